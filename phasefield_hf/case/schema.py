@@ -1,0 +1,252 @@
+"""A resolved case: SI numbers, angles in degrees, every default filled in.
+
+Sections and fields carry the names of the case file's tables and keys. Nothing here imports
+DOLFINx, so a case can be read and checked in a moment.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+Point = tuple[float, ...]
+Interval = tuple[float, float]
+
+#: The faces of a box: name -> (axis, 0 at the origin or 1 at the far end).
+BOX_FACES = {
+    "left": (0, 0),
+    "right": (0, 1),
+    "bottom": (1, 0),
+    "top": (1, 1),
+    "front": (2, 0),
+    "back": (2, 1),
+}
+
+
+@dataclass(frozen=True)
+class Domain:
+    dimension: int = 2
+    size: Point | None = None
+    mesh: Path | None = None
+    #: Boundaries that are mirror planes. Rates and totals are those of the whole, mirrored body.
+    symmetry: tuple[str, ...] = ()
+    gravity: Point | None = None
+    #: Fracture height of a 2D case. It only turns rates given in m3/s into m2/s.
+    height: float | None = None
+
+
+@dataclass(frozen=True)
+class Mesh:
+    refinement: float = 4.0
+    angle: float = 0.0
+    #: Simplices that follow the cracks. Otherwise the mesh is fixed, and a 2D box has quads.
+    adaptive: bool = True
+    #: How far beyond each tip a fixed mesh is fine. None: estimated from the injected volume.
+    reach: float | None = None
+    #: The largest cell. None: a tenth of the box's longest side.
+    max_size: float | None = None
+
+
+@dataclass(frozen=True)
+class Rock:
+    youngs_modulus: float
+    poissons_ratio: float
+    #: None only where nothing propagates.
+    fracture_energy: float | None = None
+    biot_coefficient: float = 0.0
+    porosity: float = 0.0
+    permeability: float = 0.0
+    #: Bulk density, pore fluid included.
+    density: float = 0.0
+    friction_coefficient: float = 0.6
+
+
+@dataclass(frozen=True)
+class Fluid:
+    viscosity: float
+    bulk_modulus: float = math.inf
+    density: float = 0.0
+    #: The floor of the crack pressure. A case with in-situ stress defaults to 0.
+    cavitation_pressure: float = -math.inf
+    #: The hydraulic aperture of a shut crack.
+    minimum_aperture: float = 1e-7
+
+
+@dataclass(frozen=True)
+class PhaseField:
+    length: float
+    propagate: bool = True
+
+
+@dataclass(frozen=True)
+class Model:
+    """One named law for each point on which the default model and the paper's differ."""
+
+    preset: Literal["default", "paper"] = "default"
+    crack_density: Literal["AT1", "AT2"] = "AT1"
+    split: Literal["spectral", "volumetric", "none"] = "spectral"
+    coupling: Literal["two_pressure", "one_pressure"] = "two_pressure"
+    opening: Literal["integral", "pointwise"] = "integral"
+    normal: Literal["phase_field", "geometry"] = "phase_field"
+    permeability: Literal["cubic", "band"] = "cubic"
+    toughness: Literal["corrected", "nominal"] = "corrected"
+    initial_crack: Literal["cut_cells", "driving_force"] = "cut_cells"
+
+
+PAPER_MODEL = Model(
+    preset="paper",
+    crack_density="AT2",
+    coupling="one_pressure",
+    opening="pointwise",
+    normal="geometry",
+    permeability="band",
+    toughness="nominal",
+    initial_crack="driving_force",
+)
+
+
+@dataclass(frozen=True)
+class InSitu:
+    """Total stress, compression positive, and pore pressure before anything is pumped."""
+
+    sigma_xx: float = 0.0
+    sigma_yy: float = 0.0
+    sigma_zz: float = 0.0
+    sigma_xy: float = 0.0
+    sigma_xz: float = 0.0
+    sigma_yz: float = 0.0
+    pore_pressure: float = 0.0
+
+
+@dataclass(frozen=True)
+class Region:
+    """Cells in a mesh's physical group `name` and within the given ranges. The last one wins."""
+
+    rock: Rock
+    in_situ: InSitu
+    name: str | None = None
+    x: Interval | None = None
+    y: Interval | None = None
+    z: Interval | None = None
+    #: Fluid volume added per unit volume of rock and per second.
+    source: float = 0.0
+
+
+@dataclass(frozen=True)
+class Crack:
+    """A polyline (2D) or planar polygon (3D), a disc, or a physical group of the user's mesh."""
+
+    points: tuple[Point, ...] = ()
+    centre: Point | None = None
+    radius: float | None = None
+    normal: Point | None = None
+    name: str | None = None
+    pressure: float | None = None
+
+
+@dataclass(frozen=True)
+class Injection:
+    point: Point
+    #: (start time, rate) in rising time. Each rate holds until the next; it is 0 before the first.
+    schedule: tuple[tuple[float, float], ...]
+
+    def volume(self, time: float) -> float:
+        """The volume pumped from time 0 to `time`."""
+        ends = [start for start, _ in self.schedule[1:]] + [math.inf]
+        return sum(
+            rate * max(0.0, min(end, time) - max(start, 0.0))
+            for (start, rate), end in zip(self.schedule, ends, strict=True)
+        )
+
+
+@dataclass(frozen=True)
+class Boundary:
+    #: A "plate" is rigid and frictionless: it stays flat, and moves under its traction.
+    displacement: Literal["fixed", "roller", "free", "plate"] = "fixed"
+    #: On top of the in-situ traction.
+    traction: Point | None = None
+    pressure: float | None = None
+    influx: float | None = None
+
+
+@dataclass(frozen=True)
+class Time:
+    end: float = 1.0
+    steps: int = 1
+
+
+@dataclass(frozen=True)
+class Probe:
+    name: str
+    point: Point
+
+
+@dataclass(frozen=True)
+class Solver:
+    #: Staggering ends when the phase field changes by less than this at every node.
+    tolerance: float = 1e-3
+    max_staggers: int = 300
+    linear: Literal["auto", "direct", "krylov"] = "auto"
+    #: False: plain staggering, with a fresh factorisation for every solve.
+    accelerate: bool = True
+    #: PETSc options without the dash, prefixed `hm_` or `damage_`.
+    petsc: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Output:
+    #: At most this many field snapshots, evenly spread; the last step always has one.
+    frames: int = 20
+    #: Seconds of wall time between checkpoints.
+    checkpoint_interval: float = 60.0
+    report: bool = True
+
+
+@dataclass(frozen=True)
+class Limits:
+    cells: int = 5_000_000
+    #: Bytes over all ranks. None: the memory of the machines that the run is on.
+    memory: float | None = None
+
+
+@dataclass(frozen=True)
+class Case:
+    domain: Domain
+    rock: Rock
+    #: None only in a case without cracks.
+    phase_field: PhaseField | None = None
+    #: None where no flow is solved.
+    fluid: Fluid | None = None
+    mesh: Mesh = Mesh()
+    model: Model = Model()
+    in_situ: InSitu = InSitu()
+    regions: tuple[Region, ...] = ()
+    #: Those of [[crack]], then the traces of each [[network]].
+    cracks: tuple[Crack, ...] = ()
+    injections: tuple[Injection, ...] = ()
+    #: Only those that the case names; the others are fixed and sealed.
+    boundaries: dict[str, Boundary] = field(default_factory=dict)
+    time: Time = Time()
+    probes: tuple[Probe, ...] = ()
+    solver: Solver = Solver()
+    output: Output = Output()
+    limits: Limits = Limits()
+    title: str = ""
+    #: The file that it came from, for messages.
+    source: str = "case"
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def solves_flow(self) -> bool:
+        return self.fluid is not None and all(crack.pressure is None for crack in self.cracks)
+
+    @property
+    def propagates(self) -> bool:
+        return bool(self.cracks) and self.phase_field is not None and self.phase_field.propagate
+
+    @property
+    def mirror_copies(self) -> int:
+        """How many copies of the domain make up the whole body."""
+        return 2 ** len(self.domain.symmetry)
