@@ -1,0 +1,107 @@
+"""Join blocks of elements, each in some named groups, into one tagged mesh."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phasefield_hf.mesh.data import MeshData
+
+#: The vertices of each facet of a cell, in Basix's order.
+FACETS = {
+    "triangle": [[1, 2], [0, 2], [0, 1]],
+    "quadrilateral": [[0, 1], [0, 2], [1, 3], [2, 3]],
+    "tetrahedron": [[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]],
+    "hexahedron": [
+        [0, 1, 2, 3],
+        [0, 1, 4, 5],
+        [0, 2, 4, 6],
+        [1, 3, 5, 7],
+        [2, 3, 6, 7],
+        [4, 5, 6, 7],
+    ],
+}
+
+
+@dataclass(frozen=True)
+class Block:
+    """Elements of one shape that belong to the same groups."""
+
+    shape: str
+    #: (elements, corners): rows of the points, in Basix's vertex order.
+    corners: NDArray
+    groups: tuple[str, ...] = ()
+
+
+def row_numbers(rows: NDArray) -> NDArray:
+    """A number 0, 1, ... for each row, equal for rows that hold the same points in any order."""
+    rows = np.sort(rows, axis=1)
+    order = np.lexsort(rows.T)
+    numbers = np.zeros(len(rows), dtype=np.int64)
+    numbers[order[1:]] = np.cumsum(np.diff(rows[order], axis=0).any(axis=1))
+    return numbers
+
+
+def join_blocks(points: NDArray, cell_blocks: list[Block], facet_blocks: list[Block]) -> MeshData:
+    """The mesh of `cell_blocks`, which have one shape, without repeated cells or unused points.
+
+    Only facets on the outside are tagged, so a group inside the body is no boundary.
+    """
+    (shape,) = {block.shape for block in cell_blocks}
+    cells = np.concatenate([block.corners for block in cell_blocks])
+    numbers = row_numbers(cells)
+    first = np.sort(np.unique(numbers, return_index=True)[1])
+    region, regions = _tags(cell_blocks, numbers, numbers[first])
+    cells = cells[first]
+    facets, boundaries = _facet_tags(shape, cells, facet_blocks, len(points))
+    used = np.zeros(len(points), dtype=bool)
+    used[cells] = True
+    return MeshData(
+        shape,
+        np.ascontiguousarray(points[used]),
+        (np.cumsum(used) - 1)[cells],
+        {"region": region, "facets": facets},
+        boundaries=boundaries,
+        regions=regions,
+    )
+
+
+def _facet_tags(
+    shape: str, cells: NDArray, blocks: list[Block], point_count: int
+) -> tuple[NDArray, dict[str, list[int]]]:
+    local = FACETS[shape]
+    tags = np.zeros((len(cells), len(local)), dtype=np.int32)
+    blocks = [block for block in blocks if block.groups and block.corners.shape[1] == len(local[0])]
+    if not blocks:
+        return tags, {}
+    named = np.concatenate([block.corners for block in blocks])
+    touched = np.zeros(point_count, dtype=bool)
+    touched[named] = True
+    cell, side = np.nonzero(touched[cells][:, local].all(axis=2))
+    numbers = row_numbers(np.concatenate([named, cells[cell[:, None], np.array(local)[side]]]))
+    candidates = numbers[len(named) :]
+    outside = np.bincount(candidates)[candidates] == 1
+    tags[cell[outside], side[outside]], names = _tags(
+        blocks, numbers[: len(named)], candidates[outside]
+    )
+    return tags, names
+
+
+def _tags(
+    blocks: list[Block], numbers: NDArray, wanted: NDArray
+) -> tuple[NDArray, dict[str, list[int]]]:
+    """One tag for each set of groups that a `wanted` element is in, and each group's tags."""
+    members: dict[str, list[NDArray]] = {}
+    ends = np.cumsum([len(block.corners) for block in blocks])
+    for block, part in zip(blocks, np.split(numbers, ends[:-1]), strict=True):
+        for name in block.groups:
+            members.setdefault(name, []).append(part)
+    inside = {name: np.isin(wanted, np.concatenate(parts)) for name, parts in members.items()}
+    tags = np.zeros(len(wanted), dtype=np.int32)
+    for mask in inside.values():
+        tags[mask] = tags.max(initial=0) + 1 + np.unique(tags[mask], return_inverse=True)[1]
+    return tags, {
+        name: np.unique(tags[mask]).tolist() for name, mask in inside.items() if mask.any()
+    }

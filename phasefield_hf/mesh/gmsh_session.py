@@ -1,0 +1,86 @@
+"""Start and stop gmsh, and read its current model into arrays."""
+
+from __future__ import annotations
+
+import locale
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phasefield_hf.errors import CaseError
+from phasefield_hf.mesh.blocks import Block, join_blocks
+from phasefield_hf.mesh.data import MeshData
+
+#: The Debian and Ubuntu packages that gmsh's library links to.
+GMSH_PACKAGES = (
+    "libglu1-mesa libgl1 libxrender1 libxcursor1 libxfixes3 libxext6 libxft2 libfontconfig1 "
+    "libxinerama1 libgomp1"
+)
+#: Basix's vertex order where it differs from gmsh's.
+_ORDER = {"quadrilateral": [0, 1, 3, 2], "hexahedron": [0, 1, 3, 2, 4, 5, 7, 6]}
+
+
+@contextmanager
+def gmsh_session() -> Iterator[Any]:
+    """The gmsh module with an empty model: silent, on one thread, without the user's settings."""
+    try:
+        import gmsh
+    except OSError as error:
+        raise CaseError(
+            f"gmsh cannot start, since a system library is missing ({error}). "
+            f"On Debian or Ubuntu: sudo apt-get install {GMSH_PACKAGES}"
+        ) from None
+    language = locale.setlocale(locale.LC_ALL)
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    try:
+        _restore_signals()
+        gmsh.option.setNumber("General.Terminal", 0)
+        gmsh.option.setNumber("General.NumThreads", 1)
+        yield gmsh
+    finally:
+        gmsh.finalize()
+        locale.setlocale(locale.LC_ALL, language)
+
+
+def _restore_signals() -> None:
+    """Put Python's handlers back: the PETSc inside gmsh resets them as it starts."""
+    if threading.current_thread() is threading.main_thread():
+        for number in signal.valid_signals():
+            if (handler := signal.getsignal(number)) not in (None, signal.SIG_DFL):
+                signal.signal(number, handler)
+
+
+def extract(gmsh: Any, dimension: int) -> MeshData:
+    """The current model's mesh of one cell shape, with physical groups as its names."""
+    points, blocks = read_blocks(gmsh, (dimension, dimension - 1))
+    return join_blocks(points[:, :dimension], blocks[dimension], blocks[dimension - 1])
+
+
+def read_blocks(gmsh: Any, dimensions: tuple[int, ...]) -> tuple[NDArray, dict[int, list[Block]]]:
+    """The model's points (n, 3), and the corners of its elements of each given dimension.
+
+    A physical group without a name goes by its number.
+    """
+    model = gmsh.model
+    tags, coordinates, _ = model.mesh.getNodes(returnParametricCoord=False)
+    order = np.argsort(tags)
+    tags, points = tags[order], coordinates.reshape(-1, 3)[order]
+    blocks: dict[int, list[Block]] = {dimension: [] for dimension in dimensions}
+    for dimension, found in blocks.items():
+        for _, entity in model.getEntities(dimension):
+            groups = tuple(
+                model.getPhysicalName(dimension, abs(group)) or str(abs(group))
+                for group in model.getPhysicalGroupsForEntity(dimension, entity).tolist()
+            )
+            kinds, _, connections = model.mesh.getElements(dimension, entity)
+            for kind, nodes in zip(kinds, connections, strict=True):
+                name, _, _, count, _, corner_count = model.mesh.getElementProperties(kind)
+                shape = name.split()[0].lower()
+                corners = nodes.reshape(-1, count)[:, _ORDER.get(shape, range(corner_count))]
+                found.append(Block(shape, np.searchsorted(tags, corners), groups))
+    return points, blocks
