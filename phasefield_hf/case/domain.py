@@ -1,0 +1,122 @@
+"""The [domain] and [boundary] tables."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, get_args, get_type_hints
+
+from phasefield_hf.case.schema import BOX_FACES, Boundary, Domain
+from phasefield_hf.case.table import LENGTH, Quantity, Table, shown, suggestion
+from phasefield_hf.errors import CaseError
+
+MIRROR = Boundary(displacement="roller")
+
+
+def read_domain(top: Table) -> Domain:
+    table = top.table("domain")
+    size = table.vector("size", LENGTH, (2, 3), None)
+    mesh = table.file("mesh", None)
+    if ("size" in table) == ("mesh" in table):
+        table.error("", 'needs either size = [width, height] or mesh = "site.msh", and not both.')
+    dimension = len(size) if size else _given_dimension(top) or _mesh_dimension(table, mesh)
+    if "height" in table and dimension == 3:
+        table.error("height", "is for 2D cases only. Remove it.")
+    return Domain(
+        dimension=dimension,
+        size=size,
+        mesh=mesh,
+        symmetry=_read_symmetry(table, dimension),
+        gravity=table.vector("gravity", Quantity("m/s2"), (dimension,), None),
+        height=table.number("height", LENGTH, None),
+    )
+
+
+def _given_dimension(top: Table) -> int | None:
+    """The length of the first coordinates in the case."""
+    candidates: list[Any] = []
+    for section in ("crack", "injection", "probe", "domain"):
+        given = top.values.get(section)
+        for table in given if isinstance(given, list) else [given]:
+            for key, value in table.items() if isinstance(table, dict) else ():
+                if key.lower() in ("size", "centre", "point", "gravity"):
+                    candidates.append(value)
+                elif key.lower() == "points" and isinstance(value, list):
+                    candidates += value
+    return next((len(c) for c in candidates if isinstance(c, list) and len(c) in (2, 3)), None)
+
+
+def _mesh_dimension(table: Table, mesh: Path | None) -> int:
+    if mesh is None:
+        return 2
+    from phasefield_hf.mesh.imported import mesh_dimension
+
+    try:
+        return mesh_dimension(mesh)
+    except CaseError as error:
+        table.error("mesh", str(error))
+        return 2
+
+
+def _faces(dimension: int) -> list[str]:
+    return [name for name, (axis, _) in BOX_FACES.items() if axis < dimension]
+
+
+def _read_symmetry(table: Table, dimension: int) -> tuple[str, ...]:
+    given = table.values["symmetry"] if "symmetry" in table else []
+    names = [given] if isinstance(given, str) else given
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        table.error("symmetry", f'must be a list of names such as ["left"], not {shown(given)}.')
+        return ()
+    if "mesh" in table:
+        if len(set(names)) > dimension:
+            table.error("symmetry", f"can name at most {dimension} planes, at right angles.")
+        return tuple(dict.fromkeys(names))
+    planes: dict[int, str] = {}
+    for name in (name.strip().lower() for name in names):
+        if name not in _faces(dimension):
+            table.error("symmetry", f"{name!r} is no face. {suggestion(name, _faces(dimension))}")
+        elif (other := planes.setdefault(BOX_FACES[name][0], name)) != name:
+            table.error(
+                "symmetry",
+                f"{other!r} and {name!r} are opposite, so the body would have no end. "
+                'Give one of them displacement = "roller" instead.',
+            )
+    return tuple(planes.values())
+
+
+def read_boundaries(top: Table, domain: Domain, box: bool) -> dict[str, Boundary]:
+    boundaries = dict.fromkeys(domain.symmetry, MIRROR)
+    faces = _faces(domain.dimension)
+    seen = set()
+    for given, values in top.mapping("boundary").items():
+        name, key = given.lower() if box else given, f"boundary.{given}"
+        if not isinstance(values, dict):
+            top.error(key, "belongs under a boundary's name, as in [boundary.top].")
+            continue
+        boundary = _read_boundary(Table(top.log, key, values), domain, name)
+        if box and name not in faces:
+            top.error(key, f"is no face of the box. {suggestion(name, faces, 'faces')}")
+        elif name in seen:
+            top.error(key, "is given twice, in different letter case. Keep one.")
+        elif name in domain.symmetry and boundary != MIRROR:
+            top.error(key, "is in domain.symmetry, which makes it a sealed roller. Remove one.")
+        else:
+            boundaries[name] = boundary
+        seen.add(name)
+    return boundaries
+
+
+def _read_boundary(table: Table, domain: Domain, name: str) -> Boundary:
+    supports = get_args(get_type_hints(Boundary)["displacement"])
+    default = "roller" if name in domain.symmetry else "fixed"
+    boundary = Boundary(
+        displacement=table.choice("displacement", supports, default),
+        traction=table.vector("traction", Quantity("Pa"), (domain.dimension,), None),
+        pressure=table.number("pressure", Quantity("Pa"), None),
+        influx=table.number("influx", Quantity("m/s"), None),
+    )
+    if "pressure" in table and "influx" in table:
+        table.error("influx", "cannot be prescribed together with pressure. Keep one.")
+    if boundary.displacement == "fixed" and any(boundary.traction or ()):
+        table.error("traction", 'does nothing on a fixed boundary. Add displacement = "free".')
+    return boundary

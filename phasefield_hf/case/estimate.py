@@ -1,0 +1,118 @@
+"""The size of a run, foreseen from its case, and the limits on it."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from phasefield_hf.case import geometry
+from phasefield_hf.case.regime import expected_reach
+from phasefield_hf.case.schema import Case, Crack
+from phasefield_hf.errors import CaseError
+
+#: Peak memory, by linear solver and dimension.
+BYTES_PER_UNKNOWN = {
+    ("direct", 2): 3_000,
+    ("direct", 3): 12_000,
+    ("krylov", 2): 2_500,
+    ("krylov", 3): 4_500,
+}
+BYTES_PER_RANK = 300_000_000
+#: By dimension: the unknowns above which solver.linear = "auto" is taken to mean "krylov".
+KRYLOV_ABOVE = {2: 1_500_000, 3: 150_000}
+#: The width of the band of fine cells, in units of L.
+BAND = 7
+#: All the cells that the band brings, over its own.
+GRADING = 1.8
+
+
+@dataclass(frozen=True)
+class Estimate:
+    cells: int
+    unknowns: int
+    #: Bytes, over all ranks.
+    memory: float
+    #: The keys that would shrink the case most.
+    cure: str
+
+
+def estimate(case: Case, ranks: int = 1, mesh_cells: int = 0) -> Estimate:
+    """The size at time.end. `mesh_cells` counts the cells of the user's mesh, if it is known."""
+    dimension, size = case.domain.dimension, case.domain.size
+    quadrilaterals = dimension == 2 and size is not None and not case.mesh.adaptive
+    per_lattice_cell = 1 if quadrilaterals else math.factorial(dimension)
+    coarse, fine = mesh_cells / per_lattice_cell, 0.0
+    if size:
+        largest = case.mesh.max_size or max(size) / 10
+        coarse = math.prod(math.ceil(side / largest) for side in size)
+    if case.cracks and case.phase_field and (size or case.mesh.adaptive):
+        length, reach = case.phase_field.length, expected_reach(case)
+        bands = [_band(case, crack, length, 0.0) for crack in case.cracks]
+        growth = [
+            _band(case, crack, length, reach) - band
+            for crack, band in zip(case.cracks, bands, strict=True)
+        ]
+        # A fixed mesh is fine ahead of every tip; an adaptive one only where the fluid goes.
+        volume = GRADING * (sum(bands) + (max(growth) if case.mesh.adaptive else sum(growth)))
+        if size:
+            volume = min(volume, math.prod(size))
+        fine = volume * (case.mesh.refinement / length) ** dimension
+    if fine > coarse:
+        cure = "Raise phase_field.length or lower mesh.refinement"
+        if case.propagates:
+            cure += " or " + ("time.end" if case.mesh.reach is None else "mesh.reach")
+    else:
+        cure = "Raise mesh.max_size" if size else "Coarsen domain.mesh"
+    nodes = coarse + fine
+    unknowns = round(nodes * (dimension + 3))
+    linear = case.solver.linear
+    if linear == "auto":
+        linear = "krylov" if unknowns > KRYLOV_ABOVE[dimension] else "direct"
+    memory = unknowns * BYTES_PER_UNKNOWN[linear, dimension] + ranks * BYTES_PER_RANK
+    return Estimate(round(nodes * per_lattice_cell), unknowns, memory, cure)
+
+
+def _band(case: Case, crack: Crack, length: float, reach: float) -> float:
+    """The area or volume of the fine band round a crack that has grown by `reach`."""
+    domain, width = case.domain, BAND * length
+    met, held = geometry.mirrors(crack, domain)
+    start, extent = geometry.half_length(crack, domain), geometry.measure(crack, domain)
+    grown = start + reach + width / 2
+    if domain.dimension == 2:
+        added, most = 2 * (grown - start), math.hypot(*domain.size or (math.inf,))
+    else:
+        added = math.pi * (grown**2 - start**2)
+        most = math.prod(sorted(domain.size)[1:]) if domain.size else math.inf
+    return min(extent + added / 2**met, max(most, extent)) * width / 2**held
+
+
+def machine_memory() -> float:
+    """The bytes that this machine, or the container, has."""
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        try:
+            memory = min(memory, int(Path("/sys/fs/cgroup", name).read_text()))
+        except (OSError, ValueError):  # no such control group, or no limit in it
+            continue
+    return memory
+
+
+def check_limits(case: Case, ranks: int, machines: int = 1, mesh_cells: int = 0) -> None:
+    """Refuse a case that is expected to go past its [limits]."""
+    size = estimate(case, ranks, mesh_cells)
+    memory = case.limits.memory or machines * machine_memory()
+    problems = []
+    if size.cells > case.limits.cells:
+        problems.append(
+            f"{case.source}: limits.cells: the case needs about {size.cells:.2g} cells, over the "
+            f"limit of {case.limits.cells:,}. {size.cure}; or raise limits.cells."
+        )
+    if size.memory > memory:
+        problems.append(
+            f"{case.source}: limits.memory: the case needs about {size.memory / 1e9:.3g} GB, over "
+            f"the limit of {memory / 1e9:.3g} GB. {size.cure}; or raise limits.memory."
+        )
+    if problems:
+        raise CaseError(*problems)

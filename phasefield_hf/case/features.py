@@ -1,0 +1,164 @@
+"""What is placed in the domain: cracks, wells and probes."""
+
+from __future__ import annotations
+
+import math
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from phasefield_hf.case import geometry
+from phasefield_hf.case.schema import Crack, Domain, Injection, Point, Probe
+from phasefield_hf.case.table import COORDINATE, LENGTH, Quantity, Table, shown
+from phasefield_hf.case.units import DimensionError, UnitError, to_si
+
+CRACK_PRESSURE = Quantity("Pa", usual=(1e2, 1e9))
+
+
+def box_words(size: Point) -> str:
+    return f"the box, which spans {' x '.join(f'{side:g}' for side in size)} m from the origin"
+
+
+def read_crack(table: Table, domain: Domain, box: bool) -> Crack | None:
+    """None if it is faulty."""
+    faults = len(table.log.problems)
+    pressure = table.number("pressure", CRACK_PRESSURE, None)
+    disc = [key for key in ("centre", "radius", "normal") if key in table]
+    if ("points" in table) + bool(disc) + ("name" in table) != 1:
+        table.error("", "needs one of: points; centre, radius and normal (3D); name (in a mesh).")
+        return None
+    if "name" in table:
+        if box:
+            table.error("name", "is a physical group of domain.mesh. In a box, give points.")
+        crack = Crack(name=table.text("name"), pressure=pressure)
+    elif "points" in table:
+        crack = Crack(points=_read_points(table, domain.dimension), pressure=pressure)
+    elif domain.dimension == 2:
+        table.error(disc[0], "makes a disc, which needs a 3D domain. In 2D, give points.")
+        return None
+    else:
+        normal = table.vector("normal", Quantity(), (3,))
+        if normal and not any(normal):
+            table.error("normal", "must not be zero.")
+        crack = Crack(
+            centre=table.vector("centre", COORDINATE, (3,)),
+            radius=table.number("radius", LENGTH),
+            normal=tuple(x / math.hypot(*normal) for x in normal) if normal and any(normal) else (),
+            pressure=pressure,
+        )
+    if len(table.log.problems) > faults:
+        return None
+    if domain.size and crack.name is None and geometry.measure(crack, domain) == 0:
+        table.error("", f"lies outside {box_words(domain.size)}.")
+        return None
+    return crack
+
+
+def _read_points(table: Table, dimension: int) -> tuple[Point, ...]:
+    given = table.values["points"]
+    if not isinstance(given, list) or not all(isinstance(item, list) for item in given):
+        table.error("points", f"must be a list of points, [[x, y], ...], not {shown(given)}.")
+        return ()
+    read = [table.convert_vector("points", item, COORDINATE, (dimension,)) for item in given]
+    if None in read:
+        return ()
+    points = geometry.without_repeats([point for point in read if point])
+    if dimension == 3 and len(points) > 1 and points[0] == points[-1]:
+        points = points[:-1]
+    if len(points) < dimension:
+        table.error("points", f"needs at least {dimension} different points.")
+    elif dimension == 3:
+        arms = np.array(points) - points[0]
+        area, span = geometry.area_vector(arms), np.abs(arms).max()
+        if np.linalg.norm(area) <= 1e-9 * span**2:
+            table.error("points", "encloses no area. List the corners in order round the polygon.")
+        elif np.abs(arms @ area).max() > 1e-3 * span * np.linalg.norm(area):
+            table.error("points", "do not lie in one plane. Split the crack into flat polygons.")
+    return points
+
+
+def _read_position(table: Table, domain: Domain) -> Point | None:
+    point = table.vector("point", COORDINATE, (domain.dimension,))
+    if point and domain.size and not geometry.inside(point, domain.size):
+        table.error("point", f"{list(point)} is outside {box_words(domain.size)}.")
+        return None
+    return point
+
+
+def to_rate(text: str, domain: Domain) -> float:
+    """A pumping rate in SI. In 2D, a volume rate is spread over the fracture's height."""
+    try:
+        return to_si(text, f"m{domain.dimension}/s")
+    except DimensionError as error:
+        try:
+            volume_rate = to_si(text, "m3/s")
+        except DimensionError:
+            raise UnitError(f"{error}: give a volume rate, such as m3/s or bbl/min") from None
+    if domain.height is None:
+        raise UnitError("a volume rate in 2D needs the fracture's height: give domain.height")
+    return volume_rate / domain.height
+
+
+def _convert_rate(table: Table, key: str, given: object, domain: Domain) -> float:
+    quantity = Quantity(f"m{domain.dimension}/s", usual=(1e-14, 2.0))
+    if isinstance(given, str):
+        try:
+            given = to_rate(given, domain)
+        except UnitError as error:
+            table.error(key, f"{error}.")
+            return math.nan
+        if math.isnan(given):  # the height is faulty, and has been reported
+            return given
+    elif domain.height is not None and given != 0:
+        table.warn(key, 'a bare rate is m2/s, not divided by domain.height. Write "... m3/s".')
+    return table.convert(key, given, quantity)
+
+
+def read_injection(table: Table, domain: Domain) -> Injection:
+    point = _read_position(table, domain) or ()
+    if ("rate" in table) == ("schedule" in table):
+        table.error("", "needs either a rate or a schedule, and not both.")
+        return Injection(point, ())
+    if "rate" in table:
+        return Injection(
+            point, ((0.0, _convert_rate(table, "rate", table.values["rate"], domain)),)
+        )
+    return Injection(point, _read_schedule(table, domain))
+
+
+def _read_schedule(table: Table, domain: Domain) -> tuple[tuple[float, float], ...]:
+    rows = table.values["schedule"]
+    if not (rows and isinstance(rows, list)) or any(
+        not isinstance(row, list) or len(row) != 2 for row in rows
+    ):
+        table.error("schedule", f"must be [[time, rate], ...] or a CSV file, not {shown(rows)}.")
+        return ()
+    schedule = tuple(
+        (
+            table.convert("schedule", start, Quantity("s", least=0)),
+            _convert_rate(table, "schedule", rate, domain),
+        )
+        for start, rate in rows
+    )
+    for (before, _), (after, _) in pairwise(schedule):
+        if after <= before:
+            table.error("schedule", f"times must rise, but {after:g} s follows {before:g} s.")
+            break
+    return schedule
+
+
+def read_probes(tables: list[Table], domain: Domain) -> tuple[Probe, ...]:
+    probes: list[Probe] = []
+    for table in tables:
+        name = table.text("name")
+        if name is not None and (not re.fullmatch(r"\w[\w -]*", name) or name == "outflow"):
+            table.error(
+                "name",
+                f"{shown(name)} cannot head a column. Use letters, digits, spaces, _ and -, "
+                "start with a letter or digit, and avoid 'outflow'.",
+            )
+        elif name is not None and any(name == probe.name for probe in probes):
+            table.error("name", f"{name!r} is taken by an earlier probe. Rename one.")
+        probes.append(Probe(name, _read_position(table, domain) or ()))
+    return tuple(probes)

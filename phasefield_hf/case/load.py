@@ -1,0 +1,99 @@
+"""From a TOML file or a mapping to a resolved, checked Case."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from phasefield_hf.case import features, materials, rules, settings
+from phasefield_hf.case.document import override, plain, read_document
+from phasefield_hf.case.domain import read_boundaries, read_domain
+from phasefield_hf.case.schema import Case, InSitu
+from phasefield_hf.case.table import Log, Table
+from phasefield_hf.errors import CaseError
+
+FORMAT = 1
+
+
+def load_case(
+    source: str | os.PathLike[str] | Mapping[str, Any],
+    overrides: Mapping[str, Any] | None = None,
+) -> Case:
+    """Read a case from a TOML file, or from a mapping of the same shape.
+
+    `overrides` sets dotted keys first, as in {"rock.porosity": 0.1, "injection.0.rate": 2e-4};
+    None removes a key. Files are named relative to the case file, or for a mapping to the
+    working folder. Raises one CaseError that lists all the mistakes.
+    """
+    if isinstance(source, Mapping):
+        log, document = Log("case", Path()), plain(source)
+    else:
+        path = Path(source)
+        log, document = Log(str(path), path.parent), read_document(path)
+    for key, value in (overrides or {}).items():
+        try:
+            override(document, key, value)
+        except LookupError as error:
+            log.error(key, str(error))
+    case = _read_case(Table(log, "", document))
+    log.close()
+    rules.advise(case, log)
+    return replace(case, warnings=tuple(dict.fromkeys(log.warnings)))
+
+
+def _read_case(top: Table) -> Case:
+    log = top.log
+    if top.integer("format", FORMAT) > FORMAT:
+        raise CaseError(
+            f"{log.source}: format: this version reads format {FORMAT}. Upgrade phasefield-hf."
+        )
+    title = top.text("title", "")
+    domain = read_domain(top)
+    box = not any(table.name == "domain" and "mesh" in table for table in log.tables)
+    model = materials.read_model(top.table("model"))
+    rock_table = top.table("rock")
+    rock = materials.read_rock(rock_table)
+    in_situ = materials.read_in_situ(top.table("in_situ"), InSitu())
+    regions = materials.read_regions(
+        top.tables("region"), rock_table, rock, in_situ, domain.dimension
+    )
+
+    crack_tables, network_tables = top.tables("crack"), top.tables("network")
+    cracks = [features.read_crack(table, domain, box) for table in crack_tables]
+    cracked = crack_tables + network_tables
+    prescribed = any(["pressure" in table for table in cracked])
+    for table in cracked:
+        if prescribed and "pressure" not in table:
+            table.error("pressure", "is missing. Give all cracks a pressure, or none.")
+
+    stressed = any(map(materials.is_stressed, [in_situ, *(part.in_situ for part in regions)]))
+    flows = "fluid" in top and not prescribed
+    case = Case(
+        domain=domain,
+        rock=rock,
+        phase_field=settings.read_phase_field(top.table("phase_field"), bool(cracked)),
+        fluid=materials.read_fluid(top.table("fluid"), stressed, flows),
+        mesh=settings.read_mesh_settings(
+            top.table("mesh"), model, box and domain.dimension == 2, box
+        ),
+        model=model,
+        in_situ=in_situ,
+        regions=regions,
+        cracks=tuple(crack for crack in cracks if crack is not None),
+        injections=tuple(
+            features.read_injection(table, domain) for table in top.tables("injection")
+        ),
+        boundaries=read_boundaries(top, domain, box),
+        time=settings.read_time(top.table("time"), flows),
+        probes=features.read_probes(top.tables("probe"), domain),
+        solver=settings.read_solver(top.table("solver")),
+        output=settings.read_output(top.table("output")),
+        limits=settings.read_limits(top.table("limits")),
+        title=title,
+        source=log.source,
+    )
+    rules.check(case, log, cracked=bool(cracked), prescribed=prescribed)
+    return case

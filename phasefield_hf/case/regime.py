@@ -1,0 +1,173 @@
+"""What the similarity solutions of one straight or penny-shaped crack say about a case.
+
+They use E' = E/(1 - nu^2), mu' = 12 mu, K' = sqrt(32 Gc E'/pi) and C' = 2 C_L.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from phasefield_hf.case import geometry
+from phasefield_hf.case.schema import Case, Fluid, InSitu, Point, Rock
+
+#: By dimension: the Km below which viscosity governs, and that above which toughness does.
+KM_BOUNDS = {2: (0.7, 4.8), 3: (1.0, 3.5)}
+REACH_MARGIN = 1.15
+#: In units of L.
+LEAST_REACH = 10
+
+
+@dataclass(frozen=True)
+class Regime:
+    #: "viscosity", "transition" or "toughness"; ", leak-off" is added where leak_off > 1.
+    name: str
+    #: The dimensionless toughness Km, when pumping ends.
+    km: float
+    #: What a crack that had lost no fluid would leak by Carter's law, over the volume pumped.
+    leak_off: float
+    #: Carter's C_L, in m/s^0.5.
+    carter_coefficient: float
+    description: str
+
+
+def regime(case: Case) -> Regime | None:
+    """The regime at the well that pumps most. None unless pumping drives a crack."""
+    if not (case.propagates and case.fluid and case.injections):
+        return None
+    well = max(range(len(case.injections)), key=lambda index: _pumping(case, index))
+    volume, time = _pumping(case, well)
+    if volume == 0:
+        return None
+    dimension, rate = case.domain.dimension, volume / time
+    rock, state = _ground_at(case, case.injections[well].point)
+    modulus, toughness, viscosity = _modulus(rock), _toughness(rock), 12 * case.fluid.viscosity
+    length = _storage_length(dimension, rock, case.fluid, volume, time)
+    # Without confinement, it is the net pressure that drives fluid into the rock.
+    drive = max(
+        _least_stress(state, dimension) - state.pore_pressure,
+        _griffith_pressure(dimension, rock, length),
+        0.545 * (viscosity * modulus**2 / time) ** (1 / 3),
+    )
+    carter = drive * math.sqrt(
+        rock.permeability * _storage(rock, case.fluid) / (math.pi * case.fluid.viscosity)
+    )
+    loss = 2 * carter / (rate * math.sqrt(time))
+    if dimension == 2:
+        km = toughness / (viscosity * rate) ** 0.25 / modulus**0.75
+        leak_off = math.pi * length * loss
+    else:
+        km = toughness * time ** (1 / 9) / viscosity ** (5 / 18) / rate ** (1 / 6)
+        km /= modulus ** (13 / 18)
+        leak_off = (math.pi * length) ** 2 / 2 * loss
+    low, high = KM_BOUNDS[dimension]
+    name = "viscosity" if km < low else "toughness" if km > high else "transition"
+    words = (
+        "Between viscosity and toughness" if name == "transition" else f"{name.title()}-dominated"
+    )
+    fate = "little" if leak_off < 0.1 else "some" if leak_off <= 1 else "most"
+    return Regime(
+        name + ", leak-off" * (leak_off > 1),
+        km,
+        leak_off,
+        carter,
+        f"{words} (Km = {km:.3g}); {fate} of the fluid leaks off (leak-off number {leak_off:.2g}).",
+    )
+
+
+def expected_reach(case: Case) -> float:
+    """How far beyond its tips a crack may grow by time.end. Leak-off is not counted on."""
+    if case.mesh.reach is not None:
+        return case.mesh.reach
+    if not case.propagates or case.phase_field is None:
+        return 0.0
+    least = LEAST_REACH * case.phase_field.length
+    domain = case.domain
+    across = max(domain.size) if domain.size else math.inf
+    grounds = [(case.rock, case.in_situ), *((part.rock, part.in_situ) for part in case.regions)]
+    volume = sum(_pumping(case, index)[0] for index in range(len(case.injections)))
+    if case.fluid is not None and volume > 0:
+        length = max(
+            _storage_length(domain.dimension, rock, case.fluid, volume, case.time.end)
+            for rock, _ in grounds
+        )
+        fed = [
+            min(case.cracks, key=lambda crack: geometry.distance(well.point, crack))
+            for well in case.injections
+        ]
+        start = min(geometry.half_length(crack, domain) for crack in fed)
+        return max(least, min(REACH_MARGIN * length - start, across))
+    unstable = any(
+        crack.pressure - _least_stress(state, domain.dimension)
+        > _griffith_pressure(domain.dimension, rock, geometry.half_length(crack, domain))
+        for crack in case.cracks
+        if crack.pressure is not None
+        for rock, state in grounds
+    )
+    return max(least, across) if unstable and domain.size else least
+
+
+def _pumping(case: Case, index: int) -> tuple[float, float]:
+    """The volume that a well pumps in before time.end, and for how long it pumps."""
+    schedule = case.injections[index].schedule
+    ends = [start for start, _ in schedule[1:]] + [math.inf]
+    stages = [
+        (rate, max(0.0, min(end, case.time.end) - start))
+        for (start, rate), end in zip(schedule, ends, strict=True)
+        if rate > 0
+    ]
+    return sum(rate * time for rate, time in stages), sum(time for _, time in stages)
+
+
+def _ground_at(case: Case, point: Point) -> tuple[Rock, InSitu]:
+    """Regions by physical name are left out: only the mesh knows where they are."""
+    for region in reversed(case.regions):
+        spans = zip(point, (region.x, region.y, region.z), strict=False)
+        if region.name is None and all(not span or span[0] <= x <= span[1] for x, span in spans):
+            return region.rock, region.in_situ
+    return case.rock, case.in_situ
+
+
+def _modulus(rock: Rock) -> float:
+    return rock.youngs_modulus / (1 - rock.poissons_ratio**2)
+
+
+def _toughness(rock: Rock) -> float:
+    assert rock.fracture_energy is not None
+    return math.sqrt(32 * rock.fracture_energy * _modulus(rock) / math.pi)
+
+
+def _storage(rock: Rock, fluid: Fluid) -> float:
+    """Under uniaxial strain, as beside a crack's face."""
+    nu = rock.poissons_ratio
+    constrained = rock.youngs_modulus * (1 - nu) / ((1 + nu) * (1 - 2 * nu))
+    return rock.porosity / fluid.bulk_modulus + rock.biot_coefficient**2 / constrained
+
+
+def _least_stress(s: InSitu, dimension: int) -> float:
+    stress = np.array(
+        [
+            [s.sigma_xx, s.sigma_xy, s.sigma_xz],
+            [s.sigma_xy, s.sigma_yy, s.sigma_yz],
+            [s.sigma_xz, s.sigma_yz, s.sigma_zz],
+        ]
+    )
+    return float(np.linalg.eigvalsh(stress[:dimension, :dimension])[0])
+
+
+def _griffith_pressure(dimension: int, rock: Rock, half_length: float) -> float:
+    if half_length == 0:
+        return math.inf
+    shape = 1 / math.pi if dimension == 2 else math.pi / 4
+    return _toughness(rock) * math.sqrt(math.pi / 32 * shape / half_length)
+
+
+def _storage_length(dimension: int, rock: Rock, fluid: Fluid, volume: float, time: float) -> float:
+    """The shorter of the toughness and viscosity solutions, which both bound the true length."""
+    by_toughness = _modulus(rock) * volume / _toughness(rock)
+    by_viscosity = _modulus(rock) * volume**3 * time / (12 * fluid.viscosity)
+    if dimension == 2:
+        return min(0.9324 * by_toughness ** (2 / 3), 0.6152 * by_viscosity ** (1 / 6))
+    return min(0.8546 * by_toughness ** (2 / 5), 0.6976 * by_viscosity ** (1 / 9))

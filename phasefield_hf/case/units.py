@@ -1,0 +1,106 @@
+"""Quantities such as "17 GPa". pint is loaded only when one is met."""
+
+from __future__ import annotations
+
+import functools
+import re
+from typing import Any
+
+_QUANTITY = re.compile(r"([+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf\b))\s*(.*)", re.I | re.S)
+_WORD = r"[A-Za-zµμ_%°]+"
+_POWER = r"(?:\^(?:-?\d(?:\.\d+)?|\(-?\d(?:\.\d+|/[1-9])?\)))"
+# pint evaluates arithmetic, so only names with small powers are let through to it.
+_UNIT = re.compile(rf"(?:1 ?/)?(?:[A-Za-zµμ_%° */()]|{_POWER})*")
+#: What engineers mean by these. To pint, D is the debye, cp the cup and bbl 31.5 gallons.
+_FIELD_UNITS = {
+    "D": "darcy",
+    "mD": "millidarcy",
+    "md": "millidarcy",
+    "uD": "microdarcy",
+    "µD": "microdarcy",
+    "μD": "microdarcy",
+    "nD": "nanodarcy",
+}
+_ANY_CASE = {
+    "cp": "centipoise",
+    "bbl": "oil_barrel",
+    "bbls": "oil_barrel",
+    "barrel": "oil_barrel",
+    "barrels": "oil_barrel",
+    "bpm": "(oil_barrel/minute)",
+    "bpd": "(oil_barrel/day)",
+    "gpm": "(gallon/minute)",
+    "ppg": "(pound/gallon)",
+    "darcy": "darcy",
+    "gpa": "GPa",
+    "kpa": "kPa",
+    "psi": "psi",
+    "min": "minute",
+    "sec": "second",
+    "hr": "hour",
+    "ft": "foot",
+}
+_SYMBOLS = str.maketrans({"²": "^2", "³": "^3", "½": "^0.5", "·": "*", "⋅": "*", "\u2212": "-"})
+
+
+class UnitError(ValueError):
+    """A quantity that cannot be read. The message says why."""
+
+
+class DimensionError(UnitError):
+    """A good unit, of another kind of quantity."""
+
+
+def to_si(text: str, unit: str) -> float:
+    """The number of `unit`s in `text`. A bare number is in `unit` already."""
+    match = _QUANTITY.fullmatch(" ".join(text.translate(_SYMBOLS).split()))
+    if match is None:
+        raise UnitError(f"{text!r} is not a number, or a number and its unit")
+    number, given = match.groups()
+    if re.match(r"[,.']?\d", given):
+        raise UnitError(f"{text!r} needs a decimal point, and no thousands separator")
+    return float(number) * factor(given, unit) if given else float(number)
+
+
+@functools.cache
+def factor(given: str, unit: str) -> float:
+    """How many `unit`s make one `given`."""
+    size, base = _root(given)
+    wanted_size, wanted_base = _root(unit)
+    if base != wanted_base:
+        wanted = f"cannot be converted to {unit}" if unit else "is not a pure number"
+        raise DimensionError(f"{given!r} {wanted}")
+    return float(f"{size / wanted_size:.15g}")
+
+
+def _root(unit: str) -> tuple[float, Any]:
+    text = unit.translate(_SYMBOLS).replace("**", "^")
+    text = re.sub(rf"(?:sqrt|√) ?(?:\(({_WORD})\)|({_WORD}))", r" \1\2^0.5", text)
+    text = re.sub(r"(?<=[A-Za-z])(-?\d(?:\.5)?)", r"^\1", text)
+    text = re.sub(r"(?<=[A-Za-z])[.-](?=[A-Za-z])", "*", text)
+    unknown = UnitError(f"{unit!r} is not a known unit (letter case counts: MPa, mD, m3/s)")
+    if len(text) > 60 or text.count("^") > 4 or "**" in text or not _UNIT.fullmatch(text):
+        raise unknown
+    if re.search(r"[\d)] *\^.*\^|\^[-\d.]+ *\^", text):
+        raise unknown
+    text = re.sub(_WORD, lambda word: _spelled_out(word[0]), text)
+    registry = _registry()
+    try:
+        parsed = registry.parse_units(text.strip())
+        size, base = registry.get_root_units(parsed)
+    except Exception:  # pint's parser raises errors of many kinds
+        raise unknown from None
+    if re.search(r"(?<!oil_)barrel", str(parsed)):
+        raise UnitError(f"{unit!r} is ambiguous: use bbl without a prefix")
+    return float(size), base
+
+
+def _spelled_out(word: str) -> str:
+    return _FIELD_UNITS.get(word) or _ANY_CASE.get(word.lower(), word)
+
+
+@functools.cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
