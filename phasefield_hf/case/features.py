@@ -1,17 +1,15 @@
-"""What is placed in the domain: cracks, wells and probes."""
+"""What is placed in the domain: cracks and probes."""
 
 from __future__ import annotations
 
 import math
 import re
-from itertools import pairwise
 
 import numpy as np
 
 from phasefield_hf.case import geometry
-from phasefield_hf.case.schema import Crack, Domain, Injection, Point, Probe
+from phasefield_hf.case.schema import Crack, Domain, Point, Probe
 from phasefield_hf.case.table import COORDINATE, LENGTH, Quantity, Table, shown
-from phasefield_hf.case.units import DimensionError, UnitError, to_si
 
 CRACK_PRESSURE = Quantity("Pa", usual=(1e2, 1e9))
 
@@ -78,74 +76,12 @@ def _read_points(table: Table, dimension: int) -> tuple[Point, ...]:
     return points
 
 
-def _read_position(table: Table, domain: Domain) -> Point | None:
+def read_position(table: Table, domain: Domain) -> Point | None:
     point = table.vector("point", COORDINATE, (domain.dimension,))
     if point and domain.size and not geometry.inside(point, domain.size):
         table.error("point", f"{list(point)} is outside {box_words(domain.size)}.")
         return None
     return point
-
-
-def to_rate(text: str, domain: Domain) -> float:
-    """A pumping rate in SI. In 2D, a volume rate is spread over the fracture's height."""
-    try:
-        return to_si(text, f"m{domain.dimension}/s")
-    except DimensionError as error:
-        try:
-            volume_rate = to_si(text, "m3/s")
-        except DimensionError:
-            raise UnitError(f"{error}: give a volume rate, such as m3/s or bbl/min") from None
-    if domain.height is None:
-        raise UnitError("a volume rate in 2D needs the fracture's height: give domain.height")
-    return volume_rate / domain.height
-
-
-def _convert_rate(table: Table, key: str, given: object, domain: Domain) -> float:
-    quantity = Quantity(f"m{domain.dimension}/s", usual=(1e-14, 2.0))
-    if isinstance(given, str):
-        try:
-            given = to_rate(given, domain)
-        except UnitError as error:
-            table.error(key, f"{error}.")
-            return math.nan
-        if math.isnan(given):  # the height is faulty, and has been reported
-            return given
-    elif domain.height is not None and given != 0:
-        table.warn(key, 'a bare rate is m2/s, not divided by domain.height. Write "... m3/s".')
-    return table.convert(key, given, quantity)
-
-
-def read_injection(table: Table, domain: Domain) -> Injection:
-    point = _read_position(table, domain) or ()
-    if ("rate" in table) == ("schedule" in table):
-        table.error("", "needs either a rate or a schedule, and not both.")
-        return Injection(point, ())
-    if "rate" in table:
-        return Injection(
-            point, ((0.0, _convert_rate(table, "rate", table.values["rate"], domain)),)
-        )
-    return Injection(point, _read_schedule(table, domain))
-
-
-def _read_schedule(table: Table, domain: Domain) -> tuple[tuple[float, float], ...]:
-    rows = table.values["schedule"]
-    if not (rows and isinstance(rows, list)) or any(
-        not isinstance(row, list) or len(row) != 2 for row in rows
-    ):
-        table.error("schedule", f"must be [[time, rate], ...] or a CSV file, not {shown(rows)}.")
-        return ()
-    schedule = tuple(
-        (
-            table.convert("schedule", start, Quantity("s", least=0)),
-            _convert_rate(table, "schedule", rate, domain),
-        )
-        for start, rate in rows
-    )
-    for (before, _), (after, _) in pairwise(schedule):
-        if after <= before:
-            table.error("schedule", f"times must rise, but {after:g} s follows {before:g} s.")
-            break
-    return schedule
 
 
 def read_probes(tables: list[Table], domain: Domain) -> tuple[Probe, ...]:
@@ -160,5 +96,5 @@ def read_probes(tables: list[Table], domain: Domain) -> tuple[Probe, ...]:
             )
         elif name is not None and any(name == probe.name for probe in probes):
             table.error("name", f"{name!r} is taken by an earlier probe. Rename one.")
-        probes.append(Probe(name, _read_position(table, domain) or ()))
+        probes.append(Probe(name, read_position(table, domain) or ()))
     return tuple(probes)

@@ -11,8 +11,10 @@ from typing import Any
 from phasefield_hf.case import features, materials, rules, settings
 from phasefield_hf.case.document import override, plain, read_document
 from phasefield_hf.case.domain import read_boundaries, read_domain
+from phasefield_hf.case.networks import read_network
 from phasefield_hf.case.schema import Case, InSitu
 from phasefield_hf.case.table import Log, Table
+from phasefield_hf.case.wells import read_injection
 from phasefield_hf.errors import CaseError
 
 FORMAT = 1
@@ -62,7 +64,9 @@ def _read_case(top: Table) -> Case:
     )
 
     crack_tables, network_tables = top.tables("crack"), top.tables("network")
-    cracks = [features.read_crack(table, domain, box) for table in crack_tables]
+    cracks = [crack for table in crack_tables if (crack := features.read_crack(table, domain, box))]
+    for table in network_tables:
+        cracks += read_network(table, domain, cracks)
     cracked = crack_tables + network_tables
     prescribed = any(["pressure" in table for table in cracked])
     for table in cracked:
@@ -82,10 +86,8 @@ def _read_case(top: Table) -> Case:
         model=model,
         in_situ=in_situ,
         regions=regions,
-        cracks=tuple(crack for crack in cracks if crack is not None),
-        injections=tuple(
-            features.read_injection(table, domain) for table in top.tables("injection")
-        ),
+        cracks=tuple(cracks),
+        injections=tuple(read_injection(table, domain) for table in top.tables("injection")),
         boundaries=read_boundaries(top, domain, box),
         time=settings.read_time(top.table("time"), flows),
         probes=features.read_probes(top.tables("probe"), domain),

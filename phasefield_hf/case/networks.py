@@ -1,0 +1,158 @@
+"""[[network]]: fracture traces from a file in one of PorePy's two layouts, or in FracPaQ's."""
+
+from __future__ import annotations
+
+import math
+import re
+from pathlib import Path
+
+from phasefield_hf.case import geometry
+from phasefield_hf.case.features import CRACK_PRESSURE, box_words
+from phasefield_hf.case.schema import Crack, Domain, Point
+from phasefield_hf.case.sheet import BLANKS, Column, Row, Sheet
+from phasefield_hf.case.table import COORDINATE, Table
+from phasefield_hf.case.units import UnitError, factor
+from phasefield_hf.errors import CaseError
+
+#: A name for messages, and the points.
+Trace = tuple[str, list[Point]]
+
+SEGMENT = ("START_X", "START_Y", "END_X", "END_Y")
+POLYLINE = ("PT_X", "PT_Y")
+HEADINGS = {
+    "FID": r"f?id|(?:frac(?:ture)?|trace)[ _-]?id",
+    "START_X": r"start[ _-]?x|x[ _-]?start|x1",
+    "START_Y": r"start[ _-]?y|y[ _-]?start|y1",
+    "END_X": r"end[ _-]?x|x[ _-]?end|x2",
+    "END_Y": r"end[ _-]?y|y[ _-]?end|y2",
+    "PT_X": r"pt[ _-]?x|x(?![ _-]?(?:start|end))",
+    "PT_Y": r"pt[ _-]?y|y(?![ _-]?(?:start|end))",
+}
+LAYOUTS = (
+    "Head the columns FID,START_X,START_Y,END_X,END_Y or FID,PT_X,PT_Y; "
+    "or give no header, and x1 y1 x2 y2 ... on each row."
+)
+
+
+def read_network(table: Table, domain: Domain, earlier: list[Crack]) -> list[Crack]:
+    """The traces, scaled and then offset, less those that repeat and what is outside the box."""
+    faults = len(table.log.problems)
+    path = table.file("file")
+    pressure = table.number("pressure", CRACK_PRESSURE, None)
+    offset = table.vector("offset", COORDINATE, (2,), None) or (0.0, 0.0)
+    if "scale" in table and isinstance(table.values["scale"], list):
+        scale = table.vector("scale", COORDINATE, (2,)) or (1.0, 1.0)
+    else:
+        scale = (table.number("scale", COORDINATE, 1.0),) * 2
+    if 0 in scale:
+        table.error("scale", "must not be zero.")
+    if domain.dimension == 3:
+        table.error("", "traces are for 2D cases. In 3D, give each crack a [[crack]].")
+    if path is None:
+        return []
+    try:
+        traces = read_traces(path)
+    except CaseError as error:
+        table.error("file", str(error))
+    if len(table.log.problems) > faults:
+        return []
+    placed: list[Trace] = [
+        (name, [(x * scale[0] + offset[0], y * scale[1] + offset[1]) for x, y in points])
+        for name, points in traces
+    ]
+    pieces = _sift(table, placed, domain, earlier)
+    return [Crack(points=piece, pressure=pressure) for piece in pieces]
+
+
+def _sift(
+    table: Table, traces: list[Trace], domain: Domain, earlier: list[Crack]
+) -> list[tuple[Point, ...]]:
+    seen = {crack.points for crack in earlier}
+    kept = []
+    notes: dict[str, list[str]] = {}
+    outside = 0
+    for name, given in traces:
+        points = geometry.without_repeats(given)
+        pieces = geometry.clip_polyline(points, domain.size) if domain.size else [points]
+        new = [piece for piece in pieces if piece not in seen and piece[::-1] not in seen]
+        if len(points) < 2:
+            notes.setdefault("dropped, having no length", []).append(name)
+            continue
+        if not pieces:
+            notes.setdefault("dropped, being outside the box", []).append(name)
+            outside += 1
+        elif not new:
+            notes.setdefault("dropped, repeating an earlier one", []).append(name)
+        elif domain.size and not all(geometry.inside(point, domain.size) for point in points):
+            notes.setdefault("clipped to the box", []).append(name)
+        kept += new
+        seen.update(new)
+    if not kept and outside and domain.size:
+        xs, ys = zip(*(point for _, points in traces for point in points), strict=True)
+        table.error(
+            "",
+            f"the traces span x = {min(xs):g} to {max(xs):g} and y = {min(ys):g} to {max(ys):g}, "
+            f"all outside {box_words(domain.size)}. Set scale and offset.",
+        )
+    elif not kept and not earlier:
+        table.error("file", f"holds no trace of any length. {LAYOUTS}")
+    for what, names in notes.items():
+        listed = ", ".join(names[:20]) + (f" and {len(names) - 20} more" if names[20:] else "")
+        table.warn("", f"{len(names)} of {len(traces)} traces {what}: {listed}.")
+    return kept
+
+
+def read_traces(path: Path) -> list[Trace]:
+    """In the file's own unit, or in metres if its header names one."""
+    sheet = Sheet(path, HEADINGS)
+    if sheet.header is not None:
+        for cell in sheet.header.cells:
+            if re.match(r"(?:(?:start|end|pt)[ _-]?z|z[12]?|x3)(?![a-z\d])", cell, re.I):
+                raise sheet.error(sheet.header, f"the column {cell!r} cannot be used. {LAYOUTS}")
+        return _by_columns(sheet, sheet.columns, sheet.header)
+    first = sheet.rows[0]
+    if sheet.titles and sheet.separator != BLANKS and len(sheet.titles[-1].cells) > 2:
+        raise sheet.error(sheet.titles[-1], f"these headings are not known. {LAYOUTS}")
+    for names in (SEGMENT, POLYLINE):
+        if all(len(row.cells) == len(names) + 1 and row.cells[0].isdigit() for row in sheet.rows):
+            columns = {name: Column(index) for index, name in enumerate(("FID", *names))}
+            return _by_columns(sheet, columns, first)
+    traces: list[Trace] = []
+    for row, values in zip(sheet.rows, sheet.numbers(), strict=True):
+        if len(values) % 2:
+            raise sheet.error(row, f"has {len(values)} numbers, which are not pairs. {LAYOUTS}")
+        traces.append((f"line {row.line}", list(zip(values[::2], values[1::2], strict=True))))
+    return traces
+
+
+def _by_columns(sheet: Sheet, columns: dict[str, Column], header: Row) -> list[Trace]:
+    segments = any(name in columns for name in SEGMENT)
+    names = SEGMENT if segments else POLYLINE
+    missing = [name for name in (names if segments else ("FID", *names)) if name not in columns]
+    if missing:
+        raise sheet.error(header, f"the column {missing[0]} is missing. {LAYOUTS}")
+    try:
+        metres = [
+            columns[name].factor(lambda unit: factor(unit, "m") if _is_length(unit) else 1.0)
+            for name in names
+        ]
+    except UnitError as error:
+        raise sheet.error(header, f"{error}.") from None
+    given = {bool(columns[name].unit) for name in names}
+    if len(given) > 1 and not all(math.isclose(size, 1) for size in metres):
+        raise sheet.error(header, "only some coordinates have a unit. Give each its unit.")
+    traces: dict[int | str, Trace] = {}
+    rows = sheet.numbers([columns[name].index for name in names])
+    for row, values in zip(sheet.rows, rows, strict=True):
+        values = [value * size for value, size in zip(values, metres, strict=True)]
+        label = "".join(row.cells[columns["FID"].index :][:1]) if "FID" in columns else ""
+        if not (label or segments):
+            raise sheet.error(row, "has no FID. Give each point that of its trace.")
+        name = f"FID {label}" if label else f"line {row.line}"
+        _, points = traces.setdefault(row.line if segments else label, (name, []))
+        points += zip(values[::2], values[1::2], strict=True)
+    return list(traces.values())
+
+
+def _is_length(unit: str) -> bool:
+    return unit.lower() not in ("", "px", "pixel", "pixels")

@@ -1,0 +1,205 @@
+"""Tables of numbers as spreadsheets and people save them.
+
+The separator and the decimal mark are found from the file as a whole. Where it does not settle
+them, the file is refused: nothing is guessed.
+"""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from phasefield_hf.case.table import HUGE, shown
+from phasefield_hf.case.text import read_text
+from phasefield_hf.case.units import UnitError
+from phasefield_hf.errors import CaseError
+
+BLANKS = " "
+SEPARATORS = (";", "\t", ",", "|", BLANKS)
+_SPACES = str.maketrans("\u00a0\u202f\u2009\u2212", "   -", "\u200b")
+
+
+def _number_pattern(mark: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} '\u2019]\d{{3}})+(?:[{mark}]\d*)?"
+    plain = rf"(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[+-]?\d+)?"
+    return re.compile(rf"[+-]?(?:{grouped}|{plain})", re.I | re.A)
+
+
+#: By decimal mark.
+_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+
+
+def is_number(cell: str) -> bool:
+    return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    #: As the header gives it; empty if it gives none.
+    unit: str = ""
+
+    def factor(self, convert: Callable[[str], float]) -> float:
+        """`convert` of the unit, which may be in capitals as the rest of a header often is."""
+        try:
+            return convert(self.unit)
+        except UnitError:
+            return convert(self.unit.lower())
+
+
+class Sheet:
+    """`names` maps each column of interest to a pattern for its heading."""
+
+    def __init__(self, path: Path, names: dict[str, str]) -> None:
+        self.path = path
+        lines = read_text(path).translate(_SPACES).split("\n")
+        sample = [line for line in lines if line.strip() and not _is_comment(line)][:200]
+        self.separator = max(SEPARATORS, key=lambda separator: _fit(sample, separator))
+        self.header: Row | None = None
+        self.columns: dict[str, Column] = {}
+        #: The lines of text above a table that has no header.
+        self.titles: list[Row] = []
+        self.rows: list[Row] = []
+        for number, line in enumerate(lines, 1):
+            row = Row(number, _split(line, self.separator))
+            if not row.cells or re.fullmatch(r'"?sep=.*|[-=_ ]+', line, re.I):
+                continue
+            if not self.rows and self._take_header(number, line, names):
+                continue
+            if _is_comment(line) or (self.header and row.cells == self.header.cells):
+                continue
+            if self.rows or _is_data(row) or (self.header and any(map(is_number, row.cells))):
+                self.rows.append(row)
+            elif self.header:
+                self._take_units(row)
+            else:
+                self.titles.append(row)
+        if not self.rows:
+            raise CaseError(f"{path}: holds no rows of numbers.")
+
+    def error(self, row: Row, message: str) -> CaseError:
+        return CaseError(f"{self.path}: line {row.line}: {message}")
+
+    def _take_header(self, number: int, line: str, names: dict[str, str]) -> bool:
+        row = Row(number, _split(re.sub(r"^\s*(#|%|//)+ *", "", line), self.separator))
+        found = [
+            (name, Column(index, _unit(match["unit"])))
+            for index, cell in enumerate(row.cells)
+            for name, pattern in names.items()
+            if (match := re.fullmatch(rf"(?:{pattern})(?P<unit>[\W_].*|)", cell, re.I))
+        ]
+        columns = dict(found)
+        if len(columns) < 2:
+            return False
+        for name, column in found:
+            if column != columns[name]:
+                first, second = row.cells[column.index], row.cells[columns[name].index]
+                raise self.error(row, f"{first!r} and {second!r} could both be {name}. Keep one.")
+        self.header, self.columns = row, columns
+        return True
+
+    def _take_units(self, row: Row) -> None:
+        """A row of text under the header holds its units."""
+        for name, column in self.columns.items():
+            unit = _unit(row.cells[column.index]) if column.index < len(row.cells) else ""
+            if unit and column.unit:
+                raise self.error(row, f"{shown(unit)} is not a number.")
+            self.columns[name] = Column(column.index, column.unit or unit)
+
+    def numbers(self, indices: list[int] | None = None) -> list[list[float]]:
+        """For each row, the values in the given columns, or in all its cells."""
+        picked = []
+        for row in self.rows:
+            if self.header and len(row.cells) > len(self.header.cells):
+                cure = " Are there decimal commas? Then separate the columns with semicolons."
+                raise self.error(
+                    row, "has more cells than the header." + cure * (self.separator == ",")
+                )
+            cells = row.cells + [""] * (max(indices or [0]) + 1)
+            picked.append((row, row.cells if indices is None else [cells[i] for i in indices]))
+        mark = self._decimal_mark([(row, cell) for row, cells in picked for cell in cells])
+        return [[self._value(row, cell, mark) for cell in cells] for row, cells in picked]
+
+    def _decimal_mark(self, cells: list[tuple[Row, str]]) -> str:
+        proofs: dict[str, tuple[Row, str]] = {}
+        doubtful = None
+        for row, cell in cells:
+            marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
+            if not cell:
+                raise self.error(row, "has an empty cell where a number belongs. Fill it in.")
+            if not marks:
+                raise self.error(row, f"{shown(cell)} is not a number. Correct or remove it.")
+            if len(marks) == 1:
+                proofs.setdefault(marks[0], (row, cell))
+            elif "," in cell or ("." in cell and self.separator == ";"):
+                doubtful = doubtful or (row, cell)
+        if len(proofs) == 2:
+            (row, cell), (other_row, other) = proofs[","], proofs["."]
+            raise self.error(
+                row,
+                f"{cell!r} has a decimal comma, but {other!r} on line {other_row.line} has a "
+                "decimal point. Use one of them throughout.",
+            )
+        if doubtful and not proofs:
+            raise self.error(
+                doubtful[0],
+                f"{doubtful[1]!r} may hold a decimal mark or a thousands separator. "
+                "Remove the separator, or add a fourth decimal.",
+            )
+        return next(iter(proofs), ".")
+
+    def _value(self, row: Row, cell: str, mark: str) -> float:
+        value = float(re.sub(rf"[^\deE+\-{mark}]", "", cell).replace(",", "."))
+        if abs(value) > HUGE:
+            raise self.error(row, f"{shown(cell)} is too large.")
+        return value
+
+
+def _is_comment(line: str) -> bool:
+    return re.match(r'\s*"?(#(?![A-Z/0]+[!?]|N/A|#+(?:[,;\t]|$)|\d+[,;\t])|%|//)', line) is not None
+
+
+def _is_data(row: Row) -> bool:
+    """A row with one bad cell is data, and is refused; it is not passed over as a title."""
+    numeric = sum(bool(re.match(r"[-+.]?\d", cell)) for cell in row.cells)
+    return len(row.cells) > 1 and (numeric >= 2 or is_number(row.cells[0]))
+
+
+def _unit(text: str) -> str:
+    """From "(min)", "[bbl/min]", "_m3_per_s" or " in ft"."""
+    text = re.sub(r"^[\s_,/:-]*(?:in (?=\S))?", "", text.strip())
+    text = re.sub(r"^[(\[](.*)[)\]]$", r"\1", text)
+    return re.sub(r"[_ ]per[_ ]|_", "/", text, flags=re.I).strip()
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == BLANKS:
+        cells = re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?', line)
+    else:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        except csv.Error:
+            cells = [line]
+    cells = [cell.strip().lstrip("=").strip("\"'").strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _fit(lines: list[str], separator: str) -> tuple[int, int]:
+    """How many lines the separator cuts into two numbers or more, and into numbers alone."""
+    rows = [[cell for cell in _split(line, separator) if cell] for line in lines]
+    counts = [(sum(map(is_number, row)), len(row)) for row in rows]
+    return (
+        sum(numbers >= 2 for numbers, _ in counts),
+        sum(2 <= numbers == cells for numbers, cells in counts),
+    )
