@@ -16,7 +16,7 @@ from phasefield_hf.case.schema import Case
 from phasefield_hf.mesh.box import tag_box
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.gmsh_session import gmsh_session, read_blocks
-from phasefield_hf.mesh.lattice import SQUARE, Lattice, keys, unique_pairs
+from phasefield_hf.mesh.quadrilateral_band import SQUARE, Lattice, keys, unique_pairs
 
 #: The half width of the lattice band, in units of the phase-field length.
 BAND = 4.0
@@ -46,7 +46,7 @@ def quadrilateral_box(case: Case, lines: list[NDArray]) -> MeshData:
     nodes = unique_pairs(corners)
     squares = np.searchsorted(keys(nodes), keys(corners))
     points, loops = _outlines(lattice.place(nodes), squares, size)
-    polygons = []
+    polygons: list[NDArray] = []
     if loops:
         seeds = lattice.place(2 * wanted[~fits] + 1)
         sizes = 2 * lattice.step, 2 * max(largest, lattice.step)
@@ -164,7 +164,7 @@ def _grade(gmsh: Any, sources: list[int], smallest: float, largest: float) -> No
         MeshSizeExtendFromBoundary=0,
         MeshSizeFromPoints=0,
         LcIntegrationPrecision=1e-4,
-        Algorithm=6,
+        Algorithm=5,  # Delaunay: the frontal method is three times slower on long straight rims
         RecombineAll=1,
         RecombinationAlgorithm=0,
     ).items():
