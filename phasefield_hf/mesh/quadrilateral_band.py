@@ -119,7 +119,7 @@ def _samples(lines: list[NDArray], spacing: float, low: float, high: NDArray) ->
     samples = [np.zeros((0, 2))]
     for line in lines:
         for start, end in pairwise(np.asarray(line, dtype=float)):
-            run = np.where(end == start, 1e-30, end - start)
+            run = np.where(np.abs(end - start) < 1e-30, 1e-30, end - start)
             crossings = np.sort([(low - start) / run, (high - start) / run], axis=0)
             enter, leave = max(0.0, crossings[0].max()), min(1.0, crossings[1].min())
             if enter <= leave:
