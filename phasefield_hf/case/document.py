@@ -13,6 +13,9 @@ from phasefield_hf.case.text import read_text
 from phasefield_hf.errors import CaseError
 
 ARRAYS_OF_TABLES = ("crack", "network", "injection", "region", "probe")
+#: Keys that say the same thing in two ways. Overriding one removes the other.
+_EITHER = (("fracture_energy", "fracture_toughness"), ("rate", "schedule"), ("pressure", "influx"))
+_RIVALS = dict(_EITHER) | {second: first for first, second in _EITHER}
 _HINTS = (
     (r"[\u2018\u2019\u201c\u201d]", 'Use straight quotes (").'),
     (r"[\u00a0\u200b\u202f\u2212\u2013]", "Retype its spaces and minus signs: one is not ASCII."),
@@ -72,7 +75,8 @@ def override(document: dict[str, Any], key: str, value: Any) -> None:
         here = ".".join(parts[:depth])
         slot: Any
         if isinstance(node, dict):
-            slot = next((name for name in (part, *node) if _matches(name, part, node)), part)
+            alike = [name for name in node if name.lower() == part.lower()]
+            slot = part if part in node or not alike else alike[0]
             if depth == 0 and part.lower() in ARRAYS_OF_TABLES:
                 tables = node.setdefault(slot, [])
                 node[slot] = [tables] if isinstance(tables, dict) else tables
@@ -92,7 +96,6 @@ def override(document: dict[str, Any], key: str, value: Any) -> None:
             node[slot] = plain(value)
             if value is None:
                 del node[slot]
-
-
-def _matches(name: str, part: str, table: dict[str, Any]) -> bool:
-    return name in table and name.lower() == part.lower()
+            elif isinstance(node, dict):
+                for name in [name for name in node if name.lower() == _RIVALS.get(part.lower())]:
+                    del node[name]

@@ -82,8 +82,8 @@ class Log:
 
     def _hint(self, table: Table, key: str) -> str:
         for other in self.tables:
-            if key in other.known and key not in other.values and "." not in other.name:
-                return f"Did you mean {other.path(key)!r}?"
+            if key in other.known and "." not in other.name:
+                return f"It belongs in [{other.name}]." if other.name else "It belongs at the top."
         return suggestion(key, table.known, "keys here")
 
 

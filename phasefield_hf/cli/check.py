@@ -1,0 +1,118 @@
+"""`check`: what a case resolves to, and what to expect of its run."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any
+
+from phasefield_hf.case import geometry, materials
+from phasefield_hf.case.estimate import check_limits, estimate
+from phasefield_hf.case.regime import expected_reach, regime
+from phasefield_hf.case.schema import Case
+
+#: Of long lists, such as a network's traces, only so many entries are shown.
+SHOWN = 6
+_UNITS = {
+    key: quantity.unit
+    for key, quantity in (materials.ROCK | materials.FLUID | materials.IN_SITU).items()
+} | {
+    key: unit
+    for unit, keys in {
+        "m": "size height reach max_size length x y z points centre radius point",
+        "Pa": "pressure traction",
+        "s": "end checkpoint_interval",
+        "m/s": "influx",
+        "m/s2": "gravity",
+        "1/s": "source",
+        "degrees": "angle",
+        "bytes": "memory",
+    }.items()
+    for key in keys.split()
+}
+
+
+def check_case(case: Case) -> None:
+    """Print the case. Raises CaseError if its mesh does not suit it, or it is past its limits."""
+    for warning in case.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    mesh_cells = 0
+    if case.domain.mesh is not None:
+        from phasefield_hf.mesh.imported import read_mesh
+
+        mesh_cells = len(read_mesh(case)[0].cells)
+    print(f"{case.title or case.source}, in SI units")
+    for key, text in _values(case):
+        print(f"  {key:32} {text}")
+    print()
+    for label, text in _outlook(case, mesh_cells):
+        print(f"{label + ':':12} {text}")
+    sys.stdout.flush()
+    check_limits(case, 1, mesh_cells=mesh_cells)
+    count = len(case.warnings)
+    print(f"\n{case.source} is valid" + (f", with {count} warning(s), above." if count else "."))
+
+
+def _values(case: Case) -> Iterator[tuple[str, str]]:
+    for name in ("domain", "mesh", "rock", "fluid", "phase_field", "model", "in_situ", "time"):
+        yield from _section(case, name, getattr(case, name))
+    for name, boundary in case.boundaries.items():
+        yield from _section(case, f"boundary.{name}", boundary)
+    for index, region in enumerate(case.regions):
+        yield from _section(case, f"region.{index}", region)
+        yield from _section(case, f"region.{index}", region.rock, case.rock)
+        yield from _section(case, f"region.{index}", region.in_situ, case.in_situ)
+    for name in ("crack", "injection", "probe"):
+        entries = getattr(case, name + "s")
+        for index, entry in enumerate(entries[:SHOWN]):
+            yield from _section(case, f"{name}.{index}", entry)
+        if entries[SHOWN:]:
+            yield name, f"... and {len(entries) - SHOWN} more"
+
+
+def _section(case: Case, name: str, section: Any, base: Any = None) -> Iterator[tuple[str, str]]:
+    """The values that are set, or those that differ from `base`."""
+    for key in (field.name for field in fields(section)) if section is not None else ():
+        value = getattr(section, key)
+        absent = value is None or value == () or (name == "in_situ" and value == 0)
+        if absent or key in ("rock", "in_situ") or (base and value == getattr(base, key)):
+            continue
+        unit = f"(s, m{case.domain.dimension}/s)" if key == "schedule" else _UNITS.get(key, "")
+        yield f"{name}.{key}", f"{_text(value)} {unit * isinstance(value, float | tuple)}".rstrip()
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, tuple):
+        more = [f"... {len(value)} in all"] if value[SHOWN:] else []
+        return f"[{', '.join([*map(_text, value[:SHOWN]), *more])}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.7g}" if isinstance(value, float) else str(value)
+
+
+def _outlook(case: Case, mesh_cells: int) -> Iterator[tuple[str, str]]:
+    if case.solves_flow:
+        yield "Solves", "deformation and flow" + ", with crack growth" * case.propagates
+    else:
+        yield "Solves", "deformation, without flow" + ", with crack growth" * case.propagates
+    if case.injections:
+        volume = sum(well.volume(case.time.end) for well in case.injections)
+        yield "Pumped", f"{volume:.4g} m{case.domain.dimension} by {case.time.end:g} s"
+    if found := regime(case):
+        yield "Regime", found.description
+    if case.cracks and case.phase_field:
+        length = case.phase_field.length
+        text = f"L = {length:g} m, in cells of {length / case.mesh.refinement:.3g} m"
+        halves = [geometry.half_length(crack, case.domain) for crack in case.cracks]
+        if any(halves):
+            half = min(filter(None, halves))
+            which = "shortest " * (len(halves) > 1) + "crack"
+            size = "half length" if case.domain.dimension == 2 else "radius"
+            text += f"; the {which}'s {size} is {half:.3g} m = {half / length:.3g} L"
+        yield "Resolution", text
+    if case.propagates and (case.domain.size or case.injections):
+        yield "Growth", f"allowing for {expected_reach(case):.3g} m beyond each tip"
+    expected = estimate(case, mesh_cells=mesh_cells)
+    cells, unknowns = (int(float(f"{count:.2g}")) for count in (expected.cells, expected.unknowns))
+    yield "Size", f"about {cells:,} cells, {unknowns:,} unknowns and {expected.memory / 1e9:.1f} GB"

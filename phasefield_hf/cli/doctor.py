@@ -1,0 +1,172 @@
+"""`doctor`: try each part of the installation, in a process of its own since some crash."""
+
+from __future__ import annotations
+
+import platform
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+
+from phasefield_hf.cli.launcher import own_mpirun, unlaunched_environment
+
+PACKAGES = ("phasefield-hf", "numpy", "scipy", "matplotlib", "pint", "pyvista", "gmsh")
+#: Seconds for one trial.
+TIMEOUT = 120
+
+
+@dataclass(frozen=True)
+class Trial:
+    name: str
+    #: Python that prints one line if all is well.
+    code: str
+    cure: str
+    #: False: runs work without it.
+    essential: bool = True
+
+
+TRIALS = (
+    Trial(
+        "MPI",
+        "from mpi4py import MPI; print(*MPI.Get_library_version().splitlines()[0].split())",
+        "If start-up fails on a network device, set UCX_TLS=self,sm,tcp.",
+    ),
+    Trial(
+        "DOLFINx",
+        """
+from mpi4py import MPI
+import dolfinx, dolfinx.fem.petsc
+from petsc4py import PETSc
+assert dolfinx.__version__.startswith("0.11."), f"this is DOLFINx {dolfinx.__version__}"
+assert PETSc.ScalarType(0).dtype == "float64", "PETSc's numbers are not real doubles"
+print(dolfinx.__version__, "with PETSc", ".".join(map(str, PETSc.Sys.getVersion())))
+""",
+        "Install DOLFINx 0.11 with real PETSc: pip install 'dolfinx-solver-real==0.11.*'",
+    ),
+    Trial(
+        "compiler",
+        """
+import tempfile
+from mpi4py import MPI
+import ufl
+from dolfinx import fem, mesh
+square = mesh.create_unit_square(MPI.COMM_SELF, 1, 1)
+with tempfile.TemporaryDirectory() as folder:
+    form = fem.form(ufl.SpatialCoordinate(square)[0] * ufl.dx, jit_options={"cache_dir": folder})
+assert abs(fem.assemble_scalar(form) - 0.5) < 1e-12, "a compiled form gives a wrong integral"
+print("compiles and assembles a form")
+""",
+        "Forms need a C compiler and Python's headers: sudo apt-get install gcc python3-dev",
+    ),
+    Trial(
+        "MUMPS",
+        """
+from mpi4py import MPI
+from petsc4py import PETSc
+matrix = PETSc.Mat().createAIJ((1, 1), csr=([0, 1], [0], [2.0]), comm=MPI.COMM_SELF)
+factors = PETSc.PC().create(MPI.COMM_SELF)
+factors.setOperators(matrix)
+factors.setType("lu")
+factors.setFactorSolverType("mumps")
+factors.setUp()
+print("factorises a matrix")
+""",
+        "Use a PETSc that was built with MUMPS.",
+    ),
+    Trial(
+        "gmsh",
+        """
+from phasefield_hf.mesh.gmsh_session import gmsh_session
+with gmsh_session() as gmsh:
+    print(gmsh.__version__, "starts")
+""",
+        "gmsh makes the quadrilateral meshes, and reads yours.",
+    ),
+    Trial(
+        "EGL",
+        """
+import resource
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+import pyvista
+plotter = pyvista.Plotter(off_screen=True, window_size=[32, 32])
+plotter.add_mesh(pyvista.Sphere(), color="red")
+assert plotter.screenshot(return_img=True).std() > 0, "the picture is blank"
+print("renders off screen")
+""",
+        "Runs keep their results and curves, but pyvista cannot draw. "
+        "sudo apt-get install libegl1 libegl-mesa0 libgl1-mesa-dri",
+        essential=False,
+    ),
+)
+_COUNT_RANKS = """
+from mpi4py import MPI
+assert MPI.COMM_WORLD.allreduce(1) == 2, "it starts copies that cannot see each other"
+if MPI.COMM_WORLD.rank == 0:
+    print("starts 2 ranks")
+"""
+
+
+def examine() -> bool:
+    """Print a line for each part. False if runs cannot work."""
+    print(f"{'ok':8}{'Python':10}{platform.python_version()} at {sys.executable}")
+    healthy = True
+    for verdict, name, text in _findings():
+        print(f"{verdict:8}{name:10}{text}", flush=True)
+        healthy &= verdict != "FAILED"
+    print("The installation works." if healthy else "Runs cannot work until that is put right.")
+    return healthy
+
+
+def _findings() -> Iterator[tuple[str, str, str]]:
+    found, missing = [], []
+    for name in PACKAGES:
+        try:
+            found.append(f"{name} {metadata.version(name)}")
+        except metadata.PackageNotFoundError:
+            missing.append(name)
+    yield "ok", "packages", ", ".join(found)
+    if missing:
+        yield "warning", "packages", f"pip does not know of: {', '.join(missing)}"
+    for trial in TRIALS:
+        works, text = _attempt([sys.executable, "-c", trial.code])
+        verdict = "ok" if works else "FAILED" if trial.essential else "warning"
+        yield verdict, trial.name, text if works else f"{text}\n{'':18}{trial.cure}"
+    yield from _launchers()
+
+
+def _launchers() -> Iterator[tuple[str, str, str]]:
+    own, first = own_mpirun(), shutil.which("mpirun")
+    for launcher in {Path(path).resolve(): path for path in (own, first) if path}.values():
+        works, text = _attempt([launcher, "-n", "2", sys.executable, "-c", _COUNT_RANKS])
+        if not works and launcher != own:
+            text += f"\n{'':18}It may belong to another MPI. Use {own or 'the mpirun of mpi4py'}."
+        yield "ok" if works else "warning", "mpirun", f"{launcher}: {text}"
+    if not (own or first):
+        yield "warning", "mpirun", "none was found, so runs can use only one core."
+
+
+def _attempt(command: list[str]) -> tuple[bool, str]:
+    """Whether it worked, and its last word."""
+    try:
+        done = subprocess.run(
+            command,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=TIMEOUT,
+            env=unlaunched_environment(),
+        )
+    except subprocess.TimeoutExpired:
+        return False, f"no answer in {TIMEOUT} s"
+    except OSError as error:
+        return False, str(error)
+    if done.returncode < 0:
+        return False, f"crashed (signal {-done.returncode})"
+    lines = (done.stderr if done.returncode else done.stdout).strip().splitlines()
+    errors = [line for line in lines if "Error: " in line]
+    last = (errors or lines or [f"exit status {done.returncode}"])[-1]
+    return done.returncode == 0, last.rpartition("AssertionError: ")[2]
