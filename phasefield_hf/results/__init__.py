@@ -1,0 +1,1 @@
+"""The files in a run's folder: writing them, resuming from them, and reading them back."""

@@ -1,0 +1,102 @@
+"""What has changed in a case since its checkpoint, among the things that must not."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from phasefield_hf.case.schema import Case, Injection
+
+_FREE = ("time", "solver", "output", "limits", "title", "source", "warnings")
+#: Fields that the case file names differently.
+_TABLES = {
+    "regions": "region",
+    "cracks": "crack",
+    "injections": "injection",
+    "boundaries": "boundary",
+    "probes": "probe",
+}
+
+
+def fingerprint(case: Case) -> dict[str, Any]:
+    """What must stay the same, fit for JSON. A mesh file stands as the hash of its content."""
+    return {name: value for name, value in _plain(case).items() if name not in _FREE}
+
+
+def changes(stored: dict[str, Any], case: Case, time: float) -> list[str]:
+    """How `case` differs from a fingerprint, for a run that has reached `time`."""
+    return list(_differences("", stored, case, time))
+
+
+def _differences(key: str, old: Any, new: Any, time: float) -> Iterator[str]:
+    if dataclasses.is_dataclass(new) and isinstance(old, dict):
+        for field in dataclasses.fields(new):
+            inner = f"{key}.{field.name}" if key else _TABLES.get(field.name, field.name)
+            if inner in _FREE:
+                continue
+            # A key that is newer than the checkpoint had its default then.
+            before = old[field.name] if field.name in old else _plain(_default(field))
+            if isinstance(new, Injection) and field.name == "schedule":
+                if not _pumped_alike(Injection(new.point, before), new, time):
+                    yield f"the rate or schedule of {key} has changed before t = {time:g} s"
+            else:
+                yield from _differences(inner, before, getattr(new, field.name), time)
+    elif isinstance(new, dict) and isinstance(old, dict):
+        for name in old | new:
+            yield from _differences(f"{key}.{name}", old.get(name), new.get(name), time)
+    elif key in _TABLES.values():
+        if len(old) != len(new):
+            yield f"the number of [[{key}]] entries was {len(old)} and is now {len(new)}"
+        else:
+            for index, (before, now) in enumerate(zip(old, new, strict=True)):
+                yield from _differences(f"{key}.{index}", before, now, time)
+    elif not _equal(old, _plain(new)):
+        if isinstance(new, Path):
+            yield f"{key}: the content of {new} has changed"
+        else:
+            yield f"{key} was {_shown(old)} and is now {_shown(_plain(new))}"
+
+
+def _default(field: dataclasses.Field) -> Any:
+    if field.default_factory is not dataclasses.MISSING:
+        return field.default_factory()
+    return None if field.default is dataclasses.MISSING else field.default
+
+
+def _pumped_alike(old: Injection, new: Injection, time: float) -> bool:
+    corners = [start for start, _ in (*old.schedule, *new.schedule) if start < time] + [time]
+    scale = max(abs(old.volume(at)) for at in corners)
+    return all(abs(old.volume(at) - new.volume(at)) <= 1e-9 * scale for at in corners)
+
+
+def _plain(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, dict):
+        return {name: _plain(item) for name, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    if isinstance(value, Path):
+        with value.open("rb") as file:
+            return "sha256:" + hashlib.file_digest(file, "sha256").hexdigest()
+    return value
+
+
+def _equal(old: Any, new: Any) -> bool:
+    """Equal but for rounding: "17 GPa" is 17e9."""
+    if isinstance(old, list) and isinstance(new, list):
+        return len(old) == len(new) and all(map(_equal, old, new))
+    if isinstance(old, float) and isinstance(new, float):
+        return math.isclose(old, new, rel_tol=1e-12)
+    return bool(old == new)
+
+
+def _shown(value: Any) -> str:
+    if value is None or isinstance(value, dict):
+        return "not given" if value is None else "given"
+    text = f"{value:.12g}" if isinstance(value, float) else repr(value)
+    return text if len(text) <= 80 else text[:77] + "..."

@@ -1,0 +1,62 @@
+"""summary.json: what was run, with what, and how it ended."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import math
+import platform
+import sys
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from phasefield_hf.case.export import case_to_dict
+from phasefield_hf.case.regime import regime
+from phasefield_hf.case.schema import Case
+from phasefield_hf.results import files
+
+
+def describe(case: Case) -> dict[str, Any]:
+    """The entries that do not change during a run."""
+    found = regime(case)
+    return {
+        "title": case.title or Path(case.source).stem,
+        "dimension": case.domain.dimension,
+        "regime": None if found is None else dataclasses.asdict(found),
+        "versions": _versions(),
+        "case": case_to_dict(case),
+    }
+
+
+def write_summary(directory: Path, entries: dict[str, Any]) -> None:
+    summary = _strict({"format_version": files.FORMAT, **entries})
+    text = json.dumps(summary, indent=2, allow_nan=False)
+    files.write_text(directory / files.SUMMARY, text + "\n")
+
+
+def _versions() -> dict[str, str]:
+    try:
+        versions = {"phasefield_hf": metadata.version("phasefield-hf")}
+    except metadata.PackageNotFoundError:
+        versions = {"phasefield_hf": "not installed"}
+    versions["python"] = platform.python_version()
+    for name in ("dolfinx", "basix", "ffcx", "ufl", "petsc4py", "mpi4py", "gmsh", "numpy"):
+        if name in sys.modules:
+            versions[name] = getattr(sys.modules[name], "__version__", "unknown")
+    return versions
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no infinity and no NaN."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {name: _strict(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
