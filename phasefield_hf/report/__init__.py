@@ -1,0 +1,1 @@
+"""report.html and its pictures, made from the files of a run alone."""

@@ -13,7 +13,7 @@ from phasefield_hf.case.schema import Case, Injection
 
 _FREE = ("time", "solver", "output", "limits", "title", "source", "warnings")
 #: Fields that the case file names differently.
-_TABLES = {
+TABLES = {
     "regions": "region",
     "cracks": "crack",
     "injections": "injection",
@@ -35,7 +35,7 @@ def changes(stored: dict[str, Any], case: Case, time: float) -> list[str]:
 def _differences(key: str, old: Any, new: Any, time: float) -> Iterator[str]:
     if dataclasses.is_dataclass(new) and isinstance(old, dict):
         for field in dataclasses.fields(new):
-            inner = f"{key}.{field.name}" if key else _TABLES.get(field.name, field.name)
+            inner = f"{key}.{field.name}" if key else TABLES.get(field.name, field.name)
             if inner in _FREE:
                 continue
             # A key that is newer than the checkpoint had its default then.
@@ -48,7 +48,7 @@ def _differences(key: str, old: Any, new: Any, time: float) -> Iterator[str]:
     elif isinstance(new, dict) and isinstance(old, dict):
         for name in old | new:
             yield from _differences(f"{key}.{name}", old.get(name), new.get(name), time)
-    elif key in _TABLES.values():
+    elif key in TABLES.values():
         if len(old) != len(new):
             yield f"the number of [[{key}]] entries was {len(old)} and is now {len(new)}"
         else:

@@ -1,0 +1,131 @@
+"""Quantities against time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from phasefield_hf.report.scene import Scene
+from phasefield_hf.report.style import COLOURS, Picture, chart, figure, picture, unit_for
+
+_MOST_CURVES = 8
+
+
+def histories(scene: Scene) -> Iterator[Picture]:
+    history = scene.results.history
+    time = history["time"]
+    if len(time) < 2:
+        return
+    frames = scene.results.times
+    if pressures := scene.at_probes("pressure"):
+        yield _lines("well_pressure", "Pressure", "At the probes.", time, pressures, "Pa")
+    elif wells := scene.well_pressures():
+        caption = "In the crack, at its nearest point to each injection."
+        yield _lines("well_pressure", "Pressure", caption, frames, wells, "Pa")
+    name, title, unit = scene.size_column
+    if np.any(history.get(name, 0)):
+        caption = "Tip to tip, summed over the cracks." if unit == "m" else "Of all cracks."
+        yield _lines("crack_size", title, caption, time, {"": history[name]}, unit)
+    if len(scene.cloud):
+        openings = {k: v for k, v in scene.at_probes("opening").items() if np.any(v)}
+        if openings:
+            yield _lines("opening", "Opening", "At the probes.", time, openings, "m")
+        else:
+            widest = np.array([cloud.opening.max(initial=0.0) for cloud in scene.clouds])
+            yield _lines("opening", "Opening", "The largest.", frames, {"": widest}, "m")
+    moved = {
+        f"{probe}, {axis}": values
+        for axis in "xyz"
+        for probe, values in scene.at_probes(f"displacement_{axis}").items()
+        if not np.any(history.get(f"{probe}.opening", 0))  # In a crack it has two values.
+    }
+    if any(map(np.any, moved.values())):
+        yield _lines("displacement", "Displacement", "At the probes in rock.", time, moved, "m")
+    flows = {
+        name.removeprefix("outflow."): values
+        for name, values in history.items()
+        if name.startswith("outflow.") and np.any(values)
+    }
+    if flows:
+        unit = scene.volume_unit + "/s"
+        yield _lines("outflow", "Outflow", "Through each boundary.", time, flows, unit)
+
+
+def ledger(scene: Scene) -> Iterator[Picture]:
+    history, parts = scene.results.history, scene.ledger()
+    if len(history["time"]) < 2 or not parts:
+        return
+    injected = history["injected_volume"]
+    size, unit = unit_for([injected, *parts.values()], scene.volume_unit)
+    axes, time = _against_time(history["time"], f"Volume ({unit})")
+    # Gains stack upwards and losses downwards.
+    above, below = np.zeros_like(time), np.zeros_like(time)
+    for (label, values), colour in zip(parts.items(), COLOURS, strict=False):
+        gain, loss = np.maximum(values, 0) / size, np.minimum(values, 0) / size
+        axes.fill_between(time, above, above + gain, color=colour, lw=0, alpha=0.8, label=label)
+        axes.fill_between(time, below, below + loss, color=colour, lw=0, alpha=0.8)
+        above, below = above + gain, below + loss
+    axes.plot(time, injected / size, color="#1c2733", lw=1.5, ls="--", label="Injected")
+    axes.legend(loc="upper left" if above[-1] >= -below[-1] else "lower left")
+    caption = "With no fluid lost or gained, the parts add up to the injected volume."
+    yield picture("ledger", "Where the fluid is", caption, axes)
+
+
+def health(scene: Scene) -> Iterator[Picture]:
+    history = scene.results.history
+    if len(history["time"]) < 2:
+        return
+    size, unit = unit_for(history["time"], "s")
+    time = history["time"] / size
+    grid = {"left": 0.125, "right": 0.975, "bottom": 0.125, "top": 0.96, "hspace": 0.14}
+    top, bottom = figure().subplots(2, sharex=True, gridspec_kw=grid)
+    for label, name in (("Staggered", "staggered_iterations"), ("Newton", "newton_iterations")):
+        if name in history:
+            top.plot(time, history[name], lw=1.5, label=label)
+    cut = history.get("step_cuts", np.zeros_like(time)) > 0
+    if cut.any():
+        counts = history["staggered_iterations"][cut]
+        top.plot(time[cut], counts, "v", color=COLOURS[4], ms=5, label="Step was cut")
+    top.set(ylabel="Iterations", ylim=(0, 1.3 * top.get_ylim()[1]))
+    top.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+    top.legend(ncols=3, loc="upper right", borderaxespad=0)
+    exponent = np.log10(np.maximum(abs(history["mass_balance_error"]), 1e-16))
+    bottom.plot(time, exponent, lw=1.5, color=COLOURS[2])
+    low, high = bottom.get_ylim()
+    bottom.set(xlabel=f"Time ({unit})", ylabel="Ledger error", xlim=(0, None))
+    bottom.set_ylim(np.floor(low), np.ceil(high))
+    bottom.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+    bottom.yaxis.set_major_formatter("1e{x:.0f}")
+    top.grid(True)
+    bottom.grid(True)
+    caption = "Iterations in each step, and the relative error of the fluid ledger."
+    yield picture("solver", "Convergence", caption, top)
+
+
+def _against_time(time: NDArray, label: str) -> tuple[Axes, NDArray]:
+    size, unit = unit_for(time, "s")
+    axes = chart(f"Time ({unit})", label)
+    axes.set_xlim(0, 1.02 * time[-1] / size or None)
+    return axes, time / size
+
+
+def _lines(
+    name: str, title: str, caption: str, time: NDArray, curves: dict[str, NDArray], unit: str
+) -> Picture:
+    labels = list(curves)[:_MOST_CURVES]
+    if len(curves) > _MOST_CURVES:
+        caption += f" The first {_MOST_CURVES} of {len(curves)} curves; history.csv has them all."
+    size, unit = unit_for([curves[label] for label in labels], unit)
+    axes, time = _against_time(time, f"{title} ({unit})")
+    marker = "o" if len(time) <= 25 else ""
+    lines = [axes.plot(time, curves[label] / size, marker=marker, ms=3.5)[0] for label in labels]
+    low, high = axes.get_ylim()
+    if 0 < low < 0.6 * high or high - low < 1e-4 * high:  # Not so for a small rise on a large base.
+        axes.set_ylim(0, 1.05 * high)
+    if any(labels):
+        axes.legend(lines, labels, ncols=1 + (len(labels) > 4))
+    return picture(name, title, caption, axes)

@@ -1,0 +1,143 @@
+"""The report's numbers, as labels and text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from phasefield_hf.report.scene import Scene
+from phasefield_hf.report.style import quantity, unit_for
+from phasefield_hf.results.case_changes import TABLES
+from phasefield_hf.results.progress import duration
+
+Rows = list[tuple[str, ...]]
+
+_MOST_ENTRIES = 100
+_KEYS_BY_UNIT = {
+    "m": "size height reach max_size length minimum_aperture points point centre radius x y z",
+    "Pa": "youngs_modulus bulk_modulus cavitation_pressure pressure pore_pressure traction "
+    "sigma_xx sigma_yy sigma_zz sigma_xy sigma_xz sigma_yz",
+    "s": "end checkpoint_interval",
+    "J/m²": "fracture_energy",
+    "m²": "permeability",
+    "kg/m³": "density",
+    "Pa s": "viscosity",
+    "m/s": "influx",
+    "m/s²": "gravity",
+    "1/s": "source",
+    "degrees": "angle",
+    "bytes": "memory",
+}
+_UNITS = {key: unit for unit, keys in _KEYS_BY_UNIT.items() for key in keys.split()}
+
+
+def headline(scene: Scene) -> Rows:
+    """(label, value) at the last step."""
+    last = {name: column[-1] for name, column in scene.results.history.items() if len(column)}
+    rows: Rows = []
+    name, title, unit = scene.size_column
+    if last.get(name):
+        rows.append((title, quantity(last[name], unit)))
+    if len(scene.cloud):
+        rows.append(("Largest opening", quantity(scene.cloud.opening.max(), "m")))
+    pressures = scene.at_probes("pressure") or scene.well_pressures()
+    for probe, values in list(pressures.items())[:1]:
+        rows.append((f"Pressure at {probe}", quantity(values[-1], "Pa")))
+    if last.get("injected_volume") and (ledger := scene.ledger()):
+        rows.append(("Injected", quantity(last["injected_volume"], scene.volume_unit)))
+        if len(scene.cloud):
+            share = ledger["In cracks"][-1] / last["injected_volume"]
+            rows.append(("Fluid in the cracks", f"{100 * share:.1f} %"))
+    elif last.get("crack_volume"):
+        rows.append(("Crack volume", quantity(last["crack_volume"], scene.volume_unit)))
+    return rows
+
+
+def probes(scene: Scene) -> Rows:
+    """(probe, pressure, opening, displacement) at the last step."""
+    pressure, opening = scene.at_probes("pressure"), scene.at_probes("opening")
+    moved = [scene.at_probes(f"displacement_{axis}") for axis in "xyz"]
+    return [
+        (
+            name,
+            quantity(pressure[name][-1], "Pa"),
+            quantity(opening[name][-1] if name in opening else np.nan, "m"),
+            ", ".join(quantity(axis[name][-1], "m") for axis in moved if name in axis),
+        )
+        for name in pressure
+    ]
+
+
+def ledger(scene: Scene) -> Rows:
+    """(part, volume, share of the injected volume) at the last step."""
+    if not (parts := scene.ledger()):
+        return []
+    injected = scene.results.history["injected_volume"][-1]
+    volumes = {name: values[-1] for name, values in parts.items()} | {"Injected": injected}
+    size, unit = unit_for(list(volumes.values()), scene.volume_unit)
+    return [
+        (
+            name,
+            f"{volume / size:z.4g} {unit}",
+            f"{100 * volume / injected:z.2f} %" if injected else "",
+        )
+        for name, volume in volumes.items()
+    ]
+
+
+def solver(scene: Scene) -> Rows:
+    summary, history = scene.results.summary, scene.results.history
+    rows: Rows = [("Steps", f"{len(history['time']):,}")]
+    for name in ("step_cuts", "staggered_iterations", "newton_iterations", "linear_iterations"):
+        if name in history:
+            rows.append((_label(name), f"{np.nansum(history[name]):,.0f}"))
+    if scene.ledger():
+        rows.append(("Largest ledger error", f"{abs(history['mass_balance_error']).max():.1e}"))
+    for name in ("cells", "unknowns", "linear_solver", "ranks"):
+        if (value := summary.get(name)) is not None:
+            rows.append((_label(name), f"{value:,}" if isinstance(value, int) else str(value)))
+    return [*rows, ("Wall time", duration(summary["wall_time"]))]
+
+
+def resolved_input(scene: Scene) -> dict[str, Rows]:
+    """(key, value) by table. Keys that have no value are left out."""
+    rate = "m²/s" if scene.dimension == 2 else "m³/s"
+    units = _UNITS | {"schedule": f"(s, {rate})"}
+    tables: dict[str, Rows] = {}
+    for name, table in scene.case.items():
+        if isinstance(table, dict | list) and name != "warnings":
+            rows: Rows = [
+                (key, f"{_text(value)} {units.get(key.rpartition('.')[2], '')}".strip())
+                for key, value in _flat(table, "")
+            ]
+            if len(rows) > _MOST_ENTRIES:
+                rows[_MOST_ENTRIES:] = [("…", f"{len(rows) - _MOST_ENTRIES} more in summary.json")]
+            if rows:
+                tables[TABLES.get(name, name)] = rows
+    return tables
+
+
+def _flat(value: Any, key: str) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        value = dict(enumerate(value))
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from _flat(item, f"{key}.{name}" if key else str(name))
+    elif value is not None and value != []:
+        yield key, value
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list):
+        more = [f"… {len(value) - 12} more"] if len(value) > 12 else []
+        return f"[{', '.join([*map(_text, value[:12]), *more])}]"
+    if isinstance(value, float):
+        short = f"{value:.6g}"
+        return short if float(short) == value else f"{value:.9g}"
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _label(name: str) -> str:
+    return name.replace("_", " ").capitalize()

@@ -1,0 +1,116 @@
+"""What the pictures of a run have in common: its cracks over time, and where to look."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phasefield_hf.case.schema import BOX_FACES
+from phasefield_hf.report import geometry
+from phasefield_hf.report.geometry import Cloud
+from phasefield_hf.results.reader import Results
+
+
+class Scene:
+    """The whole body: where a box has symmetry planes, its cracks are mirrored in them."""
+
+    def __init__(self, results: Results) -> None:
+        self.results = results
+        self.case: dict[str, Any] = results.summary["case"]
+        domain, phase_field = self.case["domain"], self.case["phase_field"]
+        self.dimension: int = domain["dimension"]
+        self.length: float = phase_field["length"] if phase_field else 0.0
+        self.cell: float = self.length / self.case["mesh"]["refinement"]
+        faces = [BOX_FACES[name] for name in domain["symmetry"]] if domain["size"] else []
+        self.mirrors = [(axis, side * domain["size"][axis]) for axis, side in faces]
+        flat = self.dimension == 2
+        self.volume_unit = "m3/m" if flat else "m3"
+        #: Name, title and unit.
+        self.size_column = (
+            ("crack_length", "Crack length", "m") if flat else ("crack_area", "Crack area", "m2")
+        )
+        self.wells = np.reshape([w["point"] for w in self.case["injections"]], (-1, self.dimension))
+        self.cloud = self._whole(results.cracks)
+
+    @cached_property
+    def clouds(self) -> list[Cloud]:
+        """One a frame."""
+        return [self._whole(self.results.cracks_at(i)) for i in range(len(self.results.times))]
+
+    @cached_property
+    def pieces(self) -> list[NDArray]:
+        return geometry.pieces(self.cloud.points, self.cell)
+
+    @cached_property
+    def section(self) -> tuple[NDArray, NDArray | None]:
+        """The axes of the plane that shows the fields, and a point on it.
+
+        In 3D it runs across the largest crack, through its widest point.
+        """
+        if self.dimension == 2 or not len(self.cloud):
+            return np.eye(self.dimension)[:2], None
+        crack = self.cloud[self.pieces[0]]
+        *along, normal = geometry.frame_of(crack.points)
+        sides = [np.ptp(crack.points @ axis) for axis in along]
+        axis = along[int(sides[1] > 1.1 * sides[0])]
+        wide = crack.points[crack.opening >= 0.95 * crack.opening.max()]
+        return np.array([axis, normal]), (wide if len(wide) else crack.points).mean(axis=0)
+
+    def frames(self, most: int) -> list[int]:
+        """At most so many frames, evenly spread, ending with the last."""
+        count = len(self.results.times)
+        return np.linspace(count - 1, 0, min(most, count)).round().astype(int)[::-1].tolist()
+
+    def around(self, flat: NDArray, margin: float, aspect: float) -> list[float]:
+        """Left, right, bottom and top of a window of this `aspect` around points in a plane."""
+        low, high = flat.min(axis=0), flat.max(axis=0)
+        width = max((high - low) * [1, aspect]) * (1 + 2 * margin) + 4 * self.length
+        half = np.array([width, width / aspect]) / 2
+        return np.stack([(low + high) / 2 - half, (low + high) / 2 + half], 1).ravel().tolist()
+
+    def at_probes(self, quantity: str) -> dict[str, NDArray]:
+        history = self.results.history
+        columns = {probe["name"]: f"{probe['name']}.{quantity}" for probe in self.case["probes"]}
+        return {
+            probe: history[name]
+            for probe, name in columns.items()
+            if name in history and np.isfinite(history[name]).any()
+        }
+
+    def well_pressures(self) -> dict[str, NDArray]:
+        """By frame, for each injection that lies on a crack."""
+
+        def nearest(cloud: Cloud, well: NDArray) -> float:
+            distances = np.linalg.norm(cloud.points - well, axis=1)
+            on_crack = distances.min(initial=np.inf) <= 2 * self.length
+            return cloud.pressure[distances.argmin()] if on_crack else np.nan
+
+        curves = {
+            f"Well {number}": np.array([nearest(cloud, well) for cloud in self.clouds])
+            for number, well in enumerate(self.wells, start=1)
+        }
+        return {name: curve for name, curve in curves.items() if np.isfinite(curve).any()}
+
+    def ledger(self) -> dict[str, NDArray]:
+        """The parts of the injected volume. Empty where no flow was solved."""
+        history = self.results.history
+        prescribed = any(crack["pressure"] is not None for crack in self.case["cracks"])
+        if prescribed or not self.case["fluid"] or not len(history["time"]):
+            return {}
+        parts = {
+            "In cracks": history["crack_volume"] - history["void_volume"],
+            "Leaked into the rock": history["leaked_volume"],
+            "Compressed": history["compressed_volume"],
+            "Out through boundaries": history["outflow_volume"],
+        }
+        return parts if any(map(np.any, parts.values())) else {}
+
+    def _whole(self, table: dict[str, NDArray]) -> Cloud:
+        points = np.stack([table[name] for name in "xyz"[: self.dimension]], axis=1)
+        cloud = Cloud(points, np.nan_to_num(table["opening"]), table["pressure"])
+        for axis, position in self.mirrors:
+            cloud = cloud.mirrored(axis, position, self.length)
+        return cloud
