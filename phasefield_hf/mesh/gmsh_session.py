@@ -5,7 +5,7 @@ from __future__ import annotations
 import locale
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -61,12 +61,18 @@ def extract(gmsh: Any, dimension: int) -> MeshData:
     return join_blocks(points[:, :dimension], blocks[dimension], blocks[dimension - 1])
 
 
-def read_blocks(gmsh: Any, dimensions: tuple[int, ...]) -> tuple[NDArray, dict[int, list[Block]]]:
+def read_blocks(
+    gmsh: Any,
+    dimensions: tuple[int, ...],
+    groups_of: Callable[[int, int], Iterable[int]] | None = None,
+) -> tuple[NDArray, dict[int, list[Block]]]:
     """The model's points (n, 3), and the corners of its elements of each given dimension.
 
-    A physical group without a name goes by its number.
+    `groups_of(dimension, entity)` replaces the model's own physical groups of an entity.
+    A group without a name goes by its number.
     """
     model = gmsh.model
+    groups_of = groups_of or model.getPhysicalGroupsForEntity
     tags, coordinates, _ = model.mesh.getNodes(returnParametricCoord=False)
     order = np.argsort(tags)
     tags, points = tags[order], coordinates.reshape(-1, 3)[order]
@@ -74,8 +80,8 @@ def read_blocks(gmsh: Any, dimensions: tuple[int, ...]) -> tuple[NDArray, dict[i
     for dimension, found in blocks.items():
         for _, entity in model.getEntities(dimension):
             groups = tuple(
-                model.getPhysicalName(dimension, abs(group)) or str(abs(group))
-                for group in model.getPhysicalGroupsForEntity(dimension, entity).tolist()
+                model.getPhysicalName(dimension, group) or str(group)
+                for group in map(abs, groups_of(dimension, entity))
             )
             kinds, _, connections = model.mesh.getElements(dimension, entity)
             for kind, nodes in zip(kinds, connections, strict=True):
