@@ -1,0 +1,24 @@
+# The environment's own mpirun must come before any other.
+VENV := PATH="$(CURDIR)/.venv/bin:$$PATH" .venv/bin/python -m
+
+.PHONY: help setup demo test lint
+
+help:
+	@echo "make setup   install everything into .venv/"
+	@echo "make demo    grow a hydraulic fracture and compare it with the exact solution"
+	@echo "make test    run the tests"
+	@echo "make lint    check style, format and types"
+
+setup:
+	@bash scripts/setup.sh
+
+demo: setup
+	@$(VENV) phasefield_hf benchmark demo -o results/demo-$$(date +%Y%m%d-%H%M%S)
+
+test: setup
+	@$(VENV) pytest
+
+lint: setup
+	@$(VENV) ruff check .
+	@$(VENV) ruff format --check .
+	@$(VENV) mypy
