@@ -130,6 +130,7 @@ def test_a_finished_run_goes_on_to_a_later_end_but_not_an_earlier_one(out):
     results = run(make_case(end=5.0, steps=5, injections=shut_in), out, resume=True)
     assert results.history["time"].tolist() == [0.5, 1, 1.5, 2, 2.5, 3, 4, 5]
     assert results.times.tolist() == [1, 2, 3, 4, 5]
+    assert results.summary["timings"] == {"solve": 3 * 0.5}
     with pytest.raises(CaseError, match=r"time\.end is before t = 5 s"):
         run(make_case(injections=shut_in), out, resume=True)
 

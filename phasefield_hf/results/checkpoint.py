@@ -38,8 +38,9 @@ class Manifest:
     #: File -> time.
     frames: dict[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-    #: Wall time over all the run's starts.
+    #: Wall time, and its parts, over all the run's starts.
     seconds: float = 0.0
+    timings: dict[str, float] = field(default_factory=dict)
     #: Counts the checkpoints, to name their files.
     serial: int = 0
     #: In rank order: file, points, cells. Empty until the first checkpoint.
@@ -72,7 +73,8 @@ def read_manifest(directory: Path) -> Manifest:
         stored = json.loads(path.read_bytes())
         version = stored["format_version"]
         if version <= FORMAT:
-            return Manifest(**{f.name: stored[f.name] for f in fields(Manifest)})
+            known = stored.keys() & {entry.name for entry in fields(Manifest)}
+            return Manifest(**{name: stored[name] for name in known})
     raise CaseError(
         f"{path}: a newer phasefield-hf wrote this checkpoint (format {version}; this one reads "
         f"{FORMAT}). Upgrade, or start again with --overwrite."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any
@@ -36,7 +37,8 @@ class Recorder:
         self._saved_at = monotonic()
         self._names: list[str] = []
         self._description = on_root(comm, lambda: describe(case))
-        self._statistics: dict[str, Any] = simulation.statistics()
+        self._earlier_timings = manifest.timings
+        self._statistics = self._measure()
         on_root(comm, self._rewind)
 
     @property
@@ -65,7 +67,6 @@ class Recorder:
         self._frame()
         cracks = self.simulation.cracks()
         on_root(self.comm, lambda: tables.write_table(self.directory / files.CRACKS, cracks))
-        self._statistics = self.simulation.statistics()
         on_root(self.comm, lambda: self.summarise(status, message))
 
     def summarise(self, status: str, message: str = "") -> None:
@@ -80,6 +81,12 @@ class Recorder:
             "warnings": self.warnings,
         }
         write_summary(self.directory, entries | self._statistics | self._description)
+
+    def _measure(self) -> dict[str, Any]:
+        statistics = self.simulation.statistics()
+        timings = Counter(self._earlier_timings)
+        timings.update(statistics["timings"])
+        return statistics | {"timings": dict(timings)}
 
     def _frames_due(self, time: float) -> int:
         return math.floor(time / self.case.time.end * self.case.output.frames + 1e-9)
@@ -119,11 +126,12 @@ class Recorder:
 
     def _checkpoint(self) -> None:
         manifest = self.manifest
+        self._statistics = self._measure()
         if not manifest.history:
             return
         manifest.time = float(self.simulation.time)
         manifest.warnings = self.warnings
         manifest.seconds = monotonic() - self._origin
+        manifest.timings = self._statistics["timings"]
         write_checkpoint(self.comm, self.directory, manifest, self.simulation.snapshot())
-        self._statistics = self.simulation.statistics()
         self._saved_at = monotonic()
