@@ -73,6 +73,8 @@ def _read_points(table: Table, dimension: int) -> tuple[Point, ...]:
             table.error("points", "encloses no area. List the corners in order round the polygon.")
         elif np.abs(arms @ area).max() > 1e-3 * span * np.linalg.norm(area):
             table.error("points", "do not lie in one plane. Split the crack into flat polygons.")
+        elif geometry.crosses_itself(arms):
+            table.error("points", "the outline crosses itself. List the corners in order round it.")
     return points
 
 

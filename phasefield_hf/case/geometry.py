@@ -72,6 +72,17 @@ def area_vector(corners: NDArray) -> NDArray:
     return np.cross(arms, np.roll(arms, -1, axis=0)).sum(axis=0) / 2
 
 
+def crosses_itself(corners: NDArray) -> bool:
+    """Whether two sides of a planar polygon cross."""
+    normal = area_vector(corners)
+    inward = np.cross(normal, np.roll(corners, -1, axis=0) - corners)
+    # Entry (i, j): on which side of side i corner j lies.
+    side = inward @ corners.T - (inward * corners).sum(axis=1)[:, None]
+    side = np.sign(side) * (np.abs(side) > TOLERANCE * np.abs(side).max())
+    straddles = side * np.roll(side, -1, axis=1) < 0
+    return bool((straddles & straddles.T).any())
+
+
 def clip_polygon(corners: NDArray, size: Point) -> NDArray:
     """The part of a polygon in the box (Sutherland and Hodgman)."""
     slack = TOLERANCE * max(size)

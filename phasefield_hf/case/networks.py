@@ -94,7 +94,7 @@ def _sift(
             f"the traces span x = {min(xs):g} to {max(xs):g} and y = {min(ys):g} to {max(ys):g}, "
             f"all outside {box_words(domain.size)}. Set scale and offset.",
         )
-    elif not kept and not earlier:
+    elif all(len(set(points)) < 2 for _, points in traces):
         table.error("file", f"holds no trace of any length. {LAYOUTS}")
     for what, names in notes.items():
         listed = ", ".join(names[:20]) + (f" and {len(names) - 20} more" if names[20:] else "")
@@ -105,14 +105,21 @@ def _sift(
 def read_traces(path: Path) -> list[Trace]:
     """In the file's own unit, or in metres if its header names one."""
     sheet = Sheet(path, HEADINGS)
-    if sheet.header is not None:
+    # A header such as "x1 y1 x2 y2 ..." only describes FracPaQ's layout.
+    if sheet.header and re.fullmatch(
+        r"x1 y1 (x\d+ y\d+ |\.\.\. |xn yn ){2,}", _words(sheet.header)
+    ):
+        sheet.header = None
+    elif sheet.header is not None:
         for cell in sheet.header.cells:
-            if re.match(r"(?:(?:start|end|pt)[ _-]?z|z[12]?|x3)(?![a-z\d])", cell, re.I):
+            if re.match(r"(?:(?:start|end|pt)[ _-]?z|z[12]?|x[3n])(?![a-z\d])", cell, re.I):
                 raise sheet.error(sheet.header, f"the column {cell!r} cannot be used. {LAYOUTS}")
         return _by_columns(sheet, sheet.columns, sheet.header)
     first = sheet.rows[0]
-    if sheet.titles and sheet.separator != BLANKS and len(sheet.titles[-1].cells) > 2:
-        raise sheet.error(sheet.titles[-1], f"these headings are not known. {LAYOUTS}")
+    if sheet.titles and _heads(sheet.titles[-1], sheet):
+        raise sheet.error(
+            sheet.titles[-1], f"these headings are not known (start a title with #). {LAYOUTS}"
+        )
     for names in (SEGMENT, POLYLINE):
         if all(len(row.cells) == len(names) + 1 and row.cells[0].isdigit() for row in sheet.rows):
             columns = {name: Column(index) for index, name in enumerate(("FID", *names))}
@@ -152,6 +159,17 @@ def _by_columns(sheet: Sheet, columns: dict[str, Column], header: Row) -> list[T
         _, points = traces.setdefault(row.line if segments else label, (name, []))
         points += zip(values[::2], values[1::2], strict=True)
     return list(traces.values())
+
+
+def _heads(text: Row, sheet: Sheet) -> bool:
+    """Whether a line of text is a header, not a title. With blanks, any title has many cells."""
+    if sheet.separator == BLANKS:
+        return all(len(row.cells) == len(text.cells) for row in sheet.rows)
+    return len(text.cells) > 2
+
+
+def _words(row: Row) -> str:
+    return "".join(cell.lower() + " " for cell in row.cells)
 
 
 def _is_length(unit: str) -> bool:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import csv
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,7 +20,9 @@ from phasefield_hf.errors import CaseError
 
 BLANKS = " "
 SEPARATORS = (";", "\t", ",", "|", BLANKS)
-_SPACES = str.maketrans("\u00a0\u202f\u2009\u2212", "   -", "\u200b")
+#: A cell in quotes, which may run over several lines.
+_QUOTED = re.compile(r'(?<![^\n,;\t])"[^\s",;](?:[^"]|"")*+"(?![^\n,;\t])')
+_DECORATION = re.compile(r'"?sep=.*|```\w*|[-=_\s]*', re.I)
 
 
 def _number_pattern(mark: str, thousands: str) -> re.Pattern[str]:
@@ -61,21 +64,20 @@ class Sheet:
 
     def __init__(self, path: Path, names: dict[str, str]) -> None:
         self.path = path
-        lines = read_text(path).translate(_SPACES).split("\n")
-        sample = [line for line in lines if line.strip() and not _is_comment(line)][:200]
+        lines = _lines(read_text(path))
+        sample = [line for line in lines.values() if not _is_comment(line)][:200]
         self.separator = max(SEPARATORS, key=lambda separator: _fit(sample, separator))
         self.header: Row | None = None
         self.columns: dict[str, Column] = {}
+        self._find_header(lines, names)
         #: The lines of text above a table that has no header.
         self.titles: list[Row] = []
         self.rows: list[Row] = []
-        for number, line in enumerate(lines, 1):
+        for number, line in lines.items():
             row = Row(number, _split(line, self.separator))
-            if not row.cells or re.fullmatch(r'"?sep=.*|[-=_ ]+', line, re.I):
+            if not row.cells or _is_comment(line):
                 continue
-            if not self.rows and self._take_header(number, line, names):
-                continue
-            if _is_comment(line) or (self.header and row.cells == self.header.cells):
+            if self.header and (number <= self.header.line or row.cells == self.header.cells):
                 continue
             if self.rows or _is_data(row) or (self.header and any(map(is_number, row.cells))):
                 self.rows.append(row)
@@ -89,30 +91,37 @@ class Sheet:
     def error(self, row: Row, message: str) -> CaseError:
         return CaseError(f"{self.path}: line {row.line}: {message}")
 
-    def _take_header(self, number: int, line: str, names: dict[str, str]) -> bool:
-        row = Row(number, _split(re.sub(r"^\s*(#|%|//)+ *", "", line), self.separator))
-        found = [
-            (name, Column(index, _unit(match["unit"])))
-            for index, cell in enumerate(row.cells)
-            for name, pattern in names.items()
-            if (match := re.fullmatch(rf"(?:{pattern})(?P<unit>[\W_].*|)", cell, re.I))
-        ]
-        columns = dict(found)
-        if len(columns) < 2:
-            return False
+    def _find_header(self, lines: dict[int, str], names: dict[str, str]) -> None:
+        """The last line above the numbers that names two columns. A comment is second best."""
+        candidates: list[tuple[bool, int, Row, list[tuple[str, Column]]]] = []
+        for number, line in lines.items():
+            row = Row(number, _split(re.sub(r"^\s*(#|%|//)+ *", "", line), self.separator))
+            numbers = sum(map(is_number, row.cells))
+            if not _is_comment(line) and numbers >= 2 and (candidates or is_number(row.cells[0])):
+                break
+            found = [
+                (name, Column(index, _unit(match["unit"])))
+                for index, cell in enumerate(row.cells)
+                for name, pattern in names.items()
+                if (match := re.fullmatch(rf"(?:{pattern})(?P<unit>[\W_].*|)", cell, re.I))
+            ]
+            if len(dict(found)) >= 2:
+                candidates.append((not _is_comment(line), number, row, found))
+        if not candidates:
+            return
+        *_, row, found = max(candidates)
+        self.header, self.columns = row, dict(found)
         for name, column in found:
-            if column != columns[name]:
-                first, second = row.cells[column.index], row.cells[columns[name].index]
+            if column != self.columns[name]:
+                first, second = row.cells[column.index], row.cells[self.columns[name].index]
                 raise self.error(row, f"{first!r} and {second!r} could both be {name}. Keep one.")
-        self.header, self.columns = row, columns
-        return True
 
     def _take_units(self, row: Row) -> None:
         """A row of text under the header holds its units."""
         for name, column in self.columns.items():
             unit = _unit(row.cells[column.index]) if column.index < len(row.cells) else ""
-            if unit and column.unit:
-                raise self.error(row, f"{shown(unit)} is not a number.")
+            if unit and column.unit and unit != column.unit:
+                raise self.error(row, f"{shown(unit)} is neither a number nor the header's unit.")
             self.columns[name] = Column(column.index, column.unit or unit)
 
     def numbers(self, indices: list[int] | None = None) -> list[list[float]]:
@@ -137,7 +146,7 @@ class Sheet:
             if not cell:
                 raise self.error(row, "has an empty cell where a number belongs. Fill it in.")
             if not marks:
-                raise self.error(row, f"{shown(cell)} is not a number. Correct or remove it.")
+                raise self.error(row, f"{shown(cell)} is not a number. Units go in the header.")
             if len(marks) == 1:
                 proofs.setdefault(marks[0], (row, cell))
             elif "," in cell or ("." in cell and self.separator == ";"):
@@ -162,6 +171,23 @@ class Sheet:
         if abs(value) > HUGE:
             raise self.error(row, f"{shown(cell)} is too large.")
         return value
+
+
+def _lines(text: str) -> dict[int, str]:
+    """The lines that hold something, by number."""
+    text = text.replace("\u2212", "-").replace("\u200b", "").replace("\v", " ")
+    # Wide digits and brackets and unbreakable spaces become plain; superscripts must not.
+    text = re.sub(
+        r"[\u00a0\u2000-\u200a\u202f\u3000\uff01-\uff5e]",
+        lambda wide: unicodedata.normalize("NFKC", wide[0]),
+        text,
+    )
+    lines, number = {}, 1
+    for line in _QUOTED.sub(lambda cell: cell[0].replace("\n", "\v"), text).split("\n"):
+        if not _DECORATION.fullmatch(line):
+            lines[number] = line.replace("\v", " ")
+        number += 1 + line.count("\v")
+    return lines
 
 
 def _is_comment(line: str) -> bool:
@@ -195,11 +221,12 @@ def _split(line: str, separator: str) -> list[str]:
     return cells
 
 
-def _fit(lines: list[str], separator: str) -> tuple[int, int]:
-    """How many lines the separator cuts into two numbers or more, and into numbers alone."""
+def _fit(lines: list[str], separator: str) -> tuple[int, int, int]:
+    """How many lines it cuts into two numbers or more, into numbers alone, and at all."""
     rows = [[cell for cell in _split(line, separator) if cell] for line in lines]
     counts = [(sum(map(is_number, row)), len(row)) for row in rows]
     return (
         sum(numbers >= 2 for numbers, _ in counts),
         sum(2 <= numbers == cells for numbers, cells in counts),
+        sum(cells >= 2 for _, cells in counts),
     )

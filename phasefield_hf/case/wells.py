@@ -114,8 +114,9 @@ def _read_file(path: Path, domain: Domain, table: Table) -> Schedule:
             raise sheet.error(row, f"times must rise from 0, but {start:g} follows {latest:g}.")
         # A step is often written as two rows of one time. The second holds from then on.
         stages[start * seconds], latest = value * per_rate, start
-    if not rate.unit and domain.height is not None:
-        table.warn("schedule", "rates without a unit are m2/s, not divided by domain.height.")
+    if not (time.unit and rate.unit):
+        units = f"time ({time.unit or 's'}), rate ({rate.unit or _rate_quantity(domain).unit})"
+        table.warn("schedule", f"{path.name} lacks a unit, and is read as if headed: {units}.")
     if not math.isnan(per_rate):
         table.convert("schedule", max(stages.values(), key=abs), _rate_quantity(domain))
     return tuple(stages.items())
