@@ -249,8 +249,9 @@ def test_unfit_mesh_is_explained(write, export, recipe, saved, case, message):
         (converted(SQUARE, [(1, 1, 2, 3), (1, 1, 2, 4), (1, 1, 2, 5)]), "overlap"),
         (converted(SQUARE, [(1, 1, 2, 9)]), "Export the mesh again"),
         (converted([(0, 0), (1, 0), ("nan", 1)], [(1, 1, 2, 3)]), "not numbers"),
+        (converted([(0, 0), (1, 0), (1e200, 1)], [(1, 1, 2, 3)]), "absurd"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_broken_mesh_is_explained(write, text, message):
     with pytest.raises(CaseError, match=message):

@@ -64,8 +64,8 @@ def _refusal(case: Case, reason: str) -> CaseError:
 def _check_space(case: Case, points: NDArray, blocks: dict[int, list[Block]]) -> None:
     """Refuse a mesh whose cells do not fill the case's plane or space."""
     dimension = case.domain.dimension
-    if not np.isfinite(points).all():
-        raise _refusal(case, "has coordinates that are not numbers. Export the mesh again.")
+    if not (np.abs(points) < 1e15).all():
+        raise _refusal(case, "has coordinates that are absurd or not numbers. Export it again.")
     if dimension == 2 and blocks[3]:
         raise _refusal(case, "is 3D, but the case's points have two coordinates. Give three.")
     if not blocks[dimension]:
