@@ -1,0 +1,158 @@
+"""The initial cracks as segments or triangles, and which cells and points they cover."""
+
+from __future__ import annotations
+
+from collections import Counter
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import null_space
+from scipy.spatial import KDTree
+
+from phasefield_hf.case.schema import Crack
+from phasefield_hf.mesh.grid import Grid
+
+DISC_SIDES = 96
+
+
+def simplices(crack: Crack) -> NDArray:
+    """(pieces, dimension, dimension): the segments of a polyline, or a surface's triangles."""
+    if crack.radius is not None:
+        turn = np.linspace(0, 2 * np.pi, DISC_SIDES, endpoint=False)
+        plane = null_space(np.array([crack.normal])).T
+        centre = np.array(crack.centre)
+        rim = centre + crack.radius * np.c_[np.cos(turn), np.sin(turn)] @ plane
+        return np.stack([np.broadcast_to(centre, rim.shape), rim, np.roll(rim, -1, axis=0)], 1)
+    points = np.array(crack.points)
+    if points.shape[1] == 2:
+        return np.stack([points[:-1], points[1:]], axis=1)
+    return points[_clip_ears(points)]
+
+
+def _clip_ears(polygon: NDArray) -> NDArray:
+    """Triangulate a simple planar polygon, convex or not."""
+    outward = np.cross(polygon, np.roll(polygon, -1, axis=0)).sum(axis=0)
+    left, triangles = list(range(len(polygon))), []
+    while len(left) > 2:
+        for i in range(len(left)):
+            ear = [left[i - 2], left[i - 1], left[i]]
+            corners, others = polygon[ear], polygon[[k for k in left if k not in ear]]
+            sides = np.roll(corners, -1, axis=0) - corners
+            covers = (np.cross(sides, others[:, None] - corners) @ outward >= 0).all(axis=1)
+            if np.cross(sides[0], sides[1]) @ outward > 0 and not covers.any():
+                triangles.append(ear)
+                left.remove(ear[1])
+                break
+        else:
+            break  # what is left has no area
+    return np.array(triangles)
+
+
+def unit_normal(piece: NDArray) -> NDArray:
+    return null_space(piece[1:] - piece[0])[:, 0]
+
+
+def _sample(piece: NDArray, spacing: float) -> NDArray:
+    """Points that cover a point, a segment or a triangle."""
+    if len(piece) == 1:
+        return piece
+    if len(piece) == 2:
+        count = int(np.linalg.norm(piece[1] - piece[0]) / spacing) + 2
+        return np.linspace(piece[0], piece[1], count)
+    opposite = np.linalg.norm(np.roll(piece, 1, axis=0) - np.roll(piece, -1, axis=0), axis=1)
+    apex, *base = np.roll(piece, -opposite.argmin(), axis=0)
+    rows = np.linspace([apex, apex], base, int(opposite.max() / spacing) + 2)
+    return np.concatenate([_sample(row, spacing) for row in rows])
+
+
+def rim(pieces: NDArray, spacing: float) -> tuple[NDArray, NDArray]:
+    """Points on a crack's tips or front, and the directions in which it would go on."""
+    sides = [
+        (np.delete(piece, k, axis=0), piece[k]) for piece in pieces for k in range(len(piece))
+    ]
+    uses = Counter(frozenset(map(tuple, side)) for side, _ in sides)
+    points, directions = [np.empty((0, pieces.shape[2]))], [np.empty((0, pieces.shape[2]))]
+    for side, behind in sides:
+        if uses[frozenset(map(tuple, side))] == 1:
+            outward = side[0] - behind
+            for edge in side[1:] - side[0]:
+                outward = outward - edge * (edge @ outward) / (edge @ edge)
+            points.append(_sample(side, spacing))
+            directions.append(np.broadcast_to(outward / np.linalg.norm(outward), points[-1].shape))
+    return np.concatenate(points), np.concatenate(directions)
+
+
+class InitialCracks:
+    """The cracks of a case, sampled finely against the cell size `size`."""
+
+    def __init__(self, cracks: list[NDArray], size: float, grid: Grid) -> None:
+        self.size = size
+        self.pieces = np.concatenate(cracks)
+        spacing = size / (8 if grid.dimension == 2 else 3)
+        samples = [_sample(piece, spacing) for piece in self.pieces]
+        self.points = np.concatenate(samples)
+        self._piece = np.repeat(np.arange(len(samples)), [len(rows) for rows in samples])
+        self._crack = np.repeat(np.arange(len(cracks)), [len(c) for c in cracks])[self._piece]
+        self._tree = KDTree(self.points, compact_nodes=False)
+
+        # A crack on the boundary takes the cells on the side where the domain is.
+        normals = np.array([unit_normal(piece) for piece in self.pieces])
+        middle = grid.bounds.mean(axis=0)
+        inward = np.einsum("ij,ij->i", middle - self.pieces[:, 0], normals)
+        self._normals = normals * np.where(inward < -size, -1.0, 1.0)[:, None]
+
+        # An end on the boundary or on another crack is no tip.
+        rims = [rim(pieces, spacing) for pieces in cracks]
+        ends, onward = (np.concatenate(part) for part in zip(*rims, strict=True))
+        owner = np.repeat(np.arange(len(cracks)), [len(points) for points, _ in rims])
+        free = grid.contains(ends + onward * size / 2)
+        for k, near in enumerate(self._tree.query_ball_point(ends, size / 2)):
+            free[k] &= (self._crack[near] == owner[k]).all()
+        self.tips, self.onward = ends[free], onward[free]
+        self._depth = np.full(len(self.points), np.inf)
+        for k in np.unique(owner[free]):
+            own = self._crack == k
+            self._depth[own] = KDTree(ends[free & (owner == k)]).query(self.points[own])[0]
+
+    def _kept(self, trim: float) -> NDArray:
+        """The samples at least `trim` from a tip. A crack too short for that keeps its middle."""
+        deepest = np.zeros(self._crack[-1] + 1)
+        np.maximum.at(deepest, self._crack, self._depth)
+        return self._depth >= np.minimum(trim, deepest - self.size / 2)[self._crack]
+
+    def nearest(self, points: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+        """For each point the distance to the nearest crack, its number and its normal there."""
+        distance, sample = self._tree.query(points)
+        return distance, self._crack[sample], self._normals[self._piece[sample]]
+
+    def within(self, points: NDArray, radius: float, trim: float) -> NDArray:
+        """Which points are within `radius` of the cracks, each shortened by `trim` at its tips."""
+        tree = KDTree(self.points[self._kept(trim)], compact_nodes=False)
+        return tree.query(points, distance_upper_bound=radius)[0] < radius
+
+    def cut_cells(self, corners: NDArray, trim: float) -> NDArray:
+        """Which cells, given by their corners, the shortened cracks pass through."""
+        cut = np.zeros(len(corners), dtype=bool)
+        kept = self._kept(trim)
+        centres = corners.mean(axis=1)
+        reach = np.linalg.norm(corners - centres[:, None], axis=2).max(initial=0.0) + self.size
+        tree = KDTree(centres)
+        first, second = np.array(list(combinations(range(corners.shape[1]), 2))).T
+        starts = np.searchsorted(self._piece, np.arange(len(self.pieces) + 1))
+        for k, (piece, normal) in enumerate(zip(self.pieces, self._normals, strict=True)):
+            middle = piece.mean(axis=0)
+            radius = np.linalg.norm(piece - middle, axis=1).max() + reach
+            cells = np.array(tree.query_ball_point(middle, radius), dtype=int)
+            height = (corners[cells] - piece[0]) @ normal - 1e-6 * self.size
+            straddles = (height.min(axis=1) < 0) & (height.max(axis=1) > 0)
+            cells, height = cells[straddles], height[straddles]
+            low, high = height[:, first], height[:, second]
+            crossed = low * high < 0
+            share = (low / np.where(crossed, low - high, 1.0))[..., None]
+            hits = (1 - share) * corners[cells][:, first] + share * corners[cells][:, second]
+            section = (hits * crossed[..., None]).sum(axis=1) / crossed.sum(axis=1)[:, None]
+            own = slice(starts[k], starts[k + 1])
+            distance, sample = KDTree(self.points[own]).query(section)
+            cut[cells[(distance < 0.75 * self.size) & kept[own][sample]]] = True
+        return cut

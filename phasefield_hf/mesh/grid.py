@@ -1,0 +1,142 @@
+"""A DOLFINx mesh together with the arrays that live on it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import basix.ufl
+import numpy as np
+from dolfinx import geometry, graph
+from dolfinx import mesh as dmesh
+from mpi4py import MPI
+from numpy.typing import NDArray
+
+from phasefield_hf.mesh.data import MeshData
+from phasefield_hf.parallel import fetch
+
+
+@dataclass
+class Grid:
+    """Point data follows the mesh's geometry nodes, ghosts included. No cell is a ghost."""
+
+    mesh: dmesh.Mesh
+    cell_data: dict[str, NDArray]
+    point_data: dict[str, NDArray]
+    boundaries: dict[str, list[int]]
+    regions: dict[str, list[int]]
+
+    @classmethod
+    def distribute(cls, comm: MPI.Comm, data: MeshData) -> Grid:
+        """Partition a mesh evenly over the ranks, and bring its arrays along."""
+        element = basix.ufl.element("Lagrange", data.cell_type, 1, shape=data.points.shape[1:])
+        mesh = dmesh.create_mesh(comm, data.cells, element, data.points)
+        return cls(
+            mesh,
+            fetch(comm, data.cell_data, np.asarray(mesh.topology.original_cell_index)),
+            fetch(comm, data.point_data, np.asarray(mesh.geometry.input_global_indices)),
+            data.boundaries,
+            data.regions,
+        )
+
+    def data(self) -> MeshData:
+        """This rank's share, as `distribute` takes it."""
+        nodes = self.mesh.geometry.index_map()
+        number = nodes.local_to_global(np.arange(len(self.points), dtype=np.int32))
+        owned = slice(nodes.size_local)
+        return MeshData(
+            self.cell_type,
+            self.points[owned],
+            number[self.cells],
+            dict(self.cell_data),
+            {name: values[owned] for name, values in self.point_data.items()},
+            self.boundaries,
+            self.regions,
+        )
+
+    @property
+    def comm(self) -> MPI.Comm:
+        return self.mesh.comm
+
+    @property
+    def dimension(self) -> int:
+        return self.mesh.geometry.dim
+
+    @property
+    def cell_type(self) -> str:
+        return self.mesh.topology.cell_type.name
+
+    @property
+    def cell_count(self) -> int:
+        return self.mesh.topology.index_map(self.dimension).size_global
+
+    @cached_property
+    def points(self) -> NDArray:
+        return self.mesh.geometry.x[:, : self.dimension].copy()
+
+    @cached_property
+    def cells(self) -> NDArray:
+        return np.array(self.mesh.geometry.dofmaps[0])
+
+    @cached_property
+    def centres(self) -> NDArray:
+        return self.points[self.cells].mean(axis=1)
+
+    @cached_property
+    def diameters(self) -> NDArray:
+        return self.mesh.h(self.dimension, np.arange(len(self.cells), dtype=np.int32))
+
+    @cached_property
+    def bounds(self) -> NDArray:
+        """The lowest and highest corner of the box around the whole mesh."""
+        low = np.min(self.comm.allgather(self.points.min(axis=0, initial=np.inf)), axis=0)
+        high = np.max(self.comm.allgather(self.points.max(axis=0, initial=-np.inf)), axis=0)
+        return np.array([low, high])
+
+    @property
+    def extent(self) -> float:
+        return float(np.ptp(self.bounds, axis=0).max())
+
+    def facets(self, name: str) -> NDArray:
+        """The (cell, local facet) pairs of a named boundary."""
+        tagged = np.isin(self.cell_data["facets"], self.boundaries[name])
+        return np.argwhere(tagged).astype(np.int32)
+
+    def exterior_facets(self) -> NDArray:
+        """The (cell, local facet) pairs of the whole boundary."""
+        topology = self.mesh.topology
+        topology.create_connectivity(self.dimension - 1, self.dimension)
+        of_cell = topology.connectivity(self.dimension, self.dimension - 1).array
+        outer = np.isin(of_cell, dmesh.exterior_facet_indices(topology))
+        return np.argwhere(outer.reshape(self.cell_data["facets"].shape))
+
+    def facet_nodes(self, facets: NDArray) -> NDArray:
+        corners = np.array(basix.topology(self.mesh.basix_cell())[self.dimension - 1])
+        return self.cells[facets[:, :1], corners[facets[:, 1]]]
+
+    def _holders(self, points: NDArray) -> graph.AdjacencyList:
+        """For each point the cells of this rank that hold it."""
+        padded = np.zeros((len(points), 3))
+        padded[:, : self.dimension] = points
+        near = geometry.compute_collisions_points(self._tree, padded)
+        return geometry.compute_colliding_cells(self.mesh, near, padded)
+
+    @cached_property
+    def _tree(self) -> geometry.BoundingBoxTree:
+        margin = 1e-9 * self.diameters.max(initial=0.0)
+        return geometry.bb_tree(self.mesh, self.dimension, padding=margin)
+
+    def contains(self, points: NDArray) -> NDArray:
+        """Which of the points, the same on all ranks, lie in the domain."""
+        return np.any(self.comm.allgather(np.diff(self._holders(points).offsets) > 0), axis=0)
+
+    def interpolation(self, point: NDArray) -> tuple[NDArray, NDArray]:
+        """The cells of this rank that hold a point, and the weights of their nodes at it."""
+        cells = np.array(self._holders(point[None]).array, dtype=np.int32)
+        mapping = self.mesh.geometry.cmaps[0]
+        element = basix.ufl.element("Lagrange", self.cell_type, 1).basix_element
+        weights = [
+            element.tabulate(0, mapping.pull_back(point[None], self.points[nodes]))[0, 0, :, 0]
+            for nodes in self.cells[cells]
+        ]
+        return cells, np.reshape(weights, (len(cells), self.cells.shape[1]))

@@ -1,0 +1,104 @@
+"""Nested refinement of simplices towards a cloud of points.
+
+Each new cell lies inside an old one, so a piecewise-linear field passes to the new mesh
+unchanged: no damage, history or fluid is lost.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from dolfinx import mesh as dmesh
+from mpi4py import MPI
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from phasefield_hf.mesh.grid import Grid
+
+#: A rank may hold this many times its fair share of cells before they are dealt out anew.
+IMBALANCE = 1.1
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """Cells of side `size` within `radius` of the targets, growing by `grading` beyond."""
+
+    size: float
+    radius: float
+    grading: float
+
+    def diameter(self, dimension: int, distance: NDArray) -> NDArray:
+        """The longest edge allowed: the diagonal of a lattice cell, and a little for rounding."""
+        side = self.size + self.grading * np.maximum(distance - self.radius, 0.0)
+        return 1.02 * np.sqrt(dimension) * side
+
+
+def refine(grid: Grid, targets: NDArray, sizing: Sizing, samples: dict[str, NDArray]) -> Grid:
+    """Bisect edges until all are short enough, then rebalance.
+
+    `samples` gives the reference points of those cell arrays that hold a value for each point.
+    """
+    tree = KDTree(targets, compact_nodes=False)
+    while True:
+        edges = _long_edges(grid, tree, sizing)
+        if not grid.comm.allreduce(len(edges)):
+            break
+        grid = _bisect(grid, edges, samples)
+    heaviest = grid.comm.allreduce(len(grid.cells), op=MPI.MAX)
+    if heaviest > IMBALANCE * grid.cell_count / grid.comm.size:
+        return Grid.distribute(grid.comm, grid.data())
+    return grid
+
+
+def _long_edges(grid: Grid, tree: KDTree, sizing: Sizing) -> NDArray:
+    mesh, dimension = grid.mesh, grid.dimension
+    mesh.topology.create_connectivity(dimension, 1)
+    mesh.topology.create_connectivity(1, dimension)
+    coarse = np.flatnonzero(grid.diameters > sizing.diameter(dimension, np.zeros(1)))
+    distance = tree.query(grid.centres[coarse], eps=0.0)[0] - grid.diameters[coarse] / 2
+    allowed = sizing.diameter(dimension, distance)
+    wanted = grid.diameters[coarse] > allowed
+    edges_of = mesh.topology.connectivity(dimension, 1).array
+    edges = edges_of.reshape(-1, dimension * (dimension + 1) // 2)[coarse[wanted]]
+    lengths = mesh.h(1, edges.ravel()).reshape(edges.shape)
+    return np.unique(edges[lengths > allowed[wanted, None]])
+
+
+def _bisect(grid: Grid, edges: NDArray, samples: dict[str, NDArray]) -> Grid:
+    mesh, parent, _ = dmesh.refine(grid.mesh, edges)
+    # The parents are listed in the order in which the cells were made, not in their final one.
+    first = grid.comm.exscan(len(parent)) or 0
+    parent = parent[np.asarray(mesh.topology.original_cell_index) - first]
+    cell_data = {name: values[parent] for name, values in grid.cell_data.items()}
+    finer = Grid(mesh, cell_data, {}, grid.boundaries, grid.regions)
+
+    # weights[c, v, w]: the share of the parent's vertex w in vertex v of cell c, 0, 1/2 or 1.
+    old = grid.points[grid.cells]
+    inverse = np.linalg.inv(old[:, 1:] - old[:, :1])[parent]
+    local = np.round(2 * (finer.points[finer.cells] - old[parent, :1]) @ inverse) / 2
+    weights = _barycentric(local)
+    if grid.comm.allreduce(bool((weights < 0).any()), op=MPI.LOR):
+        raise RuntimeError("a refined cell lies outside its parent")
+
+    source = np.zeros((len(finer.points), 2), dtype=int)
+    source[finer.cells] = np.indices(finer.cells.shape).transpose(1, 2, 0)
+    cell, vertex = source.T
+    for name, values in grid.point_data.items():
+        corners = values[grid.cells[parent[cell]]]
+        finer.point_data[name] = np.einsum("nw,nw...->n...", weights[cell, vertex], corners)
+
+    # Facet f, opposite vertex f, lies in the parent's facet w if its vertices hold none of w.
+    inside = weights.sum(axis=1, keepdims=True) == weights
+    cell_data["facets"] = (inside * cell_data["facets"][:, None, :]).sum(axis=2, dtype=np.int32)
+
+    for name, reference in samples.items():
+        if name in cell_data:
+            points = _barycentric(reference)
+            nearest = np.linalg.norm((points @ weights)[:, :, None] - points, axis=3).argmin(axis=2)
+            cell_data[name] = np.take_along_axis(cell_data[name], nearest, axis=1)
+    return finer
+
+
+def _barycentric(reference: NDArray) -> NDArray:
+    return np.concatenate([1 - reference.sum(axis=-1, keepdims=True), reference], axis=-1)

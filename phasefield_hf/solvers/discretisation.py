@@ -1,0 +1,155 @@
+"""Gives the symbols of the equations their values on one mesh."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+import ufl
+from dolfinx import fem, la
+from mpi4py import MPI
+from numpy.typing import NDArray
+from ufl.algorithms import expand_derivatives, extract_coefficients
+from ufl.algorithms.analysis import extract_constants
+from ufl.core.expr import Expr
+
+from phasefield_hf.mesh.grid import Grid
+from phasefield_hf.physics.symbols import CELLS, Symbols
+from phasefield_hf.solvers.jit_cache import jit_options
+
+_compiled: dict[str, fem.forms.CompiledForm] = {}
+
+
+def _jit(comm: MPI.Comm) -> dict:
+    return jit_options(comm) | {"cffi_extra_compile_args": ["-O2", "-g0", "-fno-math-errno"]}
+
+
+@cache
+def derivative(form: ufl.Form, unknown: Expr) -> ufl.Form | None:
+    """One block of a Jacobian, or None where it is zero.
+
+    DOLFINx's own matrices take only square blocks. So where a scalar meets a vector, it stands
+    as the first component of a vector.
+    """
+    block = expand_derivatives(ufl.derivative(form, unknown))
+    if block.empty():
+        return None
+    narrow, wide = sorted(block.arguments(), key=lambda argument: argument.ufl_shape)
+    if narrow.ufl_shape == wide.ufl_shape:
+        return block
+    padded = ufl.Argument(wide.ufl_function_space(), narrow.number())
+    return ufl.replace(block, {narrow: padded[0]})
+
+
+class Discretisation:
+    """Nodal arrays are in the order of the degrees of freedom, the rank's own ones first."""
+
+    def __init__(self, grid: Grid, symbols: Symbols, facets: list[NDArray]) -> None:
+        self.grid, self.s, self.comm = grid, symbols, grid.comm
+        self._facets = [(k, pairs.ravel()) for k, pairs in enumerate(facets)]
+        self._spaces: dict[object, fem.FunctionSpace] = {}
+        self._values: dict[Expr, fem.Function | fem.Constant] = {}
+        self._expressions: dict[Expr, fem.Expression] = {}
+        self.all_cells = np.arange(len(grid.cells), dtype=np.int32)
+
+        dofmap = self.function(symbols.phase_field).function_space.dofmap
+        self.index_map = dofmap.index_map
+        self.owned = dofmap.index_map.size_local
+        self.cell_nodes = np.array(dofmap.list)
+        #: For each of the grid's points, its place in a nodal array.
+        self.node_of_point = np.zeros(len(grid.points), dtype=np.int32)
+        self.node_of_point[grid.cells] = self.cell_nodes
+        self.points = self.from_grid(grid.points)
+
+    def space(self, abstract: ufl.FunctionSpace) -> fem.FunctionSpace:
+        element = abstract.ufl_element()
+        if element not in self._spaces:
+            self._spaces[element] = fem.functionspace(self.grid.mesh, element)
+        return self._spaces[element]
+
+    def function(self, symbol: Expr) -> fem.Function | fem.Constant:
+        if symbol not in self._values:
+            self._values[symbol] = (
+                fem.Constant(self.grid.mesh, np.zeros(symbol.ufl_shape))
+                if isinstance(symbol, ufl.Constant)
+                else fem.Function(self.space(symbol.ufl_function_space()))
+            )
+        return self._values[symbol]
+
+    def __getitem__(self, symbol: Expr) -> NDArray:
+        """A writable view: one row a node or a cell, or a constant's value."""
+        function = self.function(symbol)
+        if isinstance(symbol, ufl.Constant):
+            return function.value
+        if symbol.ufl_element().is_quadrature:
+            return function.x.array.reshape(-1, len(self.s.quadrature_points))
+        return function.x.array.reshape(-1, *symbol.ufl_shape)
+
+    def __setitem__(self, symbol: Expr, values: NDArray | float) -> None:
+        self[symbol][...] = values
+
+    def from_grid(self, values: NDArray) -> NDArray:
+        nodal = np.empty_like(values)
+        nodal[self.node_of_point] = values
+        return nodal
+
+    def to_grid(self, nodal: NDArray) -> NDArray:
+        return nodal[self.node_of_point]
+
+    def form(self, form: ufl.Form, cells: NDArray) -> fem.Form:
+        """Bind a form to these cells. It is compiled only the first time that it is met."""
+        signature = form.signature()
+        if signature not in _compiled:
+            _compiled[signature] = fem.compile_form(self.comm, form, jit_options=_jit(self.comm))
+        compiled = _compiled[signature]
+        present = {integral.integral_type() for integral in form.integrals()}
+        domains = {
+            fem.IntegralType.cell: [(CELLS, cells)],
+            fem.IntegralType.exterior_facet: self._facets,
+        }
+        return fem.create_form(
+            fem.forms.CompiledForm(
+                form, compiled.ufcx_form, compiled.module, compiled.code, compiled.dtype
+            ),
+            [self.space(argument.ufl_function_space()) for argument in form.arguments()],
+            self.grid.mesh,
+            {kind: domain for kind, domain in domains.items() if kind.name in present},
+            {symbol: self.function(symbol) for symbol in form.coefficients()},
+            {symbol: self.function(symbol) for symbol in form.constants()},
+        )
+
+    def integral(self, form: fem.Form) -> float:
+        return self.comm.allreduce(float(fem.assemble_scalar(form)))
+
+    def vector(self, form: fem.Form) -> NDArray:
+        """A linear form, one row a node, complete at the ghosts too."""
+        vector = fem.assemble_vector(form)
+        vector.scatter_reverse(la.InsertMode.add)
+        vector.scatter_forward()
+        return vector.array.reshape(-1, *form.function_spaces[0].element.value_shape)
+
+    def summed(self, nodal: NDArray) -> NDArray:
+        """Add up what each rank holds for a node."""
+        if self.comm.size == 1:
+            return nodal
+        vector = la.vector(self.index_map, int(np.prod(nodal.shape[1:])))
+        vector.array[:] = nodal.ravel()
+        vector.scatter_reverse(la.InsertMode.add)
+        vector.scatter_forward()
+        return vector.array.reshape(nodal.shape).astype(nodal.dtype)
+
+    def marked(self, nodes: NDArray) -> NDArray:
+        """A mask of the nodes that any rank names."""
+        mask = np.zeros(len(self.points), dtype=bool)
+        mask[nodes] = True
+        return self.summed(mask)
+
+    def evaluate(self, expression: Expr, cells: NDArray) -> NDArray:
+        """An expression at the quadrature points of these cells."""
+        if expression not in self._expressions:
+            symbols = [*extract_coefficients(expression), *extract_constants(expression)]
+            bound = ufl.replace(expression, {symbol: self.function(symbol) for symbol in symbols})
+            self._expressions[expression] = fem.Expression(
+                bound, self.s.quadrature_points, self.comm, jit_options=_jit(self.comm)
+            )
+        return self._expressions[expression].eval(self.grid.mesh, cells)

@@ -1,0 +1,67 @@
+"""Where the cracks are, where they are heading, and whether the fine zone still holds them."""
+
+from __future__ import annotations
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from phasefield_hf.case.schema import Case
+from phasefield_hf.mesh.build import band_radius, cell_size, rays
+from phasefield_hf.parallel import joined
+from phasefield_hf.solvers.discretisation import Discretisation
+
+#: Nodes above this d are in a crack's core.
+BROKEN = 0.9
+
+
+class Front:
+    def __init__(self, space: Discretisation, case: Case) -> None:
+        self._space, self._case = space, case
+        self._length = float(space[space.s.length])
+        fine = space.grid.cell_data["fine"]
+        #: The nodes on the edge of the fine zone.
+        self.edge = space.marked(space.cell_nodes[fine]) & space.marked(space.cell_nodes[~fine])
+        radius = band_radius(case)
+        tree = KDTree(joined(space.comm, space.points[self.edge]))
+        self._outer = tree.query(space.points, distance_upper_bound=radius)[0] < radius
+
+    def _broken(self) -> NDArray:
+        return self._space[self._space.s.phase_field] > BROKEN
+
+    def _any(self, mask: NDArray) -> bool:
+        return self._space.comm.allreduce(bool(mask.any()), op=MPI.LOR)
+
+    def near_edge(self) -> bool:
+        return self._any(self._broken() & self._outer)
+
+    def in_coarse_cells(self) -> bool:
+        grid = self._space.grid
+        coarse = grid.diameters > max(2 * cell_size(self._case), self._length) * grid.dimension**0.5
+        return self._any(self._broken()[self._space.cell_nodes[coarse]])
+
+    def touches(self, point: NDArray) -> bool:
+        """Whether a crack's core is within L of a point, and a cell for the coarsest meshes."""
+        distance = np.linalg.norm(self._space.points[self._broken()] - point, axis=1)
+        return self._any(distance < self._length + cell_size(self._case))
+
+    def _gather(self, mask: NDArray) -> NDArray:
+        owned = slice(self._space.owned)
+        return joined(self._space.comm, self._space.points[owned][mask[owned]])
+
+    def advance(self, before: NDArray) -> float:
+        """The furthest that a crack has gone since the phase field was `before`."""
+        new = self._gather(self._broken() & (before <= BROKEN))
+        return float(KDTree(self._gather(before > BROKEN)).query(new)[0].max()) if len(new) else 0.0
+
+    def targets(self, lookahead: float) -> NDArray:
+        """The cores, and straight paths onward from those parts of them that are short of room."""
+        core, cramped = self._gather(self._broken()), self._gather(self._broken() & self._outer)
+        tree = KDTree(core)
+        radius = 4 * self._length
+        behind = np.array([core[near].mean(axis=0) for near in tree.query_ball_point(core, radius)])
+        lead = np.linalg.norm(core - behind, axis=1)
+        tips = (lead > 0.35 * radius) & (KDTree(cramped).query(core)[0] < radius)
+        onward = (core - behind)[tips] / lead[tips, None]
+        return np.r_[core, rays(core[tips], onward, lookahead, cell_size(self._case))]

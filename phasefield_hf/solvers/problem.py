@@ -1,0 +1,258 @@
+"""A case on one mesh: its fields, and the staggered solution of one step.
+
+The grid's arrays hold the state that was last accepted, and a step works on a copy. So a
+failed step is rolled back whole, and the grid alone can be refined, rebalanced or stored.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phasefield_hf.case.schema import Case
+from phasefield_hf.mesh.cracks import InitialCracks
+from phasefield_hf.mesh.grid import Grid
+from phasefield_hf.parallel import largest
+from phasefield_hf.physics.equations import CONDUCTING_DAMAGE, Structure, equations
+from phasefield_hf.physics.symbols import test_function
+from phasefield_hf.solvers import loads
+from phasefield_hf.solvers.anderson import Anderson
+from phasefield_hf.solvers.band import Band
+from phasefield_hf.solvers.damage import DamageSolver
+from phasefield_hf.solvers.discretisation import Discretisation
+from phasefield_hf.solvers.front import Front
+from phasefield_hf.solvers.hydromechanics import HydromechanicalSolver
+from phasefield_hf.solvers.leak_memory import MODES, LeakMemory
+from phasefield_hf.solvers.options import NotConverged
+from phasefield_hf.solvers.system import System, Unknown
+from phasefield_hf.solvers.timing import Timings
+import os
+DEBUG=os.environ.get("DEBUG")
+
+NODAL_STATE = (
+    "displacement",
+    "phase_field",
+    "pore_pressure",
+    "crack_pressure",
+    "gap",
+    "smooth_opening",
+    "core",
+    "profile",
+)
+POINTWISE_STATE = ("history", "opening")
+CELL_STATE = ("normal", *POINTWISE_STATE)
+#: Marks the arrays of an unfinished step while they pass to another mesh.
+TRIAL = "trial."
+
+#: Newton's last update over the solution: while the crack still moves, and to end a step.
+ROUGH, FINAL = 2e-2, 1e-5
+#: The normal is worked out again once d has changed by this much somewhere.
+NORMAL_REFRESH = 0.5
+ANDERSON_DEPTH = int(os.environ.get("AD",5))
+
+
+class Outgrown(Exception):
+    """The crack has come near the edge of the fine zone. Raised on all ranks together."""
+
+
+class Problem:
+    def __init__(self, case: Case, grid: Grid, timings: Timings, effort: Counter[str]) -> None:
+        self.case, self.grid, self.comm, self._timings = case, grid, grid.comm, timings
+        loaded = loads.loaded_boundaries(case)
+        self.equations = eq = equations(
+            Structure(grid.cell_type, case.model, bool(case.cracks), case.solves_flow, len(loaded))
+        )
+        self.s = s = eq.s
+        self.space = space = Discretisation(grid, s, [grid.facets(name) for name in loaded])
+        loads.set_materials(space, case)
+        self.supports = loads.supports(space, case)
+        self.fine = np.flatnonzero(grid.cell_data["fine"]).astype(np.int32)
+        #: The paper's phase field lives everywhere, the default one in the fine zone.
+        self.cracked = space.all_cells if case.model.coupling == "one_pressure" else self.fine
+        self.volumes = space.vector(space.form(test_function(s.gap) * s.dx_nodes, space.all_cells))
+        self._effort = effort
+        self.probe_cells = [grid.interpolation(np.array(probe.point)) for probe in case.probes]
+
+        self.system = self._hydromechanical_system()
+        self.hydromechanics = HydromechanicalSolver(self.system, case.solver, effort)
+        self._contents = {
+            symbol: space.form(form, self.system.fields[symbol].unknown.cells)
+            for symbol, form in eq.contents.items()
+            if symbol in self.system.fields
+        }
+        self._measures = {name: space.form(form, self._where(name)) for name, form in eq.measures.items()}
+        if case.cracks:
+            self.band = Band(space, self.fine, self.supports.mirrors, eq.smooth_opening)
+            self.front = Front(space, case)
+            edge = self.front.edge if self.cracked is self.fine else None
+            self.damage = DamageSolver(space, eq.phase_field, self.cracked, edge, case.solver.petsc)
+
+    def _where(self, measure: str) -> NDArray:
+        return self.space.all_cells if measure == "pore_content" else self.cracked
+
+    def _hydromechanical_system(self) -> System:
+        space, s, case = self.space, self.s, self.case
+        modulus, length = float(space[s.modulus]), float(space[s.length])
+        # All unknowns are seen as lengths, and all residuals as lengths too.
+        pressure, face = modulus / (20 * length), length ** (1 - s.dimension)
+        drained = np.any([np.zeros(len(space.points)), *self.supports.drained.values()], axis=0)
+        layout = {
+            s.displacement: (space.all_cells, self.supports.held, 1.0, face * length / modulus),
+            s.gap: (self.fine, None, 1.0, face),
+            s.crack_pressure: (self.fine, drained, pressure, face),
+            s.pore_pressure: (space.all_cells, drained, pressure, face),
+        }
+        unknowns = [
+            Unknown(symbol, self.equations.residuals[symbol], *place, self.equations.relaxations.get(symbol), self.equations.tangents.get(symbol))
+            for symbol, place in layout.items()
+            if symbol in self.equations.residuals
+        ]
+        uncoupled = []
+        rocks = [case.rock, *(region.rock for region in case.regions)]
+        if s.gap in self.equations.residuals and not any(rock.biot_coefficient for rock in rocks):
+            for other in (s.displacement, s.gap):
+                uncoupled += [(other, s.pore_pressure), (s.pore_pressure, other)]
+        return System(space, unknowns, uncoupled)
+
+    def measure(self, name: str) -> float:
+        return self.space.integral(self._measures[name]) if name in self._measures else 0.0
+
+    def store(self, prefix: str = "") -> None:
+        """Copy the fields into the grid. Without a prefix they become the accepted state."""
+        for name in NODAL_STATE:
+            values = self.space[getattr(self.s, name)]
+            self.grid.point_data[prefix + name] = self.space.to_grid(values)
+        for name in CELL_STATE:
+            self.grid.cell_data[prefix + name] = self.space[getattr(self.s, name)].copy()
+
+    def pointwise_arrays(self) -> dict[str, NDArray]:
+        """The grid's arrays that hold a value for each quadrature point, with those points."""
+        points = self.s.quadrature_points
+        return {prefix + name: points for prefix in ("", TRIAL) for name in POINTWISE_STATE}
+
+    def load(self, prefix: str = "") -> None:
+        """The reverse of `store`. Arrays with a prefix leave the grid."""
+        take = dict.pop if prefix else dict.__getitem__
+        for name in NODAL_STATE:
+            values = take(self.grid.point_data, prefix + name)
+            self.space[getattr(self.s, name)] = self.space.from_grid(values)
+        for name in CELL_STATE:
+            self.space[getattr(self.s, name)] = take(self.grid.cell_data, prefix + name)
+
+    def begin_step(self, start: float, step: float, memory: LeakMemory) -> None:
+        """Go back to the accepted state, and set the loads of a step from it."""
+        space, s, case = self.space, self.s, self.case
+        self.load()
+        space[s.time_step], space[s.loaded], space[s.mesh_toughening] = step, 1.0, float(os.environ.get("R",1.1875))
+        for name in ("displacement", "pore_pressure", "crack_pressure", "gap"):
+            space[getattr(s, "old_" + name)] = space[getattr(s, name)]
+        self._healed = space[s.phase_field].copy()
+        for symbol, form in self._contents.items():
+            self.system.fields[symbol].offset = space.vector(form)
+        for name, nodes in self.supports.drained.items():
+            pressure = (case.boundaries[name].pressure or 0.0) - case.in_situ.pore_pressure
+            space[s.pore_pressure][nodes] = space[s.crack_pressure][nodes] = pressure
+        if s.crack_pressure in self.system.fields:
+            space[s.leak_uptake] = memory.uptake(step)
+            space[s.leak_recall] = space.from_grid(memory.recall(self._memory(), step))
+            # The mean distance between two points of the profile, were it even across the core.
+            space[s.band_width] = 2 / 3 * self.measure("core") / self.measure("area")
+        space[s.pore_source] = space[s.crack_source] = 0.0
+        for well in case.injections:
+            rate = (well.volume(start + step) - well.volume(start)) / (step * case.mirror_copies)
+            self._add_well(np.array(well.point), rate)
+
+    def _memory(self) -> NDArray:
+        return self.grid.point_data.get("leak_memory", np.zeros((len(self.grid.points), MODES + 1)))
+
+    def _add_well(self, point: NDArray, rate: float) -> None:
+        """A well within L of a crack feeds the crack, and any other the pores."""
+        space, s = self.space, self.s
+        if self.case.cracks and self.front.touches(point):
+            density = space[s.profile] if s.gap in self.system.fields else space[s.core] == 1
+            space[s.crack_source] += rate * loads.spread(space, point, density, self.volumes)
+        else:
+            everywhere = np.ones(len(self.volumes))
+            space[s.pore_source] += rate * loads.spread(space, point, everywhere, self.volumes)
+
+    def solve_step(self, initial: InitialCracks | None) -> None:
+        """Stagger until the phase field, and an opening that lags, stop changing."""
+        space, s, case, timed = self.space, self.s, self.case, self._timings
+        d, tolerance = space[s.phase_field], case.solver.tolerance
+        anderson = Anderson(self.comm, space.owned, ANDERSON_DEPTH * case.solver.accelerate)
+        accuracy = ROUGH if case.propagates else FINAL
+        oriented = np.full_like(d, -1.0)
+        for count in range(case.solver.max_staggers):
+            self._effort["staggered_iterations"] += 1
+            if case.propagates:
+                with timed("band"):
+                    if largest(self.comm, d - oriented) > NORMAL_REFRESH:
+                        oriented = d.copy()
+                        self.update_normal(initial)
+                    self.band.update_profile()
+            with timed("hydromechanics"):
+                self.hydromechanics.solve(accuracy)
+            with timed("band"):
+                change = self._update_opening()
+            before = d.copy()
+            if case.propagates:
+                with timed("phase_field"):
+                    self.damage.solve(self._healed, tolerance / 30)
+                change = max(change, largest(self.comm, d - before))
+            if DEBUG: print("  stagger",count,change)
+            if change < tolerance:
+                d[:] = before  # the one that the fluid was balanced with
+                if accuracy == FINAL:
+                    return
+                accuracy = FINAL
+            elif case.propagates:
+                d[:] = np.clip(anderson.next(before, d), self._healed, 1.0)
+                if self.front.near_edge():
+                    raise Outgrown
+        raise NotConverged(f"staggering did not settle in {case.solver.max_staggers} iterations")
+
+    def update_normal(self, initial: InitialCracks | None) -> None:
+        if self.case.model.normal == "phase_field":
+            self.band.update_normal()
+        elif initial is not None:
+            self.space[self.s.normal][self.cracked] = initial.nearest(self.grid.centres[self.cracked])[2]
+
+    def _update_opening(self) -> float:
+        """Update the opening at the quadrature points. Returns its change if the flow lags it."""
+        if not self.case.cracks:
+            return 0.0
+        space, s, model = self.space, self.s, self.case.model
+        implicit = model.opening == "integral" and model.coupling == "two_pressure"
+        if model.opening == "integral" and not implicit:
+            self.band.update_opening()
+        new = space.evaluate(self.equations.opening, self.cracked)
+        old = space[s.opening][self.cracked]
+        space[s.opening][self.cracked] = new
+        if implicit or not self.case.solves_flow:
+            return 0.0
+        conducts = space[s.phase_field][space.cell_nodes[self.cracked]].min(axis=1) > CONDUCTING_DAMAGE
+        moved, size = (self.comm.allreduce((v[conducts] ** 2).sum()) for v in (new - old, new))
+        return float(np.sqrt(moved / size)) if size else 0.0
+
+    def accept(self, memory: LeakMemory) -> None:
+        space, s = self.space, self.s
+        if self.case.cracks:
+            with self._timings("band"):
+                self.band.update_opening()
+        if self.case.propagates and self.equations.history is not None:
+            space[s.history] = space.evaluate(self.equations.history, space.all_cells)
+        if s.crack_pressure in self.system.fields:
+            jump = space[s.profile] * (space[s.crack_pressure] - space[s.pore_pressure])
+            self.grid.point_data["leak_memory"] = memory.advanced(
+                self._memory(), space.to_grid(jump), float(space[s.time_step])
+            )
+        self.store()
+
+    def destroy(self) -> None:
+        """Free the solvers now. PETSc cannot collect them while their callbacks point back here."""
+        self.hydromechanics.destroy()
+        if self.case.cracks:
+            self.damage.destroy()
+            self.band.destroy()

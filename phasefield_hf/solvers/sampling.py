@@ -1,0 +1,124 @@
+"""Reads a solved problem: fields for output, values at probes, and the cracks' centre lines."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from phasefield_hf.mesh.build import cell_size
+from phasefield_hf.mesh.data import MeshData
+from phasefield_hf.parallel import joined
+from phasefield_hf.solvers.front import BROKEN
+from phasefield_hf.solvers.problem import Problem
+
+#: Above this d, a point reports the crack's opening and pressure rather than the rock's.
+IN_CRACK = 0.3
+
+
+class Sampler:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        space, s, case = problem.space, problem.s, problem.case
+        self._damage = space[s.phase_field]
+        self._pore = space[s.pore_pressure] + case.in_situ.pore_pressure
+        one_pressure = case.solves_flow and s.crack_pressure not in problem.system.fields
+        self._crack = (
+            self._pore if one_pressure else space[s.crack_pressure] + case.in_situ.pore_pressure
+        )
+        self._integral = np.maximum(space[s.smooth_opening], 0.0)
+        self._uses_pointwise = case.model.opening == "pointwise"
+
+    def _cell_mean(self, values: NDArray) -> NDArray:
+        weights = self._problem.s.quadrature_weights
+        return values @ weights / weights.sum()
+
+    def _pointwise(self, cells: NDArray) -> NDArray:
+        problem = self._problem
+        if not problem.case.cracks:
+            return np.zeros(len(cells))
+        return self._cell_mean(problem.space.evaluate(problem.equations.pointwise_opening, cells))
+
+    def fields(self) -> MeshData:
+        problem, space = self._problem, self._problem.space
+        inside = self._damage > IN_CRACK
+        pointwise = np.zeros(len(space.all_cells))
+        cells = np.flatnonzero(inside[space.cell_nodes].all(axis=1)).astype(np.int32)
+        pointwise[cells] = self._pointwise(cells)
+        opening = integral = self._integral * inside
+        if self._uses_pointwise:
+            nodes = space.cell_nodes[cells]
+            total, count = (
+                space.summed(np.bincount(nodes.ravel(), np.repeat(v, nodes.shape[1]), len(inside)))
+                for v in (pointwise[cells], np.ones(len(cells)))
+            )
+            opening = total / np.maximum(count, 1)
+        point_data = {
+            "displacement": space[problem.s.displacement].copy(),
+            "pressure": np.where(inside, self._crack, self._pore),
+            "phase_field": self._damage.copy(),
+            "opening": opening,
+            "opening_integral": integral,
+        }
+        if problem.case.cracks and problem.case.model.coupling == "two_pressure":
+            point_data["crack_pressure"] = self._crack * inside
+        cell_data = {"opening_pointwise": pointwise, "region": problem.grid.cell_data["region"]}
+        cells = space.cell_nodes.astype(np.int64)
+        return MeshData(problem.grid.cell_type, space.points, cells, cell_data, point_data)
+
+    def probes(self) -> dict[str, float]:
+        """On a face between cells, a value that differs among them is their mean."""
+        problem, space = self._problem, self._problem.space
+        row = {}
+        for probe, (cells, weights) in zip(problem.case.probes, problem.probe_cells, strict=True):
+            nodes = space.cell_nodes[cells]
+            nodal = [self._damage, self._pore, self._crack, self._integral]
+            nodal += list(space[problem.s.displacement].T)
+            values = [(field[nodes] * weights).sum(axis=1) for field in nodal]
+            if self._uses_pointwise:
+                values[3] = self._pointwise(cells)
+            damage, pore, crack, opening, *moved = joined(problem.comm, np.array(values).T).mean(0)
+            row[f"{probe.name}.pressure"] = float(crack if damage > IN_CRACK else pore)
+            row[f"{probe.name}.opening"] = float(opening if damage > IN_CRACK else 0.0)
+            for axis, value in zip("xyz", moved, strict=False):
+                row[f"{probe.name}.displacement_{axis}"] = float(value)
+        return row
+
+    def cracks(self) -> dict[str, NDArray]:
+        """Points about a cell apart on the middle of the broken band, with the values there."""
+        problem, space = self._problem, self._problem.space
+        n = problem.s.dimension
+        cells = np.flatnonzero(self._damage[space.cell_nodes].min(axis=1) > BROKEN).astype(np.int32)
+        nodes = space.cell_nodes[cells]
+        integral, pressure = self._integral[nodes].mean(axis=1), self._crack[nodes].mean(axis=1)
+        opening = self._pointwise(cells) if self._uses_pointwise else integral
+        columns = [problem.grid.centres[cells], space[problem.s.normal][cells]]
+        table = joined(problem.comm, np.column_stack([*columns, opening, pressure, integral]))
+        names = [*"xyz"[:n], "opening", "pressure", "opening_integral"]
+        if not len(table):
+            return dict.fromkeys(names, np.empty(0))
+        table = table[np.lexsort(table[:, :n].round(12).T[::-1])]
+        centres, normals = table[:, :n], table[:, n : 2 * n]
+        length = float(space[problem.s.length])
+        spacing = max(cell_size(problem.case), length / 4)
+
+        # Slide evenly spread cells along their normals to the middle of those around them.
+        seeds, tree = _thinned(centres, spacing), KDTree(centres)
+        points = centres[seeds]
+        for _ in range(3):
+            around = tree.query_ball_point(points, 2 * length + spacing)
+            shift = np.array([centres[near].mean(axis=0) for near in around]) - points
+            points = points + normals[seeds] * (shift * normals[seeds]).sum(axis=1, keepdims=True)
+        points = points[_thinned(points, spacing)]
+        values = table[tree.query(points)[1], 2 * n :]
+        return dict(zip(names, np.c_[points, values].T, strict=True))
+
+
+def _thinned(points: NDArray, spacing: float) -> NDArray:
+    """The numbers of a subset of the points, no two of them much closer than `spacing`."""
+    tree, free, kept = KDTree(points), np.ones(len(points), dtype=bool), []
+    for k, point in enumerate(points):
+        if free[k]:
+            kept.append(k)
+            free[tree.query_ball_point(point, 0.9 * spacing)] = False
+    return np.array(kept)
