@@ -210,6 +210,7 @@ def polygon(*points):
         ({"region": [{"y": [25, 30]}]}, "region.0.y: lies outside"),
         ({"probe": [{"name": "=1+1", "point": [1, 1]}]}, "cannot head a column"),
         ({"probe": [{"name": "a", "point": [1, 1]}] * 2}, "probe.1.name: 'a' is taken"),
+        ({"probe": [{"name": " ", "point": [1, 1]}]}, "probe.0.name: is empty"),
         ({"solver.petsc.ksp_type": "cg"}, "hm_ksp_type"),
     ],
 )

@@ -174,6 +174,8 @@ class Table:
             self.error(key, f"must be text in quotes, not {shown(value)}.")
         elif UNREADABLE in value:
             self.error(key, f"{shown(value)} is in an unknown code page. Save the file as UTF-8.")
+        elif not value.strip() and default != "":
+            self.error(key, "is empty. Fill it in.")
         else:
             return value.strip()
         return None

@@ -58,7 +58,7 @@ def parser() -> argparse.ArgumentParser:
         "-o",
         "--output",
         type=Path,
-        default=Path("benchmark-results"),
+        default=Path("results/benchmark"),
         metavar="DIR",
         help="the folder for the results (default: %(default)s)",
     )
