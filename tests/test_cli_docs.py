@@ -75,4 +75,4 @@ def test_the_commands_page_names_every_option():
     for name, command in commands.choices.items():
         section = page.partition(f"\n## {name}\n")[2].partition("\n## ")[0]
         options = re.findall(r"(?<![\w-])--?[a-z]+", command.format_usage())
-        assert section and [o for o in options if o not in section] == ["-m", "-h"]
+        assert section and {o for o in options if o not in section} <= {"-m", "-h"}

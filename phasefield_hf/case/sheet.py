@@ -146,7 +146,9 @@ class Sheet:
             if not cell:
                 raise self.error(row, "has an empty cell where a number belongs. Fill it in.")
             if not marks:
-                raise self.error(row, f"{shown(cell)} is not a number. Units go in the header.")
+                has_unit = re.match(r"[-+.,\d]+ ?[A-Za-z]", cell)
+                cure = "Units go in the header" if has_unit else "Correct it, or remove the row"
+                raise self.error(row, f"{shown(cell)} is not a number. {cure}.")
             if len(marks) == 1:
                 proofs.setdefault(marks[0], (row, cell))
             elif "," in cell or ("." in cell and self.separator == ";"):
