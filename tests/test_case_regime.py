@@ -73,7 +73,7 @@ def test_size_follows_resolution_and_symmetry():
     def cells(overrides):
         return estimate(load_case(BASE, overrides)).cells
 
-    assert cells({"mesh.refinement": 8}) == pytest.approx(4 * cells({}), rel=0.02)
+    assert cells({"mesh.refinement": 8}) == pytest.approx(4 * cells({}), rel=0.1)
     quarter = {"crack.0.points": [[0, 0], [0.25, 0]], "injection.0.point": [0, 0]}
     quarter |= {"domain.symmetry": ["left", "bottom"]}
     assert cells(quarter) == pytest.approx(cells({}) / 4, rel=0.02)

@@ -20,12 +20,14 @@ BYTES_PER_UNKNOWN = {
     ("krylov", 3): 4_500,
 }
 BYTES_PER_RANK = 300_000_000
-#: By dimension: the unknowns above which solver.linear = "auto" is taken to mean "krylov".
-KRYLOV_ABOVE = {2: 1_500_000, 3: 150_000}
+#: By dimension: the unknowns from which solver.linear = "auto" is taken to mean "krylov".
+MULTIGRID_FROM = {2: 1_500_000, 3: 300_000}
 #: The width of the band of fine cells, in units of L.
 BAND = 7
 #: All the cells that the band brings, over its own.
 GRADING = 1.8
+#: By dimension: the nodes that each doubling of the cell size adds, however small the cracks.
+NODES_PER_DOUBLING = {2: 200, 3: 3000}
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,9 @@ def estimate(case: Case, ranks: int = 1, mesh_cells: int = 0) -> Estimate:
         if size:
             volume = min(volume, math.prod(size))
         fine = volume * (case.mesh.refinement / length) ** dimension
+        if size:
+            doublings = max(0.0, math.log2(largest * case.mesh.refinement / length))
+            fine += NODES_PER_DOUBLING[dimension] * doublings / case.mirror_copies
     if fine > coarse:
         cure = "Raise phase_field.length or lower mesh.refinement"
         if case.propagates:
@@ -69,7 +74,7 @@ def estimate(case: Case, ranks: int = 1, mesh_cells: int = 0) -> Estimate:
     unknowns = round(nodes * (dimension + 3))
     linear = case.solver.linear
     if linear == "auto":
-        linear = "krylov" if unknowns > KRYLOV_ABOVE[dimension] else "direct"
+        linear = "krylov" if unknowns >= MULTIGRID_FROM[dimension] else "direct"
     memory = unknowns * BYTES_PER_UNKNOWN[linear, dimension] + ranks * BYTES_PER_RANK
     return Estimate(round(nodes * per_lattice_cell), unknowns, memory, cure)
 

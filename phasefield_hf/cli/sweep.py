@@ -82,12 +82,17 @@ def run_sweep(
 
 
 def _label(values: dict[str, Any]) -> str:
-    return ", ".join(f"{key}={value}" for key, value in values.items())
+    return ", ".join(_assignment(key, value) for key, value in values.items())
+
+
+def _assignment(key: str, value: Any) -> str:
+    short = isinstance(value, float) and float(f"{value:g}") == value
+    return f"{key}={value:g}" if short else f"{key}={value}"
 
 
 def _folder_name(values: dict[str, Any]) -> str:
     """Of the values alone, so that a sweep can be resumed with more of them."""
-    name = ",".join(f"{key}={values[key]}" for key in sorted(values)).replace(" ", "_")
+    name = ",".join(_assignment(key, values[key]) for key in sorted(values)).replace(" ", "_")
     safe = re.sub(r"[^\w.,=+-]+", "_", name, flags=re.A)[:150]
     digest = hashlib.sha256(name.encode(errors="replace")).hexdigest()[:8]
     return name if safe == name else f"{safe}-{digest}"
