@@ -9,7 +9,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from time import monotonic
+from time import monotonic, sleep
 from types import FrameType
 from typing import TYPE_CHECKING
 
@@ -81,7 +81,11 @@ def run(
                         recorder.summarise(status, str(error) or type(error).__name__)
                 raise
         if case.output.report and not stop:
-            on_root(comm, lambda: _report(folder, display))
+            if comm.rank == 0:
+                _report(folder, display)
+            waiting = comm.Ibarrier()
+            while not waiting.Test():  # A blocking wait would spin on the renderer's cores.
+                sleep(0.02)
         if failure or stop:
             raise failure or Interrupted(stop, _stopped(stop, simulation.time))
         display.say(f"Finished in {duration(monotonic() - started)}. Results are in {folder}")

@@ -86,7 +86,7 @@ def test_the_report_holds_everything_in_one_file(reported):
     assert set(re.findall(r'(?:src|href)="(\w*)', content)) == {"data"}
     for expected in ("Toughness-dominated", "80.0 %", "1.7e+10 Pa", html.escape(HOSTILE)):
         assert expected in content
-    assert HOSTILE not in content
+    assert HOSTILE not in content and "<td>cubic</td>" in content
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")

@@ -163,7 +163,8 @@ def command(ranks, *arguments):
 
 
 def launch(directory, ranks=1, **settings):
-    arguments = command(ranks, __file__, directory, json.dumps(settings))
+    # With -m mpi4py, a fault on one rank ends the others instead of leaving them to wait.
+    arguments = command(ranks, "-m", "mpi4py", __file__, directory, json.dumps(settings))
     return subprocess.run(arguments, capture_output=True, text=True, timeout=300)
 
 

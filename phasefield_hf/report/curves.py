@@ -27,7 +27,7 @@ def histories(scene: Scene) -> Iterator[Picture]:
         caption = "In the crack, at its nearest point to each injection."
         yield _lines("well_pressure", "Pressure", caption, frames, wells, "Pa")
     name, title, unit = scene.size_column
-    if np.any(history.get(name, 0)):
+    if np.any(history.get(name, 0)) and scene.case["phase_field"]["propagate"]:
         caption = "Tip to tip, summed over the cracks." if unit == "m" else "Of all cracks."
         yield _lines("crack_size", title, caption, time, {"": history[name]}, unit)
     if len(scene.cloud):
@@ -65,12 +65,14 @@ def ledger(scene: Scene) -> Iterator[Picture]:
     # Gains stack upwards and losses downwards.
     above, below = np.zeros_like(time), np.zeros_like(time)
     for (label, values), colour in zip(parts.items(), COLOURS, strict=False):
+        if abs(values).max() < 1e-4 * size:
+            continue
         gain, loss = np.maximum(values, 0) / size, np.minimum(values, 0) / size
         axes.fill_between(time, above, above + gain, color=colour, lw=0, alpha=0.8, label=label)
         axes.fill_between(time, below, below + loss, color=colour, lw=0, alpha=0.8)
         above, below = above + gain, below + loss
     axes.plot(time, injected / size, color="#1c2733", lw=1.5, ls="--", label="Injected")
-    axes.legend(loc="upper left" if above[-1] >= -below[-1] else "lower left")
+    axes.legend(loc="upper left", frameon=True, edgecolor="none", framealpha=0.85)
     caption = "With no fluid lost or gained, the parts add up to the injected volume."
     yield picture("ledger", "Where the fluid is", caption, axes)
 

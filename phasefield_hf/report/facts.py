@@ -63,10 +63,13 @@ def probes(scene: Scene) -> Rows:
         (
             name,
             quantity(pressure[name][-1], "Pa"),
-            quantity(opening[name][-1] if name in opening else np.nan, "m"),
-            ", ".join(quantity(axis[name][-1], "m") for axis in moved if name in axis),
+            quantity(opening[name][-1], "m"),
+            "in a crack"
+            if opening[name][-1]
+            else ", ".join(quantity(axis[name][-1], "m") for axis in moved if name in axis),
         )
         for name in pressure
+        if name in opening
     ]
 
 
@@ -80,7 +83,7 @@ def ledger(scene: Scene) -> Rows:
     return [
         (
             name,
-            f"{volume / size:z.4g} {unit}",
+            f"{volume / size:z.3f} {unit}",
             f"{100 * volume / injected:z.2f} %" if injected else "",
         )
         for name, volume in volumes.items()
@@ -108,8 +111,9 @@ def resolved_input(scene: Scene) -> dict[str, Rows]:
     tables: dict[str, Rows] = {}
     for name, table in scene.case.items():
         if isinstance(table, dict | list) and name != "warnings":
+            units_here = {} if name == "model" else units
             rows: Rows = [
-                (key, f"{_text(value)} {units.get(key.rpartition('.')[2], '')}".strip())
+                (key, f"{_text(value)} {units_here.get(key.rpartition('.')[2], '')}".strip())
                 for key, value in _flat(table, "")
             ]
             if len(rows) > _MOST_ENTRIES:

@@ -55,7 +55,7 @@ def fields(scene: Scene, views: list[View], rasters: list[Raster]) -> Iterator[P
         scale = maps.colour_scale(np.append(raster.values, in_cracks), colours)
         axes = maps.map_axes(raster.extent, directions)
         axes.imshow(scale.to_rgba(raster.values, bytes=True), extent=raster.extent)
-        if len(in_cracks):
+        if len(in_cracks) and _area(raster) > (100 * scene.length) ** 2:  # Too thin to see.
             width = 1.2 if whole or len(scene.case["cracks"]) >= 8 else 2.5
             maps.draw_lines(axes, cloud.points @ directions.T, in_cracks, scene.cell, scale, width)
         maps.colour_bar(axes, scale, label, unit)

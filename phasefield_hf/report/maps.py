@@ -36,7 +36,10 @@ def map_axes(window: Sequence[float], directions: NDArray, across: str = "Across
     axes.set_xlabel(geometry.axis_name(directions[0], "Along the crack") + " (m)")
     axes.set_ylabel(geometry.axis_name(directions[1], f"{across} the crack") + " (m)")
     axes.spines[:].set_visible(True)
-    if max(map(abs, window)) > 1e4:  # Map coordinates: make room for their digits.
+    width, height = window[1] - window[0], window[3] - window[2]
+    if width < 0.2 * height:
+        axes.set_xticks([(window[0] + window[1]) / 2], [f"{(window[0] + window[1]) / 2:.4g}"])
+    elif max(map(abs, window)) > 1e4:  # Map coordinates: make room for their digits.
         axes.locator_params(nbins=3)
         axes.tick_params("y", labelrotation=90)
     return axes

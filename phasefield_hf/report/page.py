@@ -80,7 +80,8 @@ def _page(
 ) -> str:
     summary = scene.results.summary
     figures = {name: "".join(map(_figure, group)) for name, group in pictures.items()}
-    last = f" at {quantity(scene.results.times[-1], 's')}" if len(scene.results.times) else ""
+    times = scene.results.times
+    last = f" at {quantity(times[-1], 's')}" if len(times) and scene.case["fluid"] else ""
     probes = _table(
         "At the last step", facts.probes(scene), ("Probe", "Pressure", "Opening", "Displacement")
     )
@@ -164,7 +165,7 @@ def _player(animation: Animation | None) -> str:
         for number, frame in enumerate(animation.frames)
     )
     return (
-        f'<figure id="growth"><h3>Growth</h3>{frames}<div class="controls" hidden>'
+        f'<figure id="growth"><h3>Frame by frame</h3>{frames}<div class="controls" hidden>'
         f'<button type="button">Play</button><input type="range" aria-label="Frame" min="0" '
         f'max="{last}" value="{last}"></div>{_caption(animation)}</figure>'
     )

@@ -29,12 +29,11 @@ def write_piece(path: Path, mesh: MeshData) -> None:
     if mesh.cell_type == "tetrahedron":  # VTK integrates with signed volumes.
         inverted = np.linalg.det(mesh.points[cells[:, 1:]] - mesh.points[cells[:, :1]]) < 0
         cells[inverted] = cells[inverted][:, [1, 0, 2, 3]]
-    sections = _arrays(mesh) | {
-        "Cells": {
-            "connectivity": cells.ravel(),
-            "offsets": len(order) * np.arange(1, len(cells) + 1, dtype=np.int32),
-            "types": np.full(len(cells), number, dtype=np.uint8),
-        }
+    sections = _arrays(mesh)
+    sections["Cells"] = {
+        "connectivity": cells.ravel(),
+        "offsets": len(order) * np.arange(1, len(cells) + 1, dtype=np.int32),
+        "types": np.full(len(cells), number, dtype=np.uint8),
     }
     lines = [
         _opening("UnstructuredGrid"),
