@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from itertools import combinations
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,9 @@ from scipy.linalg import null_space
 from scipy.spatial import KDTree
 
 from phasefield_hf.case.schema import Crack
-from phasefield_hf.mesh.grid import Grid
+
+if TYPE_CHECKING:
+    from phasefield_hf.mesh.grid import Grid
 
 DISC_SIDES = 96
 

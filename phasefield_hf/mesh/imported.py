@@ -189,8 +189,6 @@ def _unfit_cracks(case: Case, mesh: MeshData, named: dict[str, NDArray]) -> Iter
     fixed = None if case.mesh.adaptive else KDTree(mesh.points[mesh.cells].mean(axis=1))
     for index, crack in enumerate(case.cracks):
         if crack.name is None:
-            import mpi4py.MPI  # noqa: F401  (before DOLFINx, which the next import loads)
-
             from phasefield_hf.mesh.cracks import simplices
 
             pieces = simplices(crack)

@@ -66,7 +66,7 @@ def _long_edges(grid: Grid, tree: KDTree, sizing: Sizing) -> NDArray:
 
 
 def _bisect(grid: Grid, edges: NDArray, samples: dict[str, NDArray]) -> Grid:
-    mesh, parent, _ = dmesh.refine(grid.mesh, edges)
+    mesh, parent, _ = dmesh.refine(grid.mesh, edges, partitioner=None)
     # The parents are listed in the order in which the cells were made, not in their final one.
     first = grid.comm.exscan(len(parent)) or 0
     parent = parent[np.asarray(mesh.topology.original_cell_index) - first]

@@ -81,13 +81,15 @@ def equations(structure: Structure) -> Equations:
 def _fracture_permeability(s: Symbols, model: Model, integral: Expr) -> Expr:
     conducts = ufl.conditional(ufl.gt(s.phase_field, CONDUCTING_DAMAGE), 1, 0)
     width = integral if model.opening == "integral" else conducts * positive(s.opening)
+    implicit = model.opening == "integral" and model.coupling == "two_pressure"
+    cubic = flow.cubic_permeability(s, width, two_pressure.old_opening(s) if implicit else width)
     if model.permeability == "cubic":
-        return flow.cubic_permeability(s, width)
+        return cubic
     band = flow.band_permeability(s, width, 1 - degradation(s.phase_field))
     if model.coupling == "one_pressure":
         return band
     # Without the rock's permeability, nothing else would carry this pressure across the band.
-    return band + flow.cubic_permeability(s, width)
+    return band + cubic
 
 
 def _add_pores(result: Equations, crack_volume: Expr, leak: Expr) -> None:
@@ -114,7 +116,11 @@ def _add_two_pressures(result: Equations, structure: Structure) -> tuple[Expr, E
     volume, width = two_pressure.crack_volume_density(s, tau), positive(s.gap)
     result.residuals[s.displacement] = momentum_residual(s, s.pore_pressure, load)
     result.residuals[s.gap] = opening.integral_opening_residual(s, s.gap, width, volume)
-    result.relaxations[s.gap] = two_pressure.crack_compliance(s)
+    result.relaxations[s.gap] = (
+        -two_pressure.crack_compliance(s, two_pressure.contact_pressure(s))
+        * test_function(s.gap)
+        * s.dx_nodes
+    )
     result.measures["crack_volume"] = s.profile * width * s.dx_nodes
     if structure.flow:
         p, leak = s.crack_pressure, two_pressure.leak_off(s)
@@ -124,11 +130,14 @@ def _add_two_pressures(result: Equations, structure: Structure) -> tuple[Expr, E
             + two_pressure.crack_flow_residual(s, _fracture_permeability(s, model, w), leak)
             for w in (width, two_pressure.tempered_opening(s))
         )
+        opens = two_pressure.crack_compliance(s, ufl.conditional(ufl.ge(s.gap, 0), p, 0))
+        result.relaxations[p] = opens * test_function(p) * s.dx_nodes
         result.measures["void_volume"] = s.profile * two_pressure.void(s) * s.dx_nodes
         result.measures["compressed"] = two_pressure.crack_compression(s) * s.dx_nodes
         _add_pores(result, volume, leak)
     net_pressure = ufl.tr(load) / s.dimension
-    return tensile_stress_energy(s, tau, model.split), net_pressure, s.profile * width
+    driving = two_pressure.driving_stress(s, tau, net_pressure)
+    return tensile_stress_energy(s, driving, model.split), net_pressure, s.profile * width
 
 
 def _add_one_pressure(result: Equations, structure: Structure) -> tuple[Expr, Expr, Expr]:

@@ -27,15 +27,18 @@ def band_permeability(s: Symbols, opening: Expr, weight: Expr) -> Expr:
     return weight * opening**2 / 12 * along
 
 
-def cubic_permeability(s: Symbols, opening: Expr) -> Expr:
+def cubic_permeability(s: Symbols, opening: Expr, former: Expr) -> Expr:
     """w^3 / 12 times the profile: across the band it sums to the cubic law, whatever L and h.
 
+    Over a step, fluid moves at its final speed w^2 / 12 through the mean of the `former` and
+    the final opening. With w^3 alone, a long step would let it reach a running tip too easily.
     The second term joins the two flanks, so that the crack has one pressure across its width.
     """
     identity = ufl.Identity(s.dimension)
     shape = s.profile * identity + s.core / s.length * ufl.outer(s.normal, s.normal)
     shut = s.minimum_aperture**3
-    return ((opening**3 + shut) * shape + SURROUNDINGS * shut / s.length * identity) / 12
+    cube = opening**2 * (opening + former) / 2
+    return ((cube + shut) * shape + SURROUNDINGS * shut / s.length * identity) / 12
 
 
 def stabilisation(s: Symbols, pressure: Expr, change: Expr, biot: Expr, storage: Expr) -> ufl.Form:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ufl
+import os
 from ufl.core.expr import Expr
 
 from phasefield_hf.physics.elasticity import constrained_modulus, strain, stress
@@ -12,7 +13,7 @@ from phasefield_hf.physics.symbols import Symbols, test_function
 #: Algorithm 1's d_tol and k_tol.
 DAMAGE_TOLERANCE = DENSITY_TOLERANCE = 1e-6
 #: How freely the opening spreads across the band, along it, and out of it; in units of L.
-ACROSS, ALONG, BEYOND = 50.0, 0.25, 1e-6
+ACROSS, ALONG, BEYOND = float(os.environ.get("AC",50)), float(os.environ.get("AL",.25)), 1e-6
 
 
 def pointwise_opening(s: Symbols, pressure: Expr, law: str) -> Expr:
@@ -36,11 +37,11 @@ def orientation_tensor(s: Symbols) -> Expr:
     return ufl.outer(ufl.grad(s.phase_field), ufl.grad(s.phase_field))
 
 
-def spreading(s: Symbols, field: Expr) -> ufl.Form:
+def spreading(s: Symbols, field: Expr, test: Expr, beyond: float = 0.0) -> Expr:
     """Diffusion that evens out `field` along the crack's normal, and hardly along the crack."""
-    gradient, test = ufl.grad(field), ufl.grad(test_function(field))
-    across = ACROSS * s.phase_field * ufl.dot(s.normal, gradient) * ufl.dot(s.normal, test)
-    return s.length * (across + (ALONG * s.phase_field + BEYOND) * ufl.dot(gradient, test)) * s.dx
+    first, second = ufl.grad(field), ufl.grad(test)
+    across = ACROSS * s.phase_field * ufl.dot(s.normal, first) * ufl.dot(s.normal, second)
+    return s.length * (across + (ALONG * s.phase_field + beyond) * ufl.dot(first, second))
 
 
 def integral_opening_residual(s: Symbols, field: Expr, opening: Expr, volume: Expr) -> ufl.Form:
@@ -50,4 +51,5 @@ def integral_opening_residual(s: Symbols, field: Expr, opening: Expr, volume: Ex
     across the band. The integral of (profile w) is the crack's volume exactly.
     """
     test = test_function(field)
-    return s.profile * opening * test * s.dx_nodes + spreading(s, field) - volume * test * s.dx
+    spread = spreading(s, field, test, BEYOND) - volume * test
+    return s.profile * opening * test * s.dx_nodes + spread * s.dx

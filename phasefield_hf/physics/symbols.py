@@ -44,8 +44,11 @@ class Symbols:
         self.old_displacement = self._nodal(n)
         self.old_pore_pressure = self._nodal()
         self.old_crack_pressure = self._nodal()
+        self.old_phase_field = self._nodal()
         self.old_gap = self._nodal()
         self.history = self._pointwise()
+        #: 12 mu v: the speed of the fluid along the crack, averaged in space and time.
+        self.drag = self._nodal()
         self.leak_recall = self._nodal()
 
         # The gap at the present Newton iterate and at the one before, as given values.

@@ -11,13 +11,17 @@ from ufl.core.expr import Expr
 from phasefield_hf.physics import flow
 from phasefield_hf.physics.elasticity import bulk_modulus, constrained_modulus
 from phasefield_hf.physics.momentum import rock_stress
+from phasefield_hf.physics.opening import spreading
 from phasefield_hf.physics.phase_field import degradation
 from phasefield_hf.physics.symbols import Symbols, negative, positive, test_function
+from phasefield_hf.physics.tip import tip_energy
 
 #: The void that opens for each pascal below the pressure floor, in units of L / E.
 VOID_COMPLIANCE = 1e4
 #: Storage in units of 1 / E that keeps the pressure defined in rock without pores.
 LEAST_STORAGE = 1e-9
+#: The half length, in L, whose Griffith pressure is the most that drives damage.
+SHORTEST_CRACK = 4.0
 #: The preconditioner's guess at the length of crack that opens together, in L.
 import os
 STRETCH = float(os.environ.get("SR",5.0))
@@ -49,15 +53,24 @@ def opening_stress(s: Symbols, pore_pressure: Expr, load: Expr) -> Expr:
     return rock_stress(s, pore_pressure) + load
 
 
+def driving_stress(s: Symbols, tau: Expr, net_pressure: Expr) -> Expr:
+    """`tau` with no more net pressure in it than a crack a few L long can hold at its tip.
+
+    A viscous fluid reaches far more near the well. That would break the flanks, whose strength
+    sqrt(Gc E / L) comes from the regularisation alone: a sharp crack's faces do not fail.
+    """
+    limit = ufl.sqrt(tip_energy(s) * s.modulus / (ufl.pi * SHORTEST_CRACK * s.length))
+    return tau - positive(net_pressure - limit) * ufl.Identity(s.dimension)
+
+
 def crack_volume_density(s: Symbols, tau: Expr) -> Expr:
     """(1 - g) tr(C^-1 tau): the dilation of the band, less the elastic dilation of its rock."""
     return (1 - degradation(s.phase_field)) * ufl.tr(tau) / (s.dimension * bulk_modulus(s))
 
 
-def crack_compliance(s: Symbols) -> ufl.Form:
-    """The opening that pressure on a stretch of crack would give, with the sign of a residual."""
-    opening = STRETCH * s.length / s.modulus * (s.crack_pressure + contact_pressure(s))
-    return -s.profile * opening * test_function(s.gap) * s.dx_nodes
+def crack_compliance(s: Symbols, pressure: Expr) -> Expr:
+    """The volume that a pressure on a stretch of open crack would add, in a unit volume."""
+    return s.profile * STRETCH * s.length / s.modulus * pressure
 
 
 def void(s: Symbols) -> Expr:
@@ -100,10 +113,25 @@ def leak_off(s: Symbols) -> Expr:
 
 
 def crack_flow_residual(s: Symbols, permeability: Expr, leak: Expr) -> ufl.Form:
-    """The lubrication equation, but for the change of `crack_content`."""
+    """The lubrication equation, but for the change of `crack_content`.
+
+    The opening is an average over the band, and hardly feels a pressure that varies within it.
+    The last term gives such variations the compliance L / E that they lack. It moves fluid by
+    about L, and creates none.
+    """
     gain = crack_compression(s) + leak - s.time_step * s.crack_source
     test = test_function(s.crack_pressure)
-    return gain * test * s.dx_nodes + flow.darcy(s, s.crack_pressure, permeability)
+    ripple = spreading(s, s.crack_pressure - s.old_crack_pressure, test)
+    return (
+        gain * test * s.dx_nodes
+        + flow.darcy(s, s.crack_pressure, permeability)
+        + float(os.environ.get("KA",4)) * s.length / s.modulus * ripple * s.dx
+    )
+
+
+def old_opening(s: Symbols) -> Expr:
+    """The opening at the start of the step, which was none where the rock has broken since."""
+    return positive(s.old_gap) * s.old_phase_field / ufl.max_value(s.phase_field, 1e-6)
 
 
 def tempered_opening(s: Symbols) -> Expr:

@@ -1,4 +1,4 @@
-"""Anderson acceleration of the staggered fixed point."""
+"""Acceleration of the staggered fixed point."""
 
 from __future__ import annotations
 
@@ -6,30 +6,47 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
+from phasefield_hf.parallel import largest
+
+DEPTH = 5
+#: Successive changes of d count as one drift if the cosine between them is above this.
+PARALLEL = 0.97
+#: A stride along a drift changes d by no more than this, and spans at most so many iterations.
+STRIDE, LONGEST = 0.1, 30
+
 
 class Anderson:
-    """Extrapolates from the last `depth` iterates, and forgets them when the residual grows.
+    """Extrapolates from the last iterates while they contract, and strides on while they drift.
 
-    A growing residual means that the crack is running. Extrapolation would then lead back to
-    the unstable equilibrium that it is leaving.
+    A residual that grows means that the crack is leaving an unstable equilibrium. Anderson's
+    extrapolation would lead back to it, so it is never taken against the plain iteration.
     """
 
-    def __init__(self, comm: MPI.Comm, owned: int, depth: int) -> None:
-        self._comm, self._owned, self._depth = comm, owned, depth
+    def __init__(self, comm: MPI.Comm, owned: int) -> None:
+        self._comm, self._owned = comm, owned
         self._images: list[NDArray] = []
         self._residuals: list[NDArray] = []
-        self._norm = np.inf
+
+    def _dot(self, first: NDArray, second: NDArray) -> NDArray:
+        return self._comm.allreduce(first[..., : self._owned] @ second[..., : self._owned].T)
 
     def next(self, iterate: NDArray, image: NDArray) -> NDArray:
-        residual = (image - iterate)[: self._owned]
-        norm = self._comm.allreduce(residual @ residual)
-        keep = slice(-self._depth, None) if norm < self._norm and self._depth else slice(0)
-        self._norm = norm
-        self._images = [*self._images[keep], image.copy()]
-        self._residuals = [*self._residuals[keep], residual]
+        residual = image - iterate
+        self._images = [*self._images[-DEPTH:], image.copy()]
+        self._residuals = [*self._residuals[-DEPTH:], residual]
         if len(self._images) == 1:
             return image
-        steps = np.diff(self._residuals, axis=0)
-        gram = self._comm.allreduce(steps @ np.vstack([steps, residual]).T)
-        weights = np.linalg.lstsq(gram[:, :-1], gram[:, -1], rcond=1e-10)[0]
-        return image - weights @ np.diff(self._images, axis=0)
+        pair = np.array(self._residuals[-2:])
+        (before, overlap), (_, now) = self._dot(pair, pair)
+        if now < before:
+            steps = np.diff(self._residuals, axis=0)
+            weights = np.linalg.lstsq(self._dot(steps, steps), self._dot(steps, residual), 1e-10)[0]
+            guess = image - weights @ np.diff(self._images, axis=0)
+            if self._dot(guess - iterate, residual) > 0:
+                return guess
+        del self._images[:-1], self._residuals[:-1]
+        if overlap < -0.5 * np.sqrt(before * now):  # to and fro
+            return iterate + residual / 2
+        if overlap <= PARALLEL * np.sqrt(before * now):
+            return image
+        return iterate + np.clip(STRIDE / largest(self._comm, residual), 1, LONGEST) * residual

@@ -10,26 +10,27 @@ import ufl
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from phasefield_hf.physics import opening
+from phasefield_hf.parallel import largest
+from phasefield_hf.physics import opening, tip
 from phasefield_hf.physics.symbols import Symbols, test_function
 from phasefield_hf.solvers.discretisation import Discretisation
 from phasefield_hf.solvers.options import MUMPS, NotConverged, petsc_options, prefixed
 from phasefield_hf.solvers.system import System, Unknown
 
-#: The core indicator rises with d^2 between these values, so that it has an outer edge with AT2
+#: The core indicator rises with d between these values, so that it has an outer edge with AT2
 #: too, and reaches 1 in a crack whose d stops just short of it.
-CORE_RANGE = (0.01, 0.9)
+CORE_RANGE = (0.05, 0.95)
 #: The normal is an average over this many L.
 NORMAL_RADIUS = 2.0
 
 
 def core_indicator(d: NDArray) -> NDArray:
     low, high = CORE_RANGE
-    return np.clip((d**2 - low) / (high - low), 0.0, 1.0)
+    return np.clip((d - low) / (high - low), 0.0, 1.0)
 
 
 @cache
-def _forms(s: Symbols) -> tuple[ufl.Form, ufl.Form, ufl.Form, ufl.Form]:
+def _forms(s: Symbols) -> tuple[ufl.Form, ...]:
     field, test = s.filtered, test_function(s.filtered)
     diffusion = (NORMAL_RADIUS * s.length) ** 2 * ufl.dot(ufl.grad(field), ufl.grad(test))
     tensors = ufl.FunctionSpace(s.domain, s.nodal_element(s.dimension, s.dimension))
@@ -38,6 +39,7 @@ def _forms(s: Symbols) -> tuple[ufl.Form, ufl.Form, ufl.Form, ufl.Form]:
         opening.area_density(s) * test * s.dx,
         field * test * s.dx_nodes + diffusion * s.dx,
         ufl.inner(opening.orientation_tensor(s), ufl.TestFunction(tensors)) * s.dx,
+        *(density * test * s.dx for density in tip.flux_and_volume(s)),
     )
 
 
@@ -49,7 +51,7 @@ class Band:
     ) -> None:
         self._space, self._cells, self._mirrors = space, cells, mirrors
         s = space.s
-        volume, area, helmholtz, orientation = _forms(s)
+        volume, area, helmholtz, orientation, *self._transport = _forms(s)
         #: The volume that belongs to each node of the band's cells.
         self.volumes = space.vector(space.form(volume, cells))
         self._area = space.form(area, cells)
@@ -85,6 +87,15 @@ class Band:
         tensor += 1e-5 / space[s.length] ** 2 * prestress / np.where(size, size, 1.0)
         space[s.normal][self._cells] = np.linalg.eigh(tensor)[1][:, :, -1]
 
+    def drag(self) -> NDArray:
+        """12 mu v, as the ratio of the filtered flux to the filtered volume."""
+        space = self._space
+        flux, volume = (
+            self._filtered(space.vector(space.form(form, self._cells)), None).copy()
+            for form in self._transport
+        )
+        return np.maximum(flux, 0) / (np.abs(volume) + 1e-6 * largest(space.comm, volume) + 1e-300)
+
     def _filtered(self, source: NDArray, zero: NDArray | None) -> NDArray:
         system, symbol = self._filter, self._space.s.filtered
         matrix, right = system.matrix, system.x.duplicate()
@@ -109,7 +120,7 @@ class Band:
         system = self._smoothing
         self._space[self._space.s.smooth_opening] = 0.0
         right = system.x.duplicate()
-        system.residual(right)
+        system.residual(system.read(), right)
         self._direct.setOperators(system.jacobian())
         with petsc_options(self._options):
             _solve(self._direct, -right, system.x)

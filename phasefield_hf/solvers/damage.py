@@ -59,7 +59,8 @@ class DamageSolver:
     def solve(self, lower: NDArray, tolerance: float) -> None:
         """Solve for `lower` <= d <= 1, from the present d."""
         system, scale = self._system, self._scale
-        system.residual(self._at_start)
+        x = system.read()
+        system.residual(x, self._at_start)
         # Scale to a unit diagonal, as broken cells are many orders stiffer than the others. The
         # residual is then the change that d needs at a node, or more.
         matrix = system.jacobian()
@@ -72,7 +73,6 @@ class DamageSolver:
         system.pack(self._symbol, lower, self._lower.array)
         self._lower.array[:] /= scale.array
         self._upper.array[:] = 1 / scale.array
-        x = system.read()
         x.array[:] /= scale.array
         x.copy(self._start)
 

@@ -96,7 +96,7 @@ class Discretisation:
     def to_grid(self, nodal: NDArray) -> NDArray:
         return nodal[self.node_of_point]
 
-    def form(self, form: ufl.Form, cells: NDArray) -> fem.Form:
+    def form(self, form: ufl.Form, cells: NDArray, boundary: bool = True) -> fem.Form:
         """Bind a form to these cells. It is compiled only the first time that it is met."""
         signature = form.signature()
         if signature not in _compiled:
@@ -105,7 +105,9 @@ class Discretisation:
         present = {integral.integral_type() for integral in form.integrals()}
         domains = {
             fem.IntegralType.cell: [(CELLS, cells)],
-            fem.IntegralType.exterior_facet: self._facets,
+            fem.IntegralType.exterior_facet: [
+                (k, pairs if boundary else pairs[:0]) for k, pairs in self._facets
+            ],
         }
         return fem.create_form(
             fem.forms.CompiledForm(

@@ -14,6 +14,8 @@ from phasefield_hf.solvers.discretisation import Discretisation
 
 #: Nodes above this d are in a crack's core.
 BROKEN = 0.9
+#: Damage below this may touch the edge of the fine zone.
+FAINT = 0.05
 
 
 class Front:
@@ -24,8 +26,24 @@ class Front:
         #: The nodes on the edge of the fine zone.
         self.edge = space.marked(space.cell_nodes[fine]) & space.marked(space.cell_nodes[~fine])
         radius = band_radius(case)
-        tree = KDTree(joined(space.comm, space.points[self.edge]))
+        self._edge_tree = tree = KDTree(self._gather(self.edge))
         self._outer = tree.query(space.points, distance_upper_bound=radius)[0] < radius
+        touching = self.edge[space.cell_nodes].any(axis=1) & fine
+        self._beside_edge = space.marked(space.cell_nodes[touching])
+
+    def _cramped(self) -> NDArray:
+        """The nodes whose damage needs more room."""
+        damaged = self._space[self._space.s.phase_field] > FAINT
+        return (self._broken() & self._outer) | (damaged & self._beside_edge)
+
+    def extended(self, nodal: NDArray) -> NDArray:
+        """A field of the fine zone, with the value of the nearest edge node outside it."""
+        space = self._space
+        outside = ~space.marked(space.cell_nodes[space.grid.cell_data["fine"]])
+        on_edge = joined(space.comm, nodal[: space.owned][self.edge[: space.owned]])
+        nodal = nodal.copy()
+        nodal[outside] = on_edge[self._edge_tree.query(space.points[outside])[1]]
+        return nodal
 
     def _broken(self) -> NDArray:
         return self._space[self._space.s.phase_field] > BROKEN
@@ -34,7 +52,7 @@ class Front:
         return self._space.comm.allreduce(bool(mask.any()), op=MPI.LOR)
 
     def near_edge(self) -> bool:
-        return self._any(self._broken() & self._outer)
+        return self._any(self._cramped())
 
     def in_coarse_cells(self) -> bool:
         grid = self._space.grid
@@ -57,11 +75,14 @@ class Front:
 
     def targets(self, lookahead: float) -> NDArray:
         """The cores, and straight paths onward from those parts of them that are short of room."""
-        core, cramped = self._gather(self._broken()), self._gather(self._broken() & self._outer)
+        core, cramped = self._gather(self._broken()), self._gather(self._cramped())
         tree = KDTree(core)
         radius = 4 * self._length
         behind = np.array([core[near].mean(axis=0) for near in tree.query_ball_point(core, radius)])
         lead = np.linalg.norm(core - behind, axis=1)
-        tips = (lead > 0.35 * radius) & (KDTree(cramped).query(core)[0] < radius)
-        onward = (core - behind)[tips] / lead[tips, None]
-        return np.r_[core, rays(core[tips], onward, lookahead, cell_size(self._case))]
+        tips = (lead > 0.35 * radius) & (KDTree(cramped).query(core)[0] < 2 * radius)
+        # Points at the sides of a tip look outwards; together with their neighbours, onwards.
+        around = KDTree(core[tips]).query_ball_point(core[tips], self._length)
+        onward = np.reshape([(core - behind)[tips][near].sum(axis=0) for near in around], (-1, core.shape[1]))
+        onward /= np.linalg.norm(onward, axis=1, keepdims=True) + 1e-300
+        return np.r_[core, cramped, rays(core[tips], onward, lookahead, cell_size(self._case))]

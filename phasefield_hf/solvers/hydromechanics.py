@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from collections import Counter
 
+import numpy as np
 from petsc4py import PETSc
 
 from phasefield_hf.case.schema import Solver
+from phasefield_hf.parallel import largest
 from phasefield_hf.solvers.linear import LinearSolver
 from phasefield_hf.solvers.options import NotConverged, petsc_options, prefixed
 from phasefield_hf.solvers.system import System
 
 NEWTON = {"snes_type": "newtonls", "snes_linesearch_type": "basic", "snes_max_it": "40"}
+#: An iteration may make the widest opening this many times wider, and add this many L.
+WIDENING, SEED = 4.0, 1e-4
 Reason = PETSc.SNES.ConvergedReason
 import os
 DEBUG=os.environ.get("DEBUG")
@@ -21,7 +25,8 @@ class HydromechanicalSolver:
     def __init__(self, system: System, settings: Solver, effort: Counter[str]) -> None:
         self._system, self._settings = system, settings
         self._effort = effort
-        self._tolerance = 0.0
+        self._tolerance, self._settled, self._shortened = 0.0, False, False
+        self._last: PETSc.Vec | None = None
         self.linear = LinearSolver.suited_to(system, settings)
         self._create()
 
@@ -35,10 +40,51 @@ class HydromechanicalSolver:
             snes.setFromOptions()
             self.linear.attach(snes.getKSP())
         snes.setConvergenceTest(self._converged)
+        snes.setLineSearchPreCheck(self._restrain)
+
+    def _restrain(self, x: PETSc.Vec, update: PETSc.Vec) -> bool:
+        """Shorten an update that would open the crack far beyond its present width.
+
+        A shut crack has no room for fluid, so its linearisation asks for an absurd pressure.
+        """
+        space, s = self._system.space, self._system.space.s
+        self._shortened = False
+        if s.crack_pressure in self._system.fields:
+            rows = self._system.fields[s.gap].rows
+            gap, rise = x.array_r[rows], -update.array_r[rows]
+            cap = WIDENING * largest(space.comm, np.maximum(gap, 0)) + SEED * space[s.length]
+            excess = largest(space.comm, np.maximum(rise, 0) / (cap - gap))
+            if 1 < excess < np.inf:
+                update.scale(1 / excess)
+                self._shortened = True
+        return self._shortened
 
     def _residual(self, _: PETSc.SNES, x: PETSc.Vec, into: PETSc.Vec) -> None:
+        """Convergence is judged by the update, so the last residual need not be assembled.
+
+        Where the crack conducts well, a residual says little of the error.
+        """
         self._system.write(x)
-        self._system.residual(into)
+        if self._last is not None:
+            small = self._relative(x - self._last, x) <= self._tolerance
+            self._settled = small and not self._shortened
+            if DEBUG: print("   newton %.2g %.2g"%(self._relative(x - self._last, x),x.norm(3)),_.getKSP().its)
+        self._last = x.copy()
+        if self._settled:
+            into.set(0.0)
+        else:
+            self._system.residual(x, into)
+
+    def _relative(self, update: PETSc.Vec, x: PETSc.Vec) -> float:
+        """The update of all fields, or of the displacement alone, over their size.
+
+        Under confinement the pressure is large, and would hide the displacement.
+        """
+        space = self._system.space
+        rows = self._system.fields[space.s.displacement].rows
+        change, size = (v.norm(PETSc.NormType.INFINITY) for v in (update, x))
+        moved, reach = (largest(space.comm, v.array_r[rows]) for v in (update, x))
+        return max(change / size, moved / max(reach, 1e-4 * size)) if size else 0.0
 
     def _jacobian(self, snes: PETSc.SNES, x: PETSc.Vec, *_: PETSc.Mat) -> None:
         space, s = self._system.space, self._system.space.s
@@ -47,13 +93,7 @@ class HydromechanicalSolver:
         self.linear.update(snes.getKSP(), self._tolerance, x.norm())
 
     def _converged(self, snes: PETSc.SNES, iteration: int, _: tuple[float, ...]) -> int:
-        """Judge by the update. Where the crack conducts well, residuals say little of the error."""
-        if not iteration:
-            return Reason.CONVERGED_ITERATING
-        change = snes.getSolutionUpdate().norm(PETSc.NormType.INFINITY)
-        size = snes.getSolution().norm(PETSc.NormType.INFINITY)
-        if DEBUG: print("   newton",iteration,change/size,size,snes.getKSP().its)
-        if change <= self._tolerance * size:
+        if self._settled:
             return Reason.CONVERGED_SNORM_RELATIVE
         return Reason.DIVERGED_MAX_IT if iteration >= snes.max_it else Reason.CONVERGED_ITERATING
 
@@ -61,6 +101,7 @@ class HydromechanicalSolver:
         """Iterate until an update is below `tolerance` times the solution."""
         self._tolerance = tolerance
         while True:
+            self._last, self._settled = None, False
             with petsc_options(self._options):
                 self._snes.solve(None, self._system.read())
             self._effort["newton_iterations"] += self._snes.getIterationNumber()

@@ -74,7 +74,8 @@ class LinearSolver:
         s = self.system.space.s
         groups = {
             "displacement": [s.displacement],
-            "crack": [s.gap, s.crack_pressure],
+            "gap": [s.gap],
+            "crack": [s.crack_pressure],
             "pores": [s.pore_pressure],
         }
         present = {k: [f for f in group if f in self.system.fields] for k, group in groups.items()}
@@ -100,7 +101,7 @@ class LinearSolver:
             return krylov | symmetric
         options = krylov | {"pc_type": "fieldsplit", "pc_fieldsplit_type": "multiplicative"}
         for name in self._splits():
-            inner = MUMPS | small if name == "crack" else symmetric
+            inner = MUMPS | small if name in ("gap","crack") else symmetric
             options |= prefixed(f"fieldsplit_{name}_", inner | {"ksp_type": "preonly"})
         return options
 
@@ -133,13 +134,13 @@ class LinearSolver:
         if self.name == "factorise":
             return
         pc, last = ksp.getPC(), ksp.getIterationNumber()
-        rtol = max(min(tolerance * 10, float(os.environ.get("RT",1e-2))), 1e-4)
-        ksp.setTolerances(rtol=rtol, atol=1e-4 * tolerance * size)
+        rtol = float(os.environ.get("RT",1e-3))
+        ksp.setTolerances(rtol=rtol, atol=1e-4 * min(tolerance, 1e-3) * size)
         if not ksp.getConvergedReason():
             return  # nothing has been solved yet
         if not self._kept:
             inner = [sub.getPC() for sub in pc.getFieldSplitSubKSP()] if pc.type == "fieldsplit" else [pc]
-            self._kept = [p for p in inner if "crack" not in p.getOptionsPrefix()]
+            self._kept = [p for p in inner if "crack" not in p.getOptionsPrefix() and "gap" not in p.getOptionsPrefix()]
         # Iterations for two digits, so that loose and tight solves compare.
         effort = last * 2 / -np.log10(self._rtol) if hasattr(self,"_rtol") else last
         self._rtol = rtol

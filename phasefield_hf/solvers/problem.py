@@ -12,10 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasefield_hf.case.schema import Case
+from phasefield_hf.mesh.build import follow
 from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.parallel import largest
 from phasefield_hf.physics.equations import CONDUCTING_DAMAGE, Structure, equations
+from phasefield_hf.physics.phase_field import broken_density
 from phasefield_hf.physics.symbols import test_function
 from phasefield_hf.solvers import loads
 from phasefield_hf.solvers.anderson import Anderson
@@ -40,6 +42,7 @@ NODAL_STATE = (
     "smooth_opening",
     "core",
     "profile",
+    "drag",
 )
 POINTWISE_STATE = ("history", "opening")
 CELL_STATE = ("normal", *POINTWISE_STATE)
@@ -47,10 +50,12 @@ CELL_STATE = ("normal", *POINTWISE_STATE)
 TRIAL = "trial."
 
 #: Newton's last update over the solution: while the crack still moves, and to end a step.
-ROUGH, FINAL = 2e-2, 1e-5
+ROUGH, FINAL = float(os.environ.get("RO",0.15)), 1e-5
 #: The normal is worked out again once d has changed by this much somewhere.
 NORMAL_REFRESH = 0.5
-ANDERSON_DEPTH = int(os.environ.get("AD",5))
+#: The drag is averaged over this part of the pumping time. It lags a step, and without the
+#: average a tip would alternate between stopping and jumping.
+DRAG_MEMORY = 0.1
 
 
 class Outgrown(Exception):
@@ -114,7 +119,7 @@ class Problem:
         if s.gap in self.equations.residuals and not any(rock.biot_coefficient for rock in rocks):
             for other in (s.displacement, s.gap):
                 uncoupled += [(other, s.pore_pressure), (s.pore_pressure, other)]
-        return System(space, unknowns, uncoupled)
+        return System(space, unknowns, uncoupled, self.cracked)
 
     def measure(self, name: str) -> float:
         return self.space.integral(self._measures[name]) if name in self._measures else 0.0
@@ -127,10 +132,15 @@ class Problem:
         for name in CELL_STATE:
             self.grid.cell_data[prefix + name] = self.space[getattr(self.s, name)].copy()
 
-    def pointwise_arrays(self) -> dict[str, NDArray]:
-        """The grid's arrays that hold a value for each quadrature point, with those points."""
-        points = self.s.quadrature_points
-        return {prefix + name: points for prefix in ("", TRIAL) for name in POINTWISE_STATE}
+    def enlarged_grid(self, lookahead: float) -> Grid:
+        """A grid with room for the cracks, holding the accepted state and the trial one."""
+        self.store(TRIAL)
+        space, data, samples = self.space, self.grid.point_data, {}
+        for prefix in ("", TRIAL):
+            for name in (prefix + "crack_pressure", prefix + "gap", prefix + "drag"):
+                data[name] = space.to_grid(self.front.extended(space.from_grid(data[name])))
+            samples |= {prefix + name: self.s.quadrature_points for name in POINTWISE_STATE}
+        return follow(self.case, self.grid, self.front.targets(lookahead), samples)
 
     def load(self, prefix: str = "") -> None:
         """The reverse of `store`. Arrays with a prefix leave the grid."""
@@ -145,10 +155,9 @@ class Problem:
         """Go back to the accepted state, and set the loads of a step from it."""
         space, s, case = self.space, self.s, self.case
         self.load()
-        space[s.time_step], space[s.loaded], space[s.mesh_toughening] = step, 1.0, float(os.environ.get("R",1.1875))
-        for name in ("displacement", "pore_pressure", "crack_pressure", "gap"):
+        space[s.time_step], space[s.loaded], space[s.mesh_toughening] = step, 1.0, self._toughening()
+        for name in ("displacement", "phase_field", "pore_pressure", "crack_pressure", "gap"):
             space[getattr(s, "old_" + name)] = space[getattr(s, name)]
-        self._healed = space[s.phase_field].copy()
         for symbol, form in self._contents.items():
             self.system.fields[symbol].offset = space.vector(form)
         for name, nodes in self.supports.drained.items():
@@ -163,6 +172,23 @@ class Problem:
         for well in case.injections:
             rate = (well.volume(start + step) - well.volume(start)) / (step * case.mirror_copies)
             self._add_well(np.array(well.point), rate)
+        self.system.refresh()
+
+    def _toughening(self) -> float:
+        """What a unit of crack area dissipates on this mesh, over Gc.
+
+        The continuous crack has d = 1 on a surface, a discrete one across a whole row of cells.
+        How much that adds depends on the cells' shape and angle, so it is measured on the cracks
+        that are there. A row of width h is the estimate where those are not one row wide.
+        """
+        case = self.case
+        if not case.propagates or case.model.toughness == "nominal":
+            return 1.0
+        row = broken_density(case.model.crack_density) / case.mesh.refinement
+        if case.model.initial_crack == "driving_force":
+            return 1 + row
+        # More than three rows is diffuse damage, which the mesh does not cause.
+        return float(np.clip(self.measure("surface") / self.measure("area"), 1, 1 + 3 * row))
 
     def _memory(self) -> NDArray:
         return self.grid.point_data.get("leak_memory", np.zeros((len(self.grid.points), MODES + 1)))
@@ -181,7 +207,7 @@ class Problem:
         """Stagger until the phase field, and an opening that lags, stop changing."""
         space, s, case, timed = self.space, self.s, self.case, self._timings
         d, tolerance = space[s.phase_field], case.solver.tolerance
-        anderson = Anderson(self.comm, space.owned, ANDERSON_DEPTH * case.solver.accelerate)
+        anderson = Anderson(self.comm, space.owned)
         accuracy = ROUGH if case.propagates else FINAL
         oriented = np.full_like(d, -1.0)
         for count in range(case.solver.max_staggers):
@@ -199,16 +225,17 @@ class Problem:
             before = d.copy()
             if case.propagates:
                 with timed("phase_field"):
-                    self.damage.solve(self._healed, tolerance / 30)
+                    self.damage.solve(space[s.old_phase_field], tolerance / 30)
                 change = max(change, largest(self.comm, d - before))
-            if DEBUG: print("  stagger",count,change)
+            if DEBUG: i=abs(d-before).argmax(); print("  stagger %d %.2g"%(count,change),space.points[i].round(3),"%.3f %.3f %.3f"%(space[s.old_phase_field][i],before[i],d[i]),"%.4g %.3g %.3g"%(space[s.crack_pressure][i],space[s.gap][i],space[s.profile][i]))
             if change < tolerance:
                 d[:] = before  # the one that the fluid was balanced with
                 if accuracy == FINAL:
                     return
                 accuracy = FINAL
             elif case.propagates:
-                d[:] = np.clip(anderson.next(before, d), self._healed, 1.0)
+                if case.solver.accelerate:
+                    d[:] = np.clip(anderson.next(before, d), space[s.old_phase_field], 1.0)
                 if self.front.near_edge():
                     raise Outgrown
         raise NotConverged(f"staggering did not settle in {case.solver.max_staggers} iterations")
@@ -236,7 +263,7 @@ class Problem:
         moved, size = (self.comm.allreduce((v[conducts] ** 2).sum()) for v in (new - old, new))
         return float(np.sqrt(moved / size)) if size else 0.0
 
-    def accept(self, memory: LeakMemory) -> None:
+    def accept(self, memory: LeakMemory, end: float) -> None:
         space, s = self.space, self.s
         if self.case.cracks:
             with self._timings("band"):
@@ -248,6 +275,12 @@ class Problem:
             self.grid.point_data["leak_memory"] = memory.advanced(
                 self._memory(), space.to_grid(jump), float(space[s.time_step])
             )
+            if self.case.propagates and self.case.model.toughness == "corrected":
+                step = float(space[s.time_step])
+                begun = min((well.schedule[0][0] for well in self.case.injections), default=0.0)
+                share = step / (step + DRAG_MEMORY * max(end - begun, 0.0))
+                with self._timings("band"):
+                    space[s.drag] += share * (self.band.drag() - space[s.drag])
         self.store()
 
     def destroy(self) -> None:

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 
 from phasefield_hf.case.schema import Case
 from phasefield_hf.errors import SolverError
-from phasefield_hf.mesh.build import follow
 from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.solvers.initial import set_crack_pressures
@@ -77,7 +76,7 @@ class Stepper:
                 progress.step = step / 2
                 continue
             progress.ledger.record(self.problem, start, step)
-            self.problem.accept(self._memory)
+            self.problem.accept(self._memory, start + step)
             progress.time = stop if parts <= 1 else start + step
             progress.step, cuts = max(progress.step, 1.5 * step), max(cuts - 1, 0)
 
@@ -113,10 +112,9 @@ class Stepper:
         old, case = self.problem, self._case
         assert case.phase_field is not None and self._initial is not None
         with self._timings("mesh"):
-            old.store(TRIAL)
             size = old.measure("area") ** (1 / (case.domain.dimension - 1))
             ahead = max(LOOKAHEAD * case.phase_field.length, LOOKAHEAD_SHARE * size)
-            grid = follow(case, old.grid, old.front.targets(ahead), old.pointwise_arrays())
+            grid = old.enlarged_grid(ahead)
         with self._timings("setup"):
             old.destroy()
             self.problem = new = Problem(case, grid, self._timings, self.effort)

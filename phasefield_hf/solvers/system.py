@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -43,7 +43,7 @@ class _Field:
         present = np.repeat(space.marked(space.cell_nodes[unknown.cells]), self.width)
         self.free = present if unknown.fixed is None else present & ~unknown.fixed.ravel()
         self.own = np.flatnonzero(present[: space.owned * self.width])
-        self.form = space.form(unknown.residual, unknown.cells)
+        self.covers = np.isin(space.all_cells, unknown.cells)
         #: Subtracted from the residual.
         self.offset: NDArray | float = 0.0
         self.rows = slice(0)
@@ -54,38 +54,69 @@ class _Block:
     """The entries of a bilinear form that join free values of two fields."""
 
     def __init__(self, form: fem.Form, row: _Field, column: _Field) -> None:
-        self.form, self.matrix = form, fem.create_matrix(form)
-        self.scale = row.unknown.weight * column.unknown.unit
-        counts = np.diff(self.matrix.indptr)
+        self._form, self._matrix = form, fem.create_matrix(form)
+        self._scale = row.unknown.weight * column.unknown.unit
+        counts = np.diff(self._matrix.indptr)
         i = np.repeat(np.arange(len(counts)), counts)[:, None, None] * row.width
-        j = self.matrix.indices[:, None, None].astype(np.int64) * column.width
-        i, j = (
-            index.ravel()
-            for index in np.broadcast_arrays(
-                i + np.arange(row.width)[:, None], j + np.arange(column.width)
-            )
-        )
-        known = np.flatnonzero(j < len(column.free))  # the others are filled by another rank
-        kept = known[row.free[i[known]] & column.free[j[known]]]
-        self.i = row.number[i[kept]].astype(PETSc.IntType)
-        self.j = column.number[j[kept]].astype(PETSc.IntType)
-        places = np.arange(len(self.matrix.data), dtype=np.int32).reshape(-1, *self.matrix.block_size)
-        self.kept = places[:, : row.width, : column.width].ravel()[kept]
+        j = self._matrix.indices[:, None, None].astype(np.int64) * column.width
+        i, j = np.broadcast_arrays(i + np.arange(row.width)[:, None], j + np.arange(column.width))
+        known = j < len(column.free)  # the other columns are filled by another rank
+        kept = known & row.free[i] & column.free[j * known]
+        self.i = row.number.astype(PETSc.IntType)[i[kept]]
+        self.j = column.number.astype(PETSc.IntType)[j[kept]]
+        places = np.arange(len(self._matrix.data), dtype=np.int32)
+        places = places.reshape(-1, *self._matrix.block_size)
+        self._kept = places[:, : row.width, : column.width][kept]
 
     def assemble(self) -> NDArray:
-        self.matrix.set_value(0.0)
-        fem.assemble_matrix(self.matrix, self.form)
-        return self.scale * self.matrix.data[self.kept]
+        self._matrix.set_value(0.0)
+        fem.assemble_matrix(self._matrix, self._form)
+        return self._scale * self._matrix.data[self._kept]
+
+
+class _Part:
+    """The residuals and Jacobian blocks of some of the cells, with or without the boundary."""
+
+    def __init__(
+        self,
+        space: Discretisation,
+        fields: dict[Expr, _Field],
+        cells: NDArray,
+        boundary: bool,
+        uncoupled: Collection[tuple[Expr, Expr]],
+    ) -> None:
+
+        def bind(form: ufl.Form, *involved: _Field) -> fem.Form:
+            where = np.all([cells, *(field.covers for field in involved)], axis=0)
+            return space.form(form, space.all_cells[where], boundary)
+
+        def derive(form: ufl.Form | None, row: _Field, column: _Field) -> list[_Block]:
+            block = form and derivative(form, column.unknown.symbol)
+            return [_Block(bind(block, row, column), row, column)] if block else []
+
+        self.residuals = {k: bind(field.unknown.residual, field) for k, field in fields.items()}
+        self.blocks: list[_Block] = []
+        self.relaxations: list[_Block] = []
+        for symbol, row in fields.items():
+            self.relaxations += derive(row.unknown.relaxation, row, row)
+            for other, column in fields.items():
+                if (symbol, other) not in uncoupled:
+                    self.blocks += derive(row.unknown.tangent or row.unknown.residual, row, column)
 
 
 class System:
-    """`uncoupled` names (row, column) pairs of unknowns whose block is known to be zero."""
+    """`uncoupled` names (row, column) pairs of unknowns whose block is known to be zero.
+
+    Outside the cells `changing`, the residuals must be linear, with coefficients that stay as
+    they are between calls of `refresh`. That part is assembled only then.
+    """
 
     def __init__(
         self,
         space: Discretisation,
         unknowns: list[Unknown],
         uncoupled: Collection[tuple[Expr, Expr]] = (),
+        changing: NDArray | None = None,
     ) -> None:
         self.space, comm = space, space.comm
         self.fields = {unknown.symbol: _Field(space, unknown) for unknown in unknowns}
@@ -97,31 +128,31 @@ class System:
             field.number[field.own] = self.first + np.arange(start, field.rows.stop)
             field.number = space.summed(field.number.reshape(-1, field.width)).ravel()
             start = field.rows.stop
-        self.free = np.concatenate([field.free[field.own] for field in self.fields.values()])
-        self.x = PETSc.Vec().createMPI((size, None), comm=comm)
+        self._free = np.concatenate([field.free[field.own] for field in self.fields.values()])
+        self._fixed = (self.first + np.flatnonzero(~self._free)).astype(PETSc.IntType)
+        self._width = field.width if len(unknowns) == 1 else 1
+        self.x = PETSc.Vec().createMPI((size, None), self._width, comm=comm)
 
-        self._blocks = [
-            block
-            for unknown in unknowns
-            for block in self._derive(unknown.symbol, unknown.tangent or unknown.residual, uncoupled)
-        ]
-        self._relaxations = [
-            block
-            for unknown in unknowns
-            if unknown.relaxation is not None
-            for block in self._derive(unknown.symbol, unknown.relaxation, uncoupled)
-        ]
-        self._fixed = (self.first + np.flatnonzero(~self.free)).astype(PETSc.IntType)
-        self.matrix = self._allocate(self._blocks)
+        inner = np.isin(space.all_cells, space.all_cells if changing is None else changing)
+        split = bool(comm.allreduce(int((~inner).sum())))
+        outside = {k: f for k, f in self.fields.items() if comm.allreduce(f.covers[~inner].sum())}
+        self._inner = _Part(space, self.fields, inner, not split, uncoupled)
+        self._outer = _Part(space, outside, ~inner, split, uncoupled)
+        self._outer_matrix = self._allocate(self._outer.blocks) if split else None
+        self._outer_residual = self.x.duplicate()
+        self._outer_values: list[NDArray] = []
+        self._outer_relaxations: list[NDArray] = []
+        self.matrix = self._allocate(self._outer.blocks + self._inner.blocks)
 
     @cached_property
     def relaxed(self) -> PETSc.Mat:
         """The Jacobian with the unknowns' relaxations added, to precondition with."""
-        return self._allocate(self._blocks + self._relaxations)
+        inner, outer = self._inner, self._outer
+        return self._allocate(outer.blocks + inner.blocks + outer.relaxations + inner.relaxations)
 
     def _allocate(self, blocks: list[_Block]) -> PETSc.Mat:
         matrix = PETSc.Mat().create(self.space.comm)
-        matrix.setSizes((self.x.sizes, self.x.sizes), next(iter(self.fields.values())).width if len(self.fields) == 1 else 1)
+        matrix.setSizes((self.x.sizes, self.x.sizes), self._width)
         matrix.setType("aij")
         matrix.setPreallocationCOO(
             np.concatenate([self._fixed, *(block.i for block in blocks)]),
@@ -129,14 +160,8 @@ class System:
         )
         return matrix
 
-    def _derive(
-        self, symbol: Expr, residual: ufl.Form, uncoupled: Collection[tuple[Expr, Expr]]
-    ) -> Iterator[_Block]:
-        row = self.fields[symbol]
-        for other, column in self.fields.items():
-            if (symbol, other) not in uncoupled and (form := derivative(residual, other)):
-                cells = np.intersect1d(row.unknown.cells, column.unknown.cells, assume_unique=True)
-                yield _Block(self.space.form(form, cells), row, column)
+    def _fill(self, matrix: PETSc.Mat, values: list[NDArray]) -> None:
+        matrix.setValuesCOO(np.concatenate([np.ones(len(self._fixed)), *values]))
 
     def pack(self, symbol: Expr, nodal: NDArray, into: NDArray) -> None:
         field = self.fields[symbol]
@@ -144,33 +169,52 @@ class System:
 
     def read(self) -> PETSc.Vec:
         """The fields as a vector."""
-        for field in self.fields.values():
-            self.x.array[field.rows] = field.values[field.own] / field.unknown.unit
+        for symbol, field in self.fields.items():
+            self.pack(symbol, field.values / field.unknown.unit, self.x.array)
         return self.x
 
     def write(self, x: PETSc.Vec) -> None:
         """Set the fields from a vector."""
         for symbol, field in self.fields.items():
-            free = self.free[field.rows]
+            free = self._free[field.rows]
             field.values[field.own[free]] = x.array_r[field.rows][free] * field.unknown.unit
             self.space.function(symbol).x.scatter_forward()
 
     def reaction(self, symbol: Expr) -> NDArray:
         """An unknown's residual at every node, the fixed ones too."""
-        field = self.fields[symbol]
-        return self.space.vector(field.form) - field.offset
+        forms = [p.residuals[symbol] for p in (self._inner, self._outer) if symbol in p.residuals]
+        return sum(self.space.vector(form) for form in forms) - self.fields[symbol].offset
 
-    def residual(self, into: PETSc.Vec) -> None:
-        for symbol, field in self.fields.items():
-            self.pack(symbol, field.unknown.weight * self.reaction(symbol), into.array)
-        into.array[~self.free] = 0.0
+    def refresh(self) -> None:
+        if self._outer_matrix is None:
+            return
+        self._outer_values = [block.assemble() for block in self._outer.blocks]
+        self._outer_relaxations = [block.assemble() for block in self._outer.relaxations]
+        self._fill(self._outer_matrix, self._outer_values)
+        self._assemble(self._outer, self._outer_residual)
+        self._outer_start = self.read().copy()
+
+    def _assemble(self, part: _Part, into: PETSc.Vec) -> None:
+        into.set(0.0)
+        for symbol, form in part.residuals.items():
+            field = self.fields[symbol]
+            residual = self.space.vector(form) - (field.offset if part is self._inner else 0.0)
+            self.pack(symbol, field.unknown.weight * residual, into.array)
+
+    def residual(self, x: PETSc.Vec, into: PETSc.Vec) -> None:
+        """The residual of the present fields, which `x` must hold."""
+        self._assemble(self._inner, into)
+        if self._outer_matrix is not None:
+            self._outer_matrix.multAdd(x - self._outer_start, into, into)
+            into.axpy(1.0, self._outer_residual)
+        into.array[~self._free] = 0.0
 
     def jacobian(self, relaxed: bool = False) -> PETSc.Mat:
-        values = [np.ones(len(self._fixed)), *(block.assemble() for block in self._blocks)]
-        self.matrix.setValuesCOO(np.concatenate(values))
+        values = self._outer_values + [block.assemble() for block in self._inner.blocks]
+        self._fill(self.matrix, values)
         if relaxed:
-            values += [block.assemble() for block in self._relaxations]
-            self.relaxed.setValuesCOO(np.concatenate(values))
+            inner = [block.assemble() for block in self._inner.relaxations]
+            self._fill(self.relaxed, values + self._outer_relaxations + inner)
         return self.matrix
 
     def indices(self, symbols: list[Expr]) -> PETSc.IS:
