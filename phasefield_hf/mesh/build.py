@@ -47,10 +47,13 @@ def first_grid(case: Case, comm: MPI.Comm) -> tuple[Grid, InitialCracks | None]:
     grid.cell_data["fine"] = np.zeros(len(grid.cells), dtype=bool)
     if not cracks:
         return grid, None
+    assert case.phase_field is not None
     initial = InitialCracks(cracks, cell_size(case), grid)
     reach = expected_reach(case) if case.mesh.reach or not case.mesh.adaptive else 0.0
     ahead = rays(initial.tips, initial.onward, reach, cell_size(case))
-    return follow(case, grid, np.r_[initial.points, ahead], {}), initial
+    # The paper's initial crack has a core 2 L wide.
+    core = case.phase_field.length * (case.model.initial_crack == "driving_force")
+    return follow(case, grid, np.r_[initial.points, ahead], {}, core), initial
 
 
 def initial_cracks(case: Case, grid: Grid) -> InitialCracks | None:
@@ -71,11 +74,11 @@ def rays(starts: NDArray, directions: NDArray, length: float, spacing: float) ->
     return (starts + steps * directions).reshape(-1, starts.shape[1])
 
 
-def follow(case: Case, grid: Grid, targets: NDArray, samples: dict[str, NDArray]) -> Grid:
+def follow(case: Case, grid: Grid, targets: NDArray, samples: dict[str, NDArray], extra: float = 0.0) -> Grid:
     """Widen the fine zone to the band around `targets`; on an adaptive mesh, refine it too."""
     assert case.phase_field is not None
     size = cell_size(case)
-    radius = band_radius(case) + MARGIN * case.phase_field.length + size
+    radius = band_radius(case) + MARGIN * case.phase_field.length + size + extra
     # One target a cell is enough.
     targets = targets[np.unique(np.floor(targets / size), axis=0, return_index=True)[1]]
     if case.mesh.adaptive:

@@ -36,7 +36,11 @@ def quadrilateral_box(case: Case, lines: list[NDArray]) -> MeshData:
     length = case.phase_field.length
     first = case.cracks[0].points if case.cracks else lines[0]
     anchor = np.mean(first[:2], axis=0)
-    lattice = Lattice(size, length / case.mesh.refinement, case.mesh.angle, anchor)
+    side, turn = length / case.mesh.refinement, np.radians(case.mesh.angle)
+    if case.model.initial_crack == "driving_force" and round(2 * case.mesh.refinement) % 2 == 0:
+        # A band 2 L wide is then an even number of rows, with the crack between two of them.
+        anchor += side / 2 * np.array([-np.sin(turn), np.cos(turn)])
+    lattice = Lattice(size, side, case.mesh.angle, anchor)
     wanted = lattice.near(lines, BAND * length)
     if not len(wanted):
         return _grid(size, largest)

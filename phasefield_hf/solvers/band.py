@@ -14,7 +14,7 @@ from phasefield_hf.parallel import largest
 from phasefield_hf.physics import opening, tip
 from phasefield_hf.physics.symbols import Symbols, test_function
 from phasefield_hf.solvers.discretisation import Discretisation
-from phasefield_hf.solvers.options import MUMPS, NotConverged, petsc_options, prefixed
+from phasefield_hf.solvers.options import NotConverged, mumps, petsc_options, prefixed
 from phasefield_hf.solvers.system import System, Unknown
 
 #: The core indicator rises with d between these values, so that it has an outer edge with AT2
@@ -61,7 +61,7 @@ class Band:
         self._smoothing = System(space, [Unknown(s.smooth_opening, smoothing, cells)])
         self._direct = PETSc.KSP().create(space.comm)
         self._direct.setOptionsPrefix("opening_")
-        self._options = prefixed("opening_", MUMPS | {"ksp_type": "preonly", "pc_type": "cholesky"})
+        self._options = prefixed("opening_", mumps("cholesky", s.dimension) | {"ksp_type": "preonly"})
         with petsc_options(self._options):
             self._direct.setFromOptions()
 

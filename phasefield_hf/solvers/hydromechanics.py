@@ -3,31 +3,38 @@
 from __future__ import annotations
 
 from collections import Counter
+from itertools import product
 
 import numpy as np
 from petsc4py import PETSc
 
-from phasefield_hf.case.schema import Solver
+from phasefield_hf.case.schema import Case
 from phasefield_hf.parallel import largest
 from phasefield_hf.solvers.linear import LinearSolver
 from phasefield_hf.solvers.options import NotConverged, petsc_options, prefixed
-from phasefield_hf.solvers.system import System
+from phasefield_hf.solvers.system import Pairs, System
 
 NEWTON = {"snes_type": "newtonls", "snes_linesearch_type": "basic", "snes_max_it": "40"}
 #: An iteration may make the widest opening this many times wider, and add this many L.
 WIDENING, SEED = 4.0, 1e-4
+#: The part of Newton's tolerance that a linear solve need not resolve.
+NEGLIGIBLE = 1e-4
+#: Newton's last update over the solution: while the crack still moves, and to end a step.
+ROUGH, FINAL = 0.15, 1e-5
 Reason = PETSc.SNES.ConvergedReason
 import os
 DEBUG=os.environ.get("DEBUG")
 
 
 class HydromechanicalSolver:
-    def __init__(self, system: System, settings: Solver, effort: Counter[str]) -> None:
-        self._system, self._settings = system, settings
+    def __init__(self, system: System, case: Case, effort: Counter[str]) -> None:
+        self._system, self._settings = system, case.solver
         self._effort = effort
+        self._nonlinear = system.space.s.gap in system.fields
+        self._open, self._fresh = False, True
         self._tolerance, self._settled, self._shortened = 0.0, False, False
         self._last: PETSc.Vec | None = None
-        self.linear = LinearSolver.suited_to(system, settings)
+        self.linear = LinearSolver(system, case)
         self._create()
 
     def _create(self) -> None:
@@ -38,7 +45,7 @@ class HydromechanicalSolver:
         snes.setJacobian(self._jacobian, *self.linear.operators())
         with petsc_options(self._options):
             snes.setFromOptions()
-            self.linear.attach(snes.getKSP())
+            self.linear.attach(snes)
         snes.setConvergenceTest(self._converged)
         snes.setLineSearchPreCheck(self._restrain)
 
@@ -67,7 +74,9 @@ class HydromechanicalSolver:
         self._system.write(x)
         if self._last is not None:
             small = self._relative(x - self._last, x) <= self._tolerance
-            self._settled = small and not self._shortened
+            exact = self.linear.name == "direct"
+            enough = not self._nonlinear and (exact or self._tolerance == ROUGH)
+            self._settled = (small or enough) and not self._shortened
             if DEBUG: print("   newton %.2g %.2g"%(self._relative(x - self._last, x),x.norm(3)),_.getKSP().its)
         self._last = x.copy()
         if self._settled:
@@ -90,7 +99,21 @@ class HydromechanicalSolver:
         space, s = self._system.space, self._system.space.s
         space[s.former_gap] = space[s.iterate_gap if snes.its else s.gap]
         space[s.iterate_gap] = space[s.gap]
-        self.linear.update(snes.getKSP(), self._tolerance, x.norm())
+        self.linear.update(snes, NEGLIGIBLE * min(self._tolerance, 1e-3) * x.norm(), self._stale(snes.its))
+
+    def _stale(self, iteration: int) -> Pairs:
+        """The blocks of the Jacobian that need not be assembled again."""
+        space, s = self._system.space, self._system.space.s
+        pairs = list(product(self._system.fields, repeat=2))
+        if not self._nonlinear:
+            return pairs if iteration else []
+        was_open, self._open = self._open, not largest(space.comm, np.minimum(space[s.gap], 0))
+        if iteration or self._tolerance < ROUGH or not self._settings.accelerate or self._fresh:
+            self._fresh = False
+            return []
+        # One rough iteration follows a small move of the tip, which the pores hardly feel.
+        contact = [(s.displacement, s.gap)] if was_open and self._open else []
+        return contact + [pair for pair in pairs if s.pore_pressure in set(pair)]
 
     def _converged(self, snes: PETSc.SNES, iteration: int, _: tuple[float, ...]) -> int:
         if self._settled:
@@ -110,11 +133,16 @@ class HydromechanicalSolver:
                 return
             retry = reason == Reason.DIVERGED_LINEAR_SOLVE and self.linear.strengthen()
             if DEBUG: print("failed",reason,self._snes.getKSP().reason,retry)
-            if DEBUG and self.linear.name=="factorise" and not retry and reason==-3: print(self._snes.getKSP().getPC().getFactorMatrix().getMumpsInfog(1))
             self.destroy()  # a failed factorisation cannot be used again
             self._create()
             if not retry:
                 raise NotConverged(f"the hydromechanical solve failed (PETSc SNES reason {reason})")
+
+    def begin_step(self) -> None:
+        self._fresh = True
+        if self.linear.relax():
+            self.destroy()
+            self._create()
 
     def destroy(self) -> None:
         self._snes.destroy()

@@ -21,9 +21,8 @@ def lay_cracks(problem: Problem, cracks: InitialCracks) -> None:
     corners = problem.grid.points[problem.grid.cells[fine]]
     broken = np.zeros(len(space.points))
     if case.model.initial_crack == "driving_force":
-        element = s.nodal_element().basix_element
-        points = element.tabulate(0, s.quadrature_points)[0, :, :, 0] @ corners
-        inside = cracks.within(points, length, BAND_TIP * length)
+        # Whole cells are driven, so that the broken band is 2 L wide on average.
+        inside = cracks.within(corners.mean(axis=1), length, BAND_TIP * length)[:, None]
         force = DRIVING_FORCE * space[s.fracture_energy][fine, None] / (2 * length)
         space[s.history][fine] = force * inside
     else:

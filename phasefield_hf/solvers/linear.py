@@ -1,124 +1,128 @@
 """The linear solvers inside Newton's method.
 
-All but the plainest are GMRES, preconditioned on the left so that its norm is that of the error.
+- "direct": MUMPS on the whole matrix, factorised afresh for every solve.
+- "kept": GMRES, preconditioned by that factorisation for as long as it serves.
+- "blocks": GMRES, preconditioned field by field with a fixed-stress Schur approximation. MUMPS
+  factorises each symmetric block, and those that span the mesh are kept while they serve.
+- "multigrid": the same, with GAMG for the blocks that span the mesh.
 
-- "factorise": a fresh MUMPS factorisation of the whole matrix for every solve.
-- "whole": that factorisation, kept for as long as it is a good preconditioner.
-- "blocks": displacement, then crack, then pores, with a fixed-stress Schur approximation. The
-  symmetric factorisations of displacement and pores are kept.
-- "multigrid": the same blocks, with GAMG for those two.
+GMRES is preconditioned on the left, so that its norm is that of the error.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-
 import numpy as np
 from petsc4py import PETSc
 
-from phasefield_hf.case.schema import Solver
+from phasefield_hf.case.schema import Case
 from phasefield_hf.solvers.loads import rigid_modes
-from phasefield_hf.solvers.options import MUMPS, prefixed
-from phasefield_hf.solvers.system import System
+from phasefield_hf.solvers.options import mumps, prefixed
+from phasefield_hf.solvers.system import Pairs, System
 import os
 
 #: The number of unknowns from which multigrid is the faster, by dimension.
 MULTIGRID_FROM = {2: 1_500_000, 3: 300_000}
+#: Below this many unknowns PETSc's own factors are quicker to apply than those of MUMPS.
+SMALL = int(os.environ.get('SM',60_000))
 #: A kept preconditioner is renewed when a solve needs this many more iterations than its first.
-STALE = int(os.environ.get("ST",4))
+STALE = int(os.environ.get("ST",3))
+#: A looser solve disturbs the damage at the tip, and costs more staggers than it saves.
+RELATIVE_TOLERANCE = float(os.environ.get("RT",1e-3))
+
+FIELDS = ("displacement", "gap", "crack_pressure", "pore_pressure")
+#: These live on the band alone. They are cheap to factorise, and change with every stagger.
+IN_BAND = ("gap", "crack_pressure")
 
 GMRES = {
     "ksp_type": "gmres",
     "ksp_pc_side": "left",
     "ksp_gmres_restart": "60",
     "ksp_gmres_cgs_refinement_type": "refine_ifneeded",
-    "ksp_max_it": "120",
+    "ksp_rtol": str(RELATIVE_TOLERANCE),
 }
-CHOLESKY = MUMPS | {"pc_type": "cholesky"}
-#: PETSc's own factorisations have less overhead than MUMPS, but work on one rank only.
-SMALL = {"pc_factor_mat_solver_type": "petsc", "pc_factor_mat_ordering_type": "nd", "pc_factor_zeropivot": "1e-300"}
 GAMG = {
     "pc_type": "gamg",
     "pc_gamg_threshold": "0.02",
     "pc_gamg_aggressive_coarsening": "0",
     "pc_gamg_coarse_eq_limit": "1000",
+    "pc_gamg_reuse_interpolation": "false",
     "mg_levels_ksp_max_it": "2",
 }
 
 
-@dataclass
 class LinearSolver:
-    system: System
-    name: str
-    _first: int | None = None
-    _kept: list[PETSc.PC] = field(default_factory=list)
-
-    @classmethod
-    def suited_to(cls, system: System, settings: Solver) -> LinearSolver:
-        s = system.space.s
-        large = system.x.size >= MULTIGRID_FROM[s.dimension]
-        if settings.linear == "krylov" or (settings.linear == "auto" and large):
-            return cls(system, "multigrid")
-        if not settings.accelerate:
-            return cls(system, "factorise")
-        return cls(system, "blocks" if s.gap in system.fields else "whole")
+    def __init__(self, system: System, case: Case) -> None:
+        self._system, s, settings = system, system.space.s, case.solver
+        self._fields = [name for name in FIELDS if getattr(s, name) in system.fields]
+        self._fits = system.x.size < MULTIGRID_FROM[s.dimension]
+        if settings.linear == "krylov" or (settings.linear == "auto" and not self._fits):
+            self._usual = "multigrid"
+        elif not settings.accelerate:
+            self._usual = "direct"
+        elif "gap" in self._fields:
+            self._usual = "blocks"
+        else:  # old factors misjudge the error once the band's permeability has moved on
+            self._usual = "direct" if case.propagates and case.solves_flow else "kept"
+        self.name = self._usual
+        self._first: int | None = None
 
     def strengthen(self) -> bool:
-        """After a failure, move on to a sturdier solver, if there is one that fits in memory."""
-        sturdier = {"blocks": "whole", "whole": "factorise"}
-        known = self.name in sturdier
-        self.name = sturdier.get(self.name, self.name)
-        return known
+        """After a failure, turn to the direct solver if it fits. Returns whether it did."""
+        possible = self.name != "direct" and self._fits
+        self.name = "direct" if possible else self.name
+        return possible
 
-    def _splits(self) -> dict[str, list]:
-        s = self.system.space.s
-        groups = {
-            "displacement": [s.displacement],
-            "gap": [s.gap],
-            "crack": [s.crack_pressure],
-            "pores": [s.pore_pressure],
-        }
-        present = {k: [f for f in group if f in self.system.fields] for k, group in groups.items()}
-        return {name: group for name, group in present.items() if group}
+    def relax(self) -> bool:
+        """Go back to the usual solver. Returns whether that is a change."""
+        changed, self.name = self.name != self._usual, self._usual
+        return changed
 
     @property
     def _is_split(self) -> bool:
-        return self.name in ("blocks", "multigrid") and len(self._splits()) > 1
+        return self.name in ("blocks", "multigrid") and len(self._fields) > 1
 
     def operators(self) -> tuple[PETSc.Mat, PETSc.Mat]:
-        matrix = self.system.matrix
-        return matrix, self.system.relaxed if self._is_split else matrix
+        matrix = self._system.matrix
+        if self._is_split:
+            return matrix, self._system.relaxed
+        # PETSc renews a preconditioner when its matrix changes, so a copy is what keeps it.
+        return matrix, matrix if self.name == "direct" else matrix.duplicate()
 
     def options(self) -> dict[str, str]:
-        if self.name == "factorise":
-            return MUMPS | {"ksp_type": "preonly"}
-        if self.name == "whole":
-            return MUMPS | GMRES
-        small = SMALL if self.system.space.comm.size == 1 and self.system.space.s.dimension == 2 and not os.environ.get("MU") else {}
-        symmetric = GAMG if self.name == "multigrid" else CHOLESKY | small
-        krylov = GMRES | ({"ksp_max_it": "600"} if self.name == "multigrid" else {})
+        dimension = self._system.space.s.dimension
+        if self.name == "direct":
+            return mumps("lu", dimension) | {"ksp_type": "preonly"}
+        if self.name == "kept":
+            return mumps("lu", dimension) | GMRES | {"ksp_max_it": "40"}
+        factors = mumps("cholesky", dimension)
+        if self._system.space.comm.size == 1 and dimension == 2 and self._system.x.size < SMALL:
+            factors = {"pc_type": "cholesky", "pc_factor_mat_ordering_type": "metisnd", "pc_factor_zeropivot": "1e-300", "pc_factor_shift_type": "none"}
+        wide = GAMG if self.name == "multigrid" else factors
+        patience = 120 if self._fits and self.name == "blocks" else 600
+        options = GMRES | {"ksp_max_it": str(patience)}
         if not self._is_split:
-            return krylov | symmetric
-        options = krylov | {"pc_type": "fieldsplit", "pc_fieldsplit_type": "multiplicative"}
-        for name in self._splits():
-            inner = MUMPS | small if name in ("gap","crack") else symmetric
+            return options | wide
+        options |= {"pc_type": "fieldsplit", "pc_fieldsplit_type": "multiplicative"}
+        for name in self._fields:
+            inner = factors if name in IN_BAND else wide
             options |= prefixed(f"fieldsplit_{name}_", inner | {"ksp_type": "preonly"})
         return options
 
-    def attach(self, ksp: PETSc.KSP) -> None:
-        self._first, self._kept = None, []
+    def attach(self, snes: PETSc.SNES) -> None:
+        ksp, pmat = snes.getKSP(), snes.getJacobian()[1]
+        self._first, s = None, self._system.space.s
         if not self._is_split:
             if self.name == "multigrid":
-                self.system.matrix.setNearNullSpace(self._rigid_motions())
+                pmat.setNearNullSpace(self._rigid_motions())
             return
-        splits = {name: self.system.indices(group) for name, group in self._splits().items()}
-        splits["displacement"].setBlockSize(self.system.space.s.dimension)
+        splits = {name: self._system.indices(getattr(s, name)) for name in self._fields}
+        splits["displacement"].setBlockSize(s.dimension)
         if self.name == "multigrid":
             splits["displacement"].compose("nearnullspace", self._rigid_motions())
         ksp.getPC().setFieldSplitIS(*splits.items())
 
     def _rigid_motions(self) -> PETSc.NullSpace:
-        space = self.system.space
+        space = self._system.space
         basis: list[PETSc.Vec] = []
         for mode in rigid_modes(space.points[: space.owned]):
             vector = PETSc.Vec().createWithArray(np.array(mode).ravel(), comm=space.comm).copy()
@@ -128,25 +132,20 @@ class LinearSolver:
             basis.append(vector)
         return PETSc.NullSpace().create(vectors=basis, comm=space.comm)
 
-    def update(self, ksp: PETSc.KSP, tolerance: float, size: float) -> None:
-        """Assemble, and decide what to keep, for a Newton solve to `tolerance`."""
-        self.system.jacobian(relaxed=self._is_split)
-        if self.name == "factorise":
+    def update(self, snes: PETSc.SNES, negligible: float, stale: Pairs) -> None:
+        """Assemble, and decide what to keep. An error of norm `negligible` needs no solve."""
+        self._system.jacobian(self._is_split, stale)
+        ksp = snes.getKSP()
+        ksp.setTolerances(atol=negligible)
+        if self.name == "direct":
             return
-        pc, last = ksp.getPC(), ksp.getIterationNumber()
-        rtol = float(os.environ.get("RT",1e-3))
-        ksp.setTolerances(rtol=rtol, atol=1e-4 * min(tolerance, 1e-3) * size)
-        if not ksp.getConvergedReason():
-            return  # nothing has been solved yet
-        if not self._kept:
-            inner = [sub.getPC() for sub in pc.getFieldSplitSubKSP()] if pc.type == "fieldsplit" else [pc]
-            self._kept = [p for p in inner if "crack" not in p.getOptionsPrefix() and "gap" not in p.getOptionsPrefix()]
-        # Iterations for two digits, so that loose and tight solves compare.
-        effort = last * 2 / -np.log10(self._rtol) if hasattr(self,"_rtol") else last
-        self._rtol = rtol
-        self._first = effort if self._first is None else self._first
-        stale = effort > self._first + STALE
-        for kept in self._kept:
-            kept.setReusePreconditioner(not stale)
-        if stale:
-            self._first = None
+        keep = used = bool(ksp.getConvergedReason())
+        if used:
+            self._first = ksp.its if self._first is None else self._first
+            keep = ksp.its <= self._first + STALE
+            self._first = self._first if keep else None
+        if not (self._is_split or keep):
+            self._system.matrix.copy(snes.getJacobian()[1], PETSc.Mat.Structure.SAME)
+        if self._is_split and used and ksp.getPC().getType() == "fieldsplit":
+            for name, inner in zip(self._fields, ksp.getPC().getFieldSplitSubKSP(), strict=True):
+                inner.getPC().setReusePreconditioner(keep and name not in IN_BAND)

@@ -7,11 +7,19 @@ from contextlib import contextmanager
 
 from petsc4py import PETSc
 
-MUMPS = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": "60"}
-
 
 class NotConverged(Exception):
     """An attempt at a step failed. Raised on all ranks together."""
+
+
+def mumps(kind: str, dimension: int) -> dict[str, str]:
+    """An "lu" or "cholesky" factorisation. Minimum fill orders 2D meshes well, METIS 3D ones."""
+    return {
+        "pc_type": kind,
+        "pc_factor_mat_solver_type": "mumps",
+        "mat_mumps_icntl_7": "2" if dimension == 2 else "5",
+        "mat_mumps_icntl_14": "60",  # spare workspace for pivoting, in per cent
+    }
 
 
 def prefixed(prefix: str, options: Mapping[str, str]) -> dict[str, str]:

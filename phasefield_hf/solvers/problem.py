@@ -25,7 +25,7 @@ from phasefield_hf.solvers.band import Band
 from phasefield_hf.solvers.damage import DamageSolver
 from phasefield_hf.solvers.discretisation import Discretisation
 from phasefield_hf.solvers.front import Front
-from phasefield_hf.solvers.hydromechanics import HydromechanicalSolver
+from phasefield_hf.solvers.hydromechanics import FINAL, ROUGH, HydromechanicalSolver
 from phasefield_hf.solvers.leak_memory import MODES, LeakMemory
 from phasefield_hf.solvers.options import NotConverged
 from phasefield_hf.solvers.system import System, Unknown
@@ -49,8 +49,6 @@ CELL_STATE = ("normal", *POINTWISE_STATE)
 #: Marks the arrays of an unfinished step while they pass to another mesh.
 TRIAL = "trial."
 
-#: Newton's last update over the solution: while the crack still moves, and to end a step.
-ROUGH, FINAL = float(os.environ.get("RO",0.15)), 1e-5
 #: The normal is worked out again once d has changed by this much somewhere.
 NORMAL_REFRESH = 0.5
 #: The drag is averaged over this part of the pumping time. It lags a step, and without the
@@ -81,7 +79,7 @@ class Problem:
         self.probe_cells = [grid.interpolation(np.array(probe.point)) for probe in case.probes]
 
         self.system = self._hydromechanical_system()
-        self.hydromechanics = HydromechanicalSolver(self.system, case.solver, effort)
+        self.hydromechanics = HydromechanicalSolver(self.system, case, effort)
         self._contents = {
             symbol: space.form(form, self.system.fields[symbol].unknown.cells)
             for symbol, form in eq.contents.items()
@@ -173,6 +171,7 @@ class Problem:
             rate = (well.volume(start + step) - well.volume(start)) / (step * case.mirror_copies)
             self._add_well(np.array(well.point), rate)
         self.system.refresh()
+        self.hydromechanics.begin_step()
 
     def _toughening(self) -> float:
         """What a unit of crack area dissipates on this mesh, over Gc.
@@ -234,6 +233,7 @@ class Problem:
                     return
                 accuracy = FINAL
             elif case.propagates:
+                accuracy = ROUGH if change > 3 * tolerance else accuracy
                 if case.solver.accelerate:
                     d[:] = np.clip(anderson.next(before, d), space[s.old_phase_field], 1.0)
                 if self.front.near_edge():

@@ -15,6 +15,9 @@ from ufl.core.expr import Expr
 
 from phasefield_hf.solvers.discretisation import Discretisation, derivative
 
+#: Blocks of the Jacobian, as (row, column) pairs of unknowns.
+Pairs = Collection[tuple[Expr, Expr]]
+
 
 @dataclass
 class Unknown:
@@ -55,6 +58,8 @@ class _Block:
 
     def __init__(self, form: fem.Form, row: _Field, column: _Field) -> None:
         self._form, self._matrix = form, fem.create_matrix(form)
+        self.pair = (row.unknown.symbol, column.unknown.symbol)
+        self._values: NDArray | None = None
         self._scale = row.unknown.weight * column.unknown.unit
         counts = np.diff(self._matrix.indptr)
         i = np.repeat(np.arange(len(counts)), counts)[:, None, None] * row.width
@@ -68,10 +73,12 @@ class _Block:
         places = places.reshape(-1, *self._matrix.block_size)
         self._kept = places[:, : row.width, : column.width][kept]
 
-    def assemble(self) -> NDArray:
-        self._matrix.set_value(0.0)
-        fem.assemble_matrix(self._matrix, self._form)
-        return self._scale * self._matrix.data[self._kept]
+    def assemble(self, reuse: bool = False) -> NDArray:
+        if self._values is None or not reuse:
+            self._matrix.set_value(0.0)
+            fem.assemble_matrix(self._matrix, self._form)
+            self._values = self._scale * self._matrix.data[self._kept]
+        return self._values
 
 
 class _Part:
@@ -83,7 +90,7 @@ class _Part:
         fields: dict[Expr, _Field],
         cells: NDArray,
         boundary: bool,
-        uncoupled: Collection[tuple[Expr, Expr]],
+        uncoupled: Pairs,
     ) -> None:
 
         def bind(form: ufl.Form, *involved: _Field) -> fem.Form:
@@ -105,7 +112,7 @@ class _Part:
 
 
 class System:
-    """`uncoupled` names (row, column) pairs of unknowns whose block is known to be zero.
+    """`uncoupled` names the blocks that are known to be zero.
 
     Outside the cells `changing`, the residuals must be linear, with coefficients that stay as
     they are between calls of `refresh`. That part is assembled only then.
@@ -115,7 +122,7 @@ class System:
         self,
         space: Discretisation,
         unknowns: list[Unknown],
-        uncoupled: Collection[tuple[Expr, Expr]] = (),
+        uncoupled: Pairs = (),
         changing: NDArray | None = None,
     ) -> None:
         self.space, comm = space, space.comm
@@ -158,6 +165,7 @@ class System:
             np.concatenate([self._fixed, *(block.i for block in blocks)]),
             np.concatenate([self._fixed, *(block.j for block in blocks)]),
         )
+        matrix.assemble()
         return matrix
 
     def _fill(self, matrix: PETSc.Mat, values: list[NDArray]) -> None:
@@ -209,15 +217,15 @@ class System:
             into.axpy(1.0, self._outer_residual)
         into.array[~self._free] = 0.0
 
-    def jacobian(self, relaxed: bool = False) -> PETSc.Mat:
-        values = self._outer_values + [block.assemble() for block in self._inner.blocks]
+    def jacobian(self, relaxed: bool = False, stale: Pairs = ()) -> PETSc.Mat:
+        """Blocks named in `stale` keep their last values, and the relaxations do so with them."""
+        values = self._outer_values + [b.assemble(b.pair in stale) for b in self._inner.blocks]
         self._fill(self.matrix, values)
         if relaxed:
-            inner = [block.assemble() for block in self._inner.relaxations]
+            inner = [block.assemble(bool(stale)) for block in self._inner.relaxations]
             self._fill(self.relaxed, values + self._outer_relaxations + inner)
         return self.matrix
 
-    def indices(self, symbols: list[Expr]) -> PETSc.IS:
-        rows = [self.fields[symbol].rows for symbol in symbols]
-        numbers = self.first + np.concatenate([np.arange(r.start, r.stop) for r in rows])
-        return PETSc.IS().createGeneral(numbers.astype(PETSc.IntType), self.space.comm)
+    def indices(self, symbol: Expr) -> PETSc.IS:
+        rows = self.fields[symbol].rows
+        return PETSc.IS().createStride(rows.stop - rows.start, self.first + rows.start, 1, self.space.comm)
