@@ -20,14 +20,13 @@ from phasefield_hf.mesh.lattice import aligned_lattice, turned_lattice
 from phasefield_hf.mesh.quadrilaterals import quadrilateral_box
 from phasefield_hf.mesh.refinement import Sizing, refine
 from phasefield_hf.parallel import on_root, together
-import os
 
 #: How far the damage reaches from a crack's core, in L. AT2's tail is cut where d is 3 %.
 BAND_RADIUS = {"AT1": 2.25, "AT2": 3.5}
 #: The fine zone is made wider by this many L, so that a crack may wander before it needs more.
-MARGIN = 0.5
+MARGIN = 0.25
 #: Cell size gained for each unit of distance from the fine zone, by dimension.
-GRADING = {2: float(os.environ.get("GR",0.25)), 3: 0.35}
+GRADING = {2: 0.2, 3: 0.35}
 
 
 def cell_size(case: Case) -> float:

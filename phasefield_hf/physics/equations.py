@@ -9,7 +9,7 @@ import ufl
 from ufl.core.expr import Expr
 
 from phasefield_hf.case.schema import Model
-from phasefield_hf.physics import flow, one_pressure, opening, two_pressure
+from phasefield_hf.physics import flow, one_pressure, opening, tip, two_pressure
 from phasefield_hf.physics.elasticity import tensile_stress_energy
 from phasefield_hf.physics.momentum import momentum_residual
 from phasefield_hf.physics.phase_field import crack_density, degradation, phase_field_residual
@@ -47,6 +47,7 @@ class Equations:
     phase_field: ufl.Form | None = None
     #: The next value of the history field, if the model has one.
     history: Expr | None = None
+    tip_energy: Expr | None = None
     #: The model's own opening, and the paper's.
     opening: Expr | None = None
     pointwise_opening: Expr | None = None
@@ -72,6 +73,7 @@ def equations(structure: Structure) -> Equations:
     )
     integral = positive(s.gap if model.coupling == "two_pressure" else s.smooth_opening)
     result.opening = integral if model.opening == "integral" else result.pointwise_opening
+    result.tip_energy = tip.tip_energy(s)
     result.measures["area"] = s.profile * s.dx_nodes
     result.measures["core"] = s.core * s.dx_nodes
     result.measures["surface"] = crack_density(s, model.crack_density) * s.dx

@@ -6,7 +6,6 @@ import ufl
 from ufl.core.expr import Expr
 
 from phasefield_hf.physics.symbols import Symbols, test_function
-from phasefield_hf.physics.tip import tip_energy
 
 #: Keeps broken cells from floating. It shuts a crack by about 4 a / h times this fraction.
 RESIDUAL_STIFFNESS = 1e-8
@@ -32,6 +31,6 @@ def crack_density(s: Symbols, law: str) -> Expr:
 def phase_field_residual(s: Symbols, driving_force: Expr, law: str) -> ufl.Form:
     """R_d: g'(d) (driving force) + Gc (variation of Gamma_d), in units of Gc."""
     d, test = s.phase_field, test_function(s.phase_field)
-    load = driving_force * s.mesh_toughening / tip_energy(s)
+    load = driving_force * s.mesh_toughening / s.tip_energy
     surface = ufl.derivative(crack_density(s, law) * s.dx, d, test)
     return -2 * (1 - d) * load * test * s.dx + surface

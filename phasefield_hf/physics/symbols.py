@@ -49,6 +49,8 @@ class Symbols:
         self.history = self._pointwise()
         #: 12 mu v: the speed of the fluid along the crack, averaged in space and time.
         self.drag = self._nodal()
+        #: The fracture energy that a tip meets during this step.
+        self.tip_energy = self._cellwise()
         self.leak_recall = self._nodal()
 
         # The gap at the present Newton iterate and at the one before, as given values.
@@ -103,6 +105,8 @@ class Symbols:
         self.mesh_toughening = self._constant()
         #: 0 while the initial cracks are laid, then 1.
         self.loaded = self._constant()
+        #: The largest stress difference that turns a crack, over sqrt(Gc E / L).
+        self.turning_limit = self._constant()
         self.leak_uptake = self._constant()
         self.band_width = self._constant()
 

@@ -14,7 +14,6 @@ from phasefield_hf.physics.momentum import rock_stress
 from phasefield_hf.physics.opening import spreading
 from phasefield_hf.physics.phase_field import degradation
 from phasefield_hf.physics.symbols import Symbols, negative, positive, test_function
-from phasefield_hf.physics.tip import tip_energy
 
 #: The void that opens for each pascal below the pressure floor, in units of L / E.
 VOID_COMPLIANCE = 1e4
@@ -27,6 +26,11 @@ import os
 STRETCH = float(os.environ.get("SR",5.0))
 
 
+def strength(s: Symbols) -> Expr:
+    """sqrt(Gc E / L), the scale of the stress at a running tip."""
+    return ufl.sqrt(s.tip_energy * s.modulus / s.length)
+
+
 def contact_pressure(s: Symbols) -> Expr:
     """What the faces of a shut crack press on each other. It is zero wherever they are apart."""
     return s.modulus / s.length * negative(s.gap)
@@ -37,6 +41,9 @@ def face_load(s: Symbols) -> Expr:
 
     The in-situ stress along the crack does no work on a sharp crack, and is left out. The
     in-situ shear is released as far as it exceeds Coulomb friction.
+
+    That shear is what turns a crack, within about (K / stress difference)^2. Where this is less
+    than the band can resolve, it is scaled down: it would only amplify noise in the normal.
     """
     traction = s.prestress * s.normal
     closing = ufl.dot(traction, s.normal)
@@ -44,6 +51,8 @@ def face_load(s: Symbols) -> Expr:
     contact = contact_pressure(s)
     size = ufl.sqrt(ufl.dot(shear, shear)) + 1e-30
     released = positive(size - s.friction * contact) * shear / size
+    difference = ufl.sqrt(2 * ufl.inner(ufl.dev(s.prestress), ufl.dev(s.prestress))) + 1e-30
+    released *= ufl.min_value(1, s.turning_limit * strength(s) / difference)
     net = s.crack_pressure + contact + closing
     return net * ufl.Identity(s.dimension) + 2 * ufl.sym(ufl.outer(released, s.normal))
 
@@ -59,13 +68,20 @@ def driving_stress(s: Symbols, tau: Expr, net_pressure: Expr) -> Expr:
     A viscous fluid reaches far more near the well. That would break the flanks, whose strength
     sqrt(Gc E / L) comes from the regularisation alone: a sharp crack's faces do not fail.
     """
-    limit = ufl.sqrt(tip_energy(s) * s.modulus / (ufl.pi * SHORTEST_CRACK * s.length))
+    limit = strength(s) / (ufl.pi * SHORTEST_CRACK) ** 0.5
     return tau - positive(net_pressure - limit) * ufl.Identity(s.dimension)
 
 
 def crack_volume_density(s: Symbols, tau: Expr) -> Expr:
-    """(1 - g) tr(C^-1 tau): the dilation of the band, less the elastic dilation of its rock."""
-    return (1 - degradation(s.phase_field)) * ufl.tr(tau) / (s.dimension * bulk_modulus(s))
+    """The strain of the band less the elastic strain of its rock, weighted by 1 - g.
+
+    In broken cells that is the dilation, which needs no normal and so holds at junctions. In
+    the flanks it is the normal strain, the numerator of Algorithm 1, since strain along the
+    crack opens nothing.
+    """
+    dilation = ufl.tr(tau) / (s.dimension * bulk_modulus(s))
+    normal = ufl.dot(s.normal, tau * s.normal) / constrained_modulus(s)
+    return (1 - degradation(s.phase_field)) * (normal + s.phase_field**4 * (dilation - normal))
 
 
 def crack_compliance(s: Symbols, pressure: Expr) -> Expr:

@@ -17,11 +17,14 @@ from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.physics.symbols import CELLS, Symbols
 from phasefield_hf.solvers.jit_cache import jit_options
 
+#: The last two let the compiler write small powers as products.
+COMPILER_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-funsafe-math-optimizations"]
+
 _compiled: dict[str, fem.forms.CompiledForm] = {}
 
 
 def _jit(comm: MPI.Comm) -> dict:
-    return jit_options(comm) | {"cffi_extra_compile_args": ["-O2", "-g0", "-fno-math-errno"]}
+    return jit_options(comm) | {"cffi_extra_compile_args": COMPILER_FLAGS}
 
 
 @cache

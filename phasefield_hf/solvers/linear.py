@@ -21,7 +21,7 @@ from phasefield_hf.solvers.system import Pairs, System
 import os
 
 #: The number of unknowns from which multigrid is the faster, by dimension.
-MULTIGRID_FROM = {2: 1_500_000, 3: 300_000}
+MULTIGRID_FROM = {2: 1_500_000, 3: 100_000}
 #: Below this many unknowns PETSc's own factors are quicker to apply than those of MUMPS.
 SMALL = int(os.environ.get('SM',60_000))
 #: A kept preconditioner is renewed when a solve needs this many more iterations than its first.
@@ -42,8 +42,8 @@ GMRES = {
 }
 GAMG = {
     "pc_type": "gamg",
-    "pc_gamg_threshold": "0.02",
-    "pc_gamg_aggressive_coarsening": "0",
+    "pc_gamg_threshold": "0.01",
+    "pc_gamg_aggressive_coarsening": "1",
     "pc_gamg_coarse_eq_limit": "1000",
     "pc_gamg_reuse_interpolation": "false",
     "mg_levels_ksp_max_it": "2",

@@ -15,6 +15,9 @@ from phasefield_hf.solvers.discretisation import Discretisation
 
 #: A plate's resistance to bending, over E times the size of the domain.
 PLATE_STIFFNESS = 1e5
+import os
+#: A stress difference of this times K / sqrt(L) turns a crack within about 10 L.
+TURNING_LIMIT = float(os.environ.get("TL",0.3))
 
 
 def loaded_boundaries(case: Case) -> dict[str, Boundary]:
@@ -63,7 +66,9 @@ def set_materials(space: Discretisation, case: Case) -> None:
             (s.rock_source, region.source),
         ):
             space[symbol][cells] = value
+    space[s.tip_energy] = space[s.fracture_energy]
     space[s.modulus] = case.rock.youngs_modulus
+    space[s.turning_limit] = TURNING_LIMIT if case.propagates else 1e30
     space[s.gravity] = np.array(case.domain.gravity or 0.0)
     space[s.length] = case.phase_field.length if case.phase_field else space.grid.extent / 100
     if (fluid := case.fluid) is not None:

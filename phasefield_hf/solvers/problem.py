@@ -162,6 +162,8 @@ class Problem:
             pressure = (case.boundaries[name].pressure or 0.0) - case.in_situ.pore_pressure
             space[s.pore_pressure][nodes] = space[s.crack_pressure][nodes] = pressure
         if s.crack_pressure in self.system.fields:
+            energy = space.evaluate(self.equations.tip_energy, self.fine)
+            space[s.tip_energy][self.fine] = energy.mean(axis=1)
             space[s.leak_uptake] = memory.uptake(step)
             space[s.leak_recall] = space.from_grid(memory.recall(self._memory(), step))
             # The mean distance between two points of the profile, were it even across the core.
@@ -233,7 +235,7 @@ class Problem:
                     return
                 accuracy = FINAL
             elif case.propagates:
-                accuracy = ROUGH if change > 3 * tolerance else accuracy
+                accuracy = ROUGH if change > 1.5 * tolerance else FINAL
                 if case.solver.accelerate:
                     d[:] = np.clip(anderson.next(before, d), space[s.old_phase_field], 1.0)
                 if self.front.near_edge():
