@@ -18,6 +18,7 @@ from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.solvers.initial import lay_cracks
 from phasefield_hf.solvers.ledger import Ledger
 from phasefield_hf.solvers.options import NotConverged
+from phasefield_hf.solvers.problem import Problem
 from phasefield_hf.solvers.sampling import Sampler
 from phasefield_hf.solvers.stepper import Progress, Stepper
 from phasefield_hf.solvers.timing import Timings
@@ -44,6 +45,7 @@ class Simulation:
                     lay_cracks(self._stepper.problem, cracks)
             except NotConverged as failure:
                 raise SolverError(f"{case.source}: laying the cracks: {failure}") from None
+            _check_wells(case, self._stepper.problem)
         self._stepper.problem.store()
 
     @classmethod
@@ -101,6 +103,8 @@ class Simulation:
                 "A crack has grown into coarse cells, where it is too tough and its opening is "
                 "wrong. Set mesh.adaptive = true, or a larger mesh.reach."
             )
+        if case.model.coupling == "two_pressure" and self._stepper.progress.ledger.error > 1e-3:
+            found.append("The fluid ledger is out by more than 0.1 %. See mass_balance_error.")
         if self.finished and case.cracks and case.model.opening == "pointwise":
             found += _disagreement(Sampler(problem).cracks())
         self.warnings += [text for text in found if text not in self.warnings]
@@ -133,6 +137,18 @@ def _check_points(case: Case, grid: Grid) -> None:
         for key, items in (("injection", case.injections), ("probe", case.probes))
         for k, item in enumerate(items)
         if not grid.contains(np.array([item.point]))[0]
+    ]
+    if problems:
+        raise CaseError(*problems)
+
+
+def _check_wells(case: Case, problem: Problem) -> None:
+    problems = [
+        f"{case.source}: injection.{k}.point: {list(well.point)} is on no crack, and the rock "
+        "takes no fluid. Move it onto a crack, away from its tips, or give rock.permeability."
+        for k, well in enumerate(case.injections)
+        if problem.s.pore_pressure not in problem.system.fields
+        and not problem.front.touches(np.array(well.point))
     ]
     if problems:
         raise CaseError(*problems)

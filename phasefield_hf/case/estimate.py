@@ -20,8 +20,8 @@ BYTES_PER_UNKNOWN = {
     ("krylov", 3): 4_500,
 }
 BYTES_PER_RANK = 300_000_000
-#: By dimension: the unknowns from which solver.linear = "auto" is taken to mean "krylov".
-MULTIGRID_FROM = {2: 1_500_000, 3: 300_000}
+#: By dimension: the unknowns from which solver.linear = "auto" means "krylov".
+MULTIGRID_FROM = {2: 1_000_000, 3: 40_000}
 #: The width of the band of fine cells, in units of L.
 BAND = 7
 #: All the cells that the band brings, over its own.

@@ -73,7 +73,9 @@ def rays(starts: NDArray, directions: NDArray, length: float, spacing: float) ->
     return (starts + steps * directions).reshape(-1, starts.shape[1])
 
 
-def follow(case: Case, grid: Grid, targets: NDArray, samples: dict[str, NDArray], extra: float = 0.0) -> Grid:
+def follow(
+    case: Case, grid: Grid, targets: NDArray, samples: dict[str, NDArray], extra: float = 0.0
+) -> Grid:
     """Widen the fine zone to the band around `targets`; on an adaptive mesh, refine it too."""
     assert case.phase_field is not None
     size = cell_size(case)

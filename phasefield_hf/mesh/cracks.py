@@ -71,9 +71,7 @@ def _sample(piece: NDArray, spacing: float) -> NDArray:
 
 def rim(pieces: NDArray, spacing: float) -> tuple[NDArray, NDArray]:
     """Points on a crack's tips or front, and the directions in which it would go on."""
-    sides = [
-        (np.delete(piece, k, axis=0), piece[k]) for piece in pieces for k in range(len(piece))
-    ]
+    sides = [(np.delete(piece, k, axis=0), piece[k]) for piece in pieces for k in range(len(piece))]
     uses = Counter(frozenset(map(tuple, side)) for side, _ in sides)
     points, directions = [np.empty((0, pieces.shape[2]))], [np.empty((0, pieces.shape[2]))]
     for side, behind in sides:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import ufl
-import os
 from ufl.core.expr import Expr
 
 from phasefield_hf.physics.elasticity import constrained_modulus, strain, stress
@@ -13,7 +12,7 @@ from phasefield_hf.physics.symbols import Symbols, test_function
 #: Algorithm 1's d_tol and k_tol.
 DAMAGE_TOLERANCE = DENSITY_TOLERANCE = 1e-6
 #: How freely the opening spreads across the band, along it, and out of it; in units of L.
-ACROSS, ALONG, BEYOND = float(os.environ.get("AC",50)), float(os.environ.get("AL",.25)), 1e-6
+ACROSS, ALONG, BEYOND = 50, 0.25, 1e-6
 
 
 def pointwise_opening(s: Symbols, pressure: Expr, law: str) -> Expr:

@@ -25,10 +25,14 @@ class Symbols:
         self.quadrature_points, self.quadrature_weights = basix.make_quadrature(
             cell, QUADRATURE_DEGREE
         )
-        self.dx = ufl.dx(CELLS, domain=self.domain, metadata={"quadrature_degree": QUADRATURE_DEGREE})
+        self.dx = ufl.dx(
+            CELLS, domain=self.domain, metadata={"quadrature_degree": QUADRATURE_DEGREE}
+        )
         #: Quadrature at the vertices, which lumps a mass matrix.
         self.dx_nodes = ufl.dx(
-            CELLS, domain=self.domain, metadata={"quadrature_rule": "vertex", "quadrature_degree": 1}
+            CELLS,
+            domain=self.domain,
+            metadata={"quadrature_rule": "vertex", "quadrature_degree": 1},
         )
         self.ds = ufl.ds(domain=self.domain, metadata={"quadrature_degree": QUADRATURE_DEGREE})
 
@@ -65,6 +69,8 @@ class Symbols:
         #: Crack area in a unit volume. Its integral across a crack is 1.
         self.profile = self._nodal()
         self.normal = self._cellwise(n)
+        #: 0 where the band has one direction, 1 where it has several.
+        self.junction = self._cellwise()
         #: Any field while it is being filtered.
         self.filtered = self._nodal()
 

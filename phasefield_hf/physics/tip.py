@@ -6,11 +6,11 @@ import ufl
 from ufl.core.expr import Expr
 
 from phasefield_hf.physics.symbols import Symbols, positive
-import os
+
 #: The cube of the viscous asymptote's prefactor: w^3 = 18 sqrt(3) (12 mu v / E') x^2.
 VISCOUS_ASYMPTOTE = 18 * 3**0.5
 #: The distance from the tip within which the band has no viscous loss, in L. See docs/theory.md.
-UNRESOLVED = float(os.environ.get("UN",1.0))
+UNRESOLVED = 1.0
 
 
 def flux_and_volume(s: Symbols) -> tuple[Expr, Expr]:

@@ -19,11 +19,12 @@ from phasefield_hf.physics.symbols import Symbols, negative, positive, test_func
 VOID_COMPLIANCE = 1e4
 #: Storage in units of 1 / E that keeps the pressure defined in rock without pores.
 LEAST_STORAGE = 1e-9
+#: The compliance of pressure variations within the band, in units of L / E.
+RIPPLE = 4.0
 #: The half length, in L, whose Griffith pressure is the most that drives damage.
 SHORTEST_CRACK = 4.0
 #: The preconditioner's guess at the length of crack that opens together, in L.
-import os
-STRETCH = float(os.environ.get("SR",5.0))
+STRETCH = 5.0
 
 
 def strength(s: Symbols) -> Expr:
@@ -75,13 +76,15 @@ def driving_stress(s: Symbols, tau: Expr, net_pressure: Expr) -> Expr:
 def crack_volume_density(s: Symbols, tau: Expr) -> Expr:
     """The strain of the band less the elastic strain of its rock, weighted by 1 - g.
 
-    In broken cells that is the dilation, which needs no normal and so holds at junctions. In
-    the flanks it is the normal strain, the numerator of Algorithm 1, since strain along the
-    crack opens nothing.
+    In the flanks that is the numerator of Algorithm 1. In broken cells it is the strain along
+    the normal, which slip on a staircase of cells leaves alone; and at junctions, where there is
+    no one normal, the dilation.
     """
+    traction = ufl.dot(s.normal, tau * s.normal)
     dilation = ufl.tr(tau) / (s.dimension * bulk_modulus(s))
-    normal = ufl.dot(s.normal, tau * s.normal) / constrained_modulus(s)
-    return (1 - degradation(s.phase_field)) * (normal + s.phase_field**4 * (dilation - normal))
+    stretch = (traction - s.lame * dilation) / (2 * s.shear_modulus)
+    flank, broken = traction / constrained_modulus(s), stretch + s.junction * (dilation - stretch)
+    return (1 - degradation(s.phase_field)) * (flank + s.phase_field**4 * (broken - flank))
 
 
 def crack_compliance(s: Symbols, pressure: Expr) -> Expr:
@@ -132,7 +135,7 @@ def crack_flow_residual(s: Symbols, permeability: Expr, leak: Expr) -> ufl.Form:
     """The lubrication equation, but for the change of `crack_content`.
 
     The opening is an average over the band, and hardly feels a pressure that varies within it.
-    The last term gives such variations the compliance L / E that they lack. It moves fluid by
+    The last term gives such variations the compliance that they lack. It moves fluid by
     about L, and creates none.
     """
     gain = crack_compression(s) + leak - s.time_step * s.crack_source
@@ -141,7 +144,7 @@ def crack_flow_residual(s: Symbols, permeability: Expr, leak: Expr) -> ufl.Form:
     return (
         gain * test * s.dx_nodes
         + flow.darcy(s, s.crack_pressure, permeability)
-        + float(os.environ.get("KA",4)) * s.length / s.modulus * ripple * s.dx
+        + RIPPLE * s.length / s.modulus * ripple * s.dx
     )
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
@@ -11,9 +10,9 @@ from phasefield_hf.parallel import largest
 
 DEPTH = 5
 #: Successive changes of d count as one drift if the cosine between them is above this.
-PARALLEL = float(os.environ.get("PA",0.97))
+PARALLEL = 0.97
 #: A stride along a drift changes d by no more than this, and spans at most so many iterations.
-STRIDE, LONGEST = float(os.environ.get("SD",0.1)), 30
+STRIDE, LONGEST = 0.1, 30
 
 
 class Anderson:

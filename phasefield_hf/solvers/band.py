@@ -22,6 +22,8 @@ from phasefield_hf.solvers.system import System, Unknown
 CORE_RANGE = (0.05, 0.95)
 #: The normal is an average over this many L.
 NORMAL_RADIUS = 2.0
+#: The tensor's second eigenvalue over its first, from a straight band to a junction.
+JUNCTION_RANGE = (0.05, 0.2)
 
 
 def core_indicator(d: NDArray) -> NDArray:
@@ -61,7 +63,9 @@ class Band:
         self._smoothing = System(space, [Unknown(s.smooth_opening, smoothing, cells)])
         self._direct = PETSc.KSP().create(space.comm)
         self._direct.setOptionsPrefix("opening_")
-        self._options = prefixed("opening_", mumps("cholesky", s.dimension) | {"ksp_type": "preonly"})
+        self._options = prefixed(
+            "opening_", mumps("cholesky", s.dimension) | {"ksp_type": "preonly"}
+        )
         with petsc_options(self._options):
             self._direct.setFromOptions()
 
@@ -85,7 +89,10 @@ class Band:
         prestress = space[s.prestress][self._cells]
         size = np.linalg.norm(prestress, axis=(1, 2), keepdims=True)
         tensor += 1e-5 / space[s.length] ** 2 * prestress / np.where(size, size, 1.0)
-        space[s.normal][self._cells] = np.linalg.eigh(tensor)[1][:, :, -1]
+        values, axes = np.linalg.eigh(tensor)
+        space[s.normal][self._cells] = axes[:, :, -1]
+        ratio = values[:, -2] / np.maximum(values[:, -1], 1e-300)
+        space[s.junction][self._cells] = np.interp(ratio, JUNCTION_RANGE, (0.0, 1.0))
 
     def drag(self) -> NDArray:
         """12 mu v, as the ratio of the filtered flux to the filtered volume."""

@@ -68,11 +68,6 @@ class Front:
         owned = slice(self._space.owned)
         return joined(self._space.comm, self._space.points[owned][mask[owned]])
 
-    def advance(self, before: NDArray) -> float:
-        """The furthest that a crack has gone since the phase field was `before`."""
-        new = self._gather(self._broken() & (before <= BROKEN))
-        return float(KDTree(self._gather(before > BROKEN)).query(new)[0].max()) if len(new) else 0.0
-
     def targets(self, lookahead: float) -> NDArray:
         """The cores, and straight paths onward from those parts of them that are short of room."""
         core, cramped = self._gather(self._broken()), self._gather(self._cramped())
@@ -83,6 +78,8 @@ class Front:
         tips = (lead > 0.35 * radius) & (KDTree(cramped).query(core)[0] < 2 * radius)
         # Points at the sides of a tip look outwards; together with their neighbours, onwards.
         around = KDTree(core[tips]).query_ball_point(core[tips], self._length)
-        onward = np.reshape([(core - behind)[tips][near].sum(axis=0) for near in around], (-1, core.shape[1]))
+        onward = np.reshape(
+            [(core - behind)[tips][near].sum(axis=0) for near in around], (-1, core.shape[1])
+        )
         onward /= np.linalg.norm(onward, axis=1, keepdims=True) + 1e-300
         return np.r_[core, cramped, rays(core[tips], onward, lookahead, cell_size(self._case))]

@@ -22,8 +22,6 @@ NEGLIGIBLE = 1e-4
 #: Newton's last update over the solution: while the crack still moves, and to end a step.
 ROUGH, FINAL = 0.15, 1e-5
 Reason = PETSc.SNES.ConvergedReason
-import os
-DEBUG=os.environ.get("DEBUG")
 
 
 class HydromechanicalSolver:
@@ -77,7 +75,6 @@ class HydromechanicalSolver:
             exact = self.linear.name == "direct"
             enough = not self._nonlinear and (exact or self._tolerance == ROUGH)
             self._settled = (small or enough) and not self._shortened
-            if DEBUG: print("   newton %.2g %.2g"%(self._relative(x - self._last, x),x.norm(3)),_.getKSP().its)
         self._last = x.copy()
         if self._settled:
             into.set(0.0)
@@ -99,7 +96,9 @@ class HydromechanicalSolver:
         space, s = self._system.space, self._system.space.s
         space[s.former_gap] = space[s.iterate_gap if snes.its else s.gap]
         space[s.iterate_gap] = space[s.gap]
-        self.linear.update(snes, NEGLIGIBLE * min(self._tolerance, 1e-3) * x.norm(), self._stale(snes.its))
+        self.linear.update(
+            snes, NEGLIGIBLE * min(self._tolerance, 1e-3) * x.norm(), self._stale(snes.its)
+        )
 
     def _stale(self, iteration: int) -> Pairs:
         """The blocks of the Jacobian that need not be assembled again."""
@@ -132,7 +131,6 @@ class HydromechanicalSolver:
             if (reason := self._snes.getConvergedReason()) > 0:
                 return
             retry = reason == Reason.DIVERGED_LINEAR_SOLVE and self.linear.strengthen()
-            if DEBUG: print("failed",reason,self._snes.getKSP().reason,retry)
             self.destroy()  # a failed factorisation cannot be used again
             self._create()
             if not retry:

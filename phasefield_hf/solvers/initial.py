@@ -6,13 +6,12 @@ import numpy as np
 
 from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.solvers.problem import Problem
-import os
 
 #: The prescribed driving force, in Gc / 2L. It holds d within 1e-6 of 1, out to L from the crack.
 DRIVING_FORCE = 1e6
 #: How far the damage ahead of a broken band lengthens the crack, in L. See docs/theory.md.
 BAND_TIP = 1.3
-CELL_TIP = {"AT1": float(os.environ.get("TIP",0.5)), "AT2": 0.75}
+CELL_TIP = {"AT1": 0.5, "AT2": 0.75}
 
 
 def lay_cracks(problem: Problem, cracks: InitialCracks) -> None:

@@ -34,10 +34,10 @@ class Ledger:
         space, s = problem.space, problem.s
         self.void = copies * problem.measure("void_volume")
         self.compressed += copies * problem.measure("compressed")
-        if "pore_content" in problem.equations.measures:
-            self.leaked = copies * problem.measure("pore_content")
-        else:
+        if "leaked" in problem.equations.measures:
             self.leaked += copies * problem.measure("leaked")
+        elif s.pore_pressure in problem.system.fields:
+            self.leaked = copies * problem.measure("pore_content")
 
         added = [well.volume(start + step) - well.volume(start) for well in case.injections]
         if any(region.source for region in case.regions):

@@ -14,20 +14,20 @@ from __future__ import annotations
 import numpy as np
 from petsc4py import PETSc
 
+from phasefield_hf.case.estimate import MULTIGRID_FROM
 from phasefield_hf.case.schema import Case
 from phasefield_hf.solvers.loads import rigid_modes
 from phasefield_hf.solvers.options import mumps, prefixed
 from phasefield_hf.solvers.system import Pairs, System
-import os
 
-#: The number of unknowns from which multigrid is the faster, by dimension.
-MULTIGRID_FROM = {2: 1_500_000, 3: 100_000}
+#: By dimension: the unknowns up to which a failed solve is tried again with "direct".
+DIRECT_UP_TO = {2: 2_000_000, 3: 300_000}
 #: Below this many unknowns PETSc's own factors are quicker to apply than those of MUMPS.
-SMALL = int(os.environ.get('SM',60_000))
+SMALL = 60_000
 #: A kept preconditioner is renewed when a solve needs this many more iterations than its first.
-STALE = int(os.environ.get("ST",3))
+STALE = 3
 #: A looser solve disturbs the damage at the tip, and costs more staggers than it saves.
-RELATIVE_TOLERANCE = float(os.environ.get("RT",1e-3))
+RELATIVE_TOLERANCE = 1e-3
 
 FIELDS = ("displacement", "gap", "crack_pressure", "pore_pressure")
 #: These live on the band alone. They are cheap to factorise, and change with every stagger.
@@ -46,7 +46,10 @@ GAMG = {
     "pc_gamg_aggressive_coarsening": "1",
     "pc_gamg_coarse_eq_limit": "1000",
     "pc_gamg_reuse_interpolation": "false",
-    "mg_levels_ksp_max_it": "2",
+    # Chebyshev smoothing needs the largest eigenvalue, whose estimate fails at broken cells.
+    "mg_levels_ksp_type": "richardson",
+    "mg_levels_pc_type": "sor",
+    "mg_levels_ksp_max_it": "1",
 }
 
 
@@ -54,8 +57,9 @@ class LinearSolver:
     def __init__(self, system: System, case: Case) -> None:
         self._system, s, settings = system, system.space.s, case.solver
         self._fields = [name for name in FIELDS if getattr(s, name) in system.fields]
-        self._fits = system.x.size < MULTIGRID_FROM[s.dimension]
-        if settings.linear == "krylov" or (settings.linear == "auto" and not self._fits):
+        large = system.x.size >= MULTIGRID_FROM[s.dimension]
+        self._fits = system.x.size < DIRECT_UP_TO[s.dimension]
+        if settings.linear == "krylov" or (settings.linear == "auto" and large):
             self._usual = "multigrid"
         elif not settings.accelerate:
             self._usual = "direct"
@@ -96,7 +100,12 @@ class LinearSolver:
             return mumps("lu", dimension) | GMRES | {"ksp_max_it": "40"}
         factors = mumps("cholesky", dimension)
         if self._system.space.comm.size == 1 and dimension == 2 and self._system.x.size < SMALL:
-            factors = {"pc_type": "cholesky", "pc_factor_mat_ordering_type": "metisnd", "pc_factor_zeropivot": "1e-300", "pc_factor_shift_type": "none"}
+            factors = {
+                "pc_type": "cholesky",
+                "pc_factor_mat_ordering_type": "metisnd",
+                "pc_factor_zeropivot": "1e-300",
+                "pc_factor_shift_type": "none",
+            }
         wide = GAMG if self.name == "multigrid" else factors
         patience = 120 if self._fits and self.name == "blocks" else 600
         options = GMRES | {"ksp_max_it": str(patience)}

@@ -15,9 +15,8 @@ from phasefield_hf.solvers.discretisation import Discretisation
 
 #: A plate's resistance to bending, over E times the size of the domain.
 PLATE_STIFFNESS = 1e5
-import os
 #: A stress difference of this times K / sqrt(L) turns a crack within about 10 L.
-TURNING_LIMIT = float(os.environ.get("TL",0.3))
+TURNING_LIMIT = 0.3
 
 
 def loaded_boundaries(case: Case) -> dict[str, Boundary]:

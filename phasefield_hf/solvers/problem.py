@@ -1,4 +1,4 @@
-"""A case on one mesh: its fields, and the staggered solution of one step.
+"""A case on one mesh: its fields and solvers, and the start and end of a step.
 
 The grid's arrays hold the state that was last accepted, and a step works on a copy. So a
 failed step is rolled back whole, and the grid alone can be refined, rebalanced or stored.
@@ -11,27 +11,22 @@ from collections import Counter
 import numpy as np
 from numpy.typing import NDArray
 
-from phasefield_hf.case.schema import Case
+from phasefield_hf.case.schema import Case, Rock
 from phasefield_hf.mesh.build import follow
 from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.parallel import largest
-from phasefield_hf.physics.equations import CONDUCTING_DAMAGE, Structure, equations
+from phasefield_hf.physics.equations import Structure, equations
 from phasefield_hf.physics.phase_field import broken_density
 from phasefield_hf.physics.symbols import test_function
 from phasefield_hf.solvers import loads
-from phasefield_hf.solvers.anderson import Anderson
 from phasefield_hf.solvers.band import Band
 from phasefield_hf.solvers.damage import DamageSolver
 from phasefield_hf.solvers.discretisation import Discretisation
 from phasefield_hf.solvers.front import Front
-from phasefield_hf.solvers.hydromechanics import FINAL, ROUGH, HydromechanicalSolver
+from phasefield_hf.solvers.hydromechanics import HydromechanicalSolver
 from phasefield_hf.solvers.leak_memory import MODES, LeakMemory
-from phasefield_hf.solvers.options import NotConverged
 from phasefield_hf.solvers.system import System, Unknown
 from phasefield_hf.solvers.timing import Timings
-import os
-DEBUG=os.environ.get("DEBUG")
 
 NODAL_STATE = (
     "displacement",
@@ -45,24 +40,18 @@ NODAL_STATE = (
     "drag",
 )
 POINTWISE_STATE = ("history", "opening")
-CELL_STATE = ("normal", *POINTWISE_STATE)
+CELL_STATE = ("normal", "junction", *POINTWISE_STATE)
 #: Marks the arrays of an unfinished step while they pass to another mesh.
 TRIAL = "trial."
 
-#: The normal is worked out again once d has changed by this much somewhere.
-NORMAL_REFRESH = 0.5
 #: The drag is averaged over this part of the pumping time. It lags a step, and without the
 #: average a tip would alternate between stopping and jumping.
 DRAG_MEMORY = 0.1
 
 
-class Outgrown(Exception):
-    """The crack has come near the edge of the fine zone. Raised on all ranks together."""
-
-
 class Problem:
     def __init__(self, case: Case, grid: Grid, timings: Timings, effort: Counter[str]) -> None:
-        self.case, self.grid, self.comm, self._timings = case, grid, grid.comm, timings
+        self.case, self.grid, self.comm, self.timings = case, grid, grid.comm, timings
         loaded = loads.loaded_boundaries(case)
         self.equations = eq = equations(
             Structure(grid.cell_type, case.model, bool(case.cracks), case.solves_flow, len(loaded))
@@ -75,7 +64,7 @@ class Problem:
         #: The paper's phase field lives everywhere, the default one in the fine zone.
         self.cracked = space.all_cells if case.model.coupling == "one_pressure" else self.fine
         self.volumes = space.vector(space.form(test_function(s.gap) * s.dx_nodes, space.all_cells))
-        self._effort = effort
+        self.effort = effort
         self.probe_cells = [grid.interpolation(np.array(probe.point)) for probe in case.probes]
 
         self.system = self._hydromechanical_system()
@@ -85,7 +74,9 @@ class Problem:
             for symbol, form in eq.contents.items()
             if symbol in self.system.fields
         }
-        self._measures = {name: space.form(form, self._where(name)) for name, form in eq.measures.items()}
+        self._measures = {
+            name: space.form(form, self._where(name)) for name, form in eq.measures.items()
+        }
         if case.cracks:
             self.band = Band(space, self.fine, self.supports.mirrors, eq.smooth_opening)
             self.front = Front(space, case)
@@ -107,13 +98,21 @@ class Problem:
             s.crack_pressure: (self.fine, drained, pressure, face),
             s.pore_pressure: (space.all_cells, drained, pressure, face),
         }
+        rocks = [case.rock, *(region.rock for region in case.regions)]
+        if s.gap in self.equations.residuals and not _pores_matter(case, rocks):
+            del layout[s.pore_pressure]
         unknowns = [
-            Unknown(symbol, self.equations.residuals[symbol], *place, self.equations.relaxations.get(symbol), self.equations.tangents.get(symbol))
+            Unknown(
+                symbol,
+                self.equations.residuals[symbol],
+                *place,
+                self.equations.relaxations.get(symbol),
+                self.equations.tangents.get(symbol),
+            )
             for symbol, place in layout.items()
             if symbol in self.equations.residuals
         ]
         uncoupled = []
-        rocks = [case.rock, *(region.rock for region in case.regions)]
         if s.gap in self.equations.residuals and not any(rock.biot_coefficient for rock in rocks):
             for other in (s.displacement, s.gap):
                 uncoupled += [(other, s.pore_pressure), (s.pore_pressure, other)]
@@ -153,7 +152,11 @@ class Problem:
         """Go back to the accepted state, and set the loads of a step from it."""
         space, s, case = self.space, self.s, self.case
         self.load()
-        space[s.time_step], space[s.loaded], space[s.mesh_toughening] = step, 1.0, self._toughening()
+        space[s.time_step], space[s.loaded], space[s.mesh_toughening] = (
+            step,
+            1.0,
+            self._toughening(),
+        )
         for name in ("displacement", "phase_field", "pore_pressure", "crack_pressure", "gap"):
             space[getattr(s, "old_" + name)] = space[getattr(s, name)]
         for symbol, form in self._contents.items():
@@ -204,71 +207,18 @@ class Problem:
             everywhere = np.ones(len(self.volumes))
             space[s.pore_source] += rate * loads.spread(space, point, everywhere, self.volumes)
 
-    def solve_step(self, initial: InitialCracks | None) -> None:
-        """Stagger until the phase field, and an opening that lags, stop changing."""
-        space, s, case, timed = self.space, self.s, self.case, self._timings
-        d, tolerance = space[s.phase_field], case.solver.tolerance
-        anderson = Anderson(self.comm, space.owned)
-        accuracy = ROUGH if case.propagates else FINAL
-        oriented = np.full_like(d, -1.0)
-        for count in range(case.solver.max_staggers):
-            self._effort["staggered_iterations"] += 1
-            if case.propagates:
-                with timed("band"):
-                    if largest(self.comm, d - oriented) > NORMAL_REFRESH:
-                        oriented = d.copy()
-                        self.update_normal(initial)
-                    self.band.update_profile()
-            with timed("hydromechanics"):
-                self.hydromechanics.solve(accuracy)
-            with timed("band"):
-                change = self._update_opening()
-            before = d.copy()
-            if case.propagates:
-                with timed("phase_field"):
-                    self.damage.solve(space[s.old_phase_field], tolerance / 30)
-                change = max(change, largest(self.comm, d - before))
-            if DEBUG: i=abs(d-before).argmax(); print("  stagger %d %.2g"%(count,change),space.points[i].round(3),"%.3f %.3f %.3f"%(space[s.old_phase_field][i],before[i],d[i]),"%.4g %.3g %.3g"%(space[s.crack_pressure][i],space[s.gap][i],space[s.profile][i]))
-            if change < tolerance:
-                d[:] = before  # the one that the fluid was balanced with
-                if accuracy == FINAL:
-                    return
-                accuracy = FINAL
-            elif case.propagates:
-                accuracy = ROUGH if change > 1.5 * tolerance else FINAL
-                if case.solver.accelerate:
-                    d[:] = np.clip(anderson.next(before, d), space[s.old_phase_field], 1.0)
-                if self.front.near_edge():
-                    raise Outgrown
-        raise NotConverged(f"staggering did not settle in {case.solver.max_staggers} iterations")
-
     def update_normal(self, initial: InitialCracks | None) -> None:
         if self.case.model.normal == "phase_field":
             self.band.update_normal()
         elif initial is not None:
-            self.space[self.s.normal][self.cracked] = initial.nearest(self.grid.centres[self.cracked])[2]
-
-    def _update_opening(self) -> float:
-        """Update the opening at the quadrature points. Returns its change if the flow lags it."""
-        if not self.case.cracks:
-            return 0.0
-        space, s, model = self.space, self.s, self.case.model
-        implicit = model.opening == "integral" and model.coupling == "two_pressure"
-        if model.opening == "integral" and not implicit:
-            self.band.update_opening()
-        new = space.evaluate(self.equations.opening, self.cracked)
-        old = space[s.opening][self.cracked]
-        space[s.opening][self.cracked] = new
-        if implicit or not self.case.solves_flow:
-            return 0.0
-        conducts = space[s.phase_field][space.cell_nodes[self.cracked]].min(axis=1) > CONDUCTING_DAMAGE
-        moved, size = (self.comm.allreduce((v[conducts] ** 2).sum()) for v in (new - old, new))
-        return float(np.sqrt(moved / size)) if size else 0.0
+            self.space[self.s.normal][self.cracked] = initial.nearest(
+                self.grid.centres[self.cracked]
+            )[2]
 
     def accept(self, memory: LeakMemory, end: float) -> None:
         space, s = self.space, self.s
         if self.case.cracks:
-            with self._timings("band"):
+            with self.timings("band"):
                 self.band.update_opening()
         if self.case.propagates and self.equations.history is not None:
             space[s.history] = space.evaluate(self.equations.history, space.all_cells)
@@ -281,7 +231,7 @@ class Problem:
                 step = float(space[s.time_step])
                 begun = min((well.schedule[0][0] for well in self.case.injections), default=0.0)
                 share = step / (step + DRAG_MEMORY * max(end - begun, 0.0))
-                with self._timings("band"):
+                with self.timings("band"):
                     space[s.drag] += share * (self.band.drag() - space[s.drag])
         self.store()
 
@@ -291,3 +241,11 @@ class Problem:
         if self.case.cracks:
             self.damage.destroy()
             self.band.destroy()
+
+
+def _pores_matter(case: Case, rocks: list[Rock]) -> bool:
+    return (
+        any(rock.permeability or rock.biot_coefficient for rock in rocks)
+        or any(region.source for region in case.regions)
+        or any(side.influx for side in case.boundaries.values())
+    )

@@ -105,8 +105,9 @@ class Sampler:
         # Slide evenly spread cells along their normals to the middle of those around them.
         seeds, tree = _thinned(centres, spacing), KDTree(centres)
         points = centres[seeds]
+        width = 2 * length if problem.case.model.initial_crack == "driving_force" else spacing
         for _ in range(3):
-            around = tree.query_ball_point(points, 2 * length + spacing)
+            around = tree.query_ball_point(points, width + spacing)
             shift = np.array([centres[near].mean(axis=0) for near in around]) - points
             points = points + normals[seeds] * (shift * normals[seeds]).sum(axis=1, keepdims=True)
         points = points[_thinned(points, spacing)]

@@ -14,9 +14,9 @@ from phasefield_hf.solvers.initial import set_crack_pressures
 from phasefield_hf.solvers.leak_memory import LeakMemory
 from phasefield_hf.solvers.ledger import Ledger
 from phasefield_hf.solvers.options import NotConverged
-from phasefield_hf.solvers.problem import TRIAL, Outgrown, Problem
+from phasefield_hf.solvers.problem import TRIAL, Problem
+from phasefield_hf.solvers.stagger import Outgrown, stagger
 from phasefield_hf.solvers.timing import Timings
-import os
 
 MAX_CUTS = 12
 #: While cracks can grow, a step adds at most this part of what has been pumped so far.
@@ -64,7 +64,6 @@ class Stepper:
             try:
                 self._attempt(start, step)
             except NotConverged as failure:
-                if os.environ.get("CUT"): print("cut",start,step,failure)
                 self.problem.load()
                 self.effort["step_cuts"] += 1
                 cuts += 1
@@ -102,7 +101,7 @@ class Stepper:
         self.problem.begin_step(start, step, self._memory)
         while True:
             try:
-                self.problem.solve_step(self._initial)
+                stagger(self.problem, self._initial)
                 return
             except Outgrown:
                 self._remesh(start, step)

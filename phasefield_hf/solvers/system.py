@@ -228,4 +228,6 @@ class System:
 
     def indices(self, symbol: Expr) -> PETSc.IS:
         rows = self.fields[symbol].rows
-        return PETSc.IS().createStride(rows.stop - rows.start, self.first + rows.start, 1, self.space.comm)
+        return PETSc.IS().createStride(
+            rows.stop - rows.start, self.first + rows.start, 1, self.space.comm
+        )

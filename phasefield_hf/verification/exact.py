@@ -1,0 +1,162 @@
+"""Reference solutions. The solver never sees them.
+
+Q is the total rate: of both wings, and for a metre of height in 2D.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import brentq
+
+from phasefield_hf.case.schema import Case, Rock
+
+
+def data(name: str) -> Path:
+    """A file under benchmarks/ or examples/: the wheel's copy, or the checkout's."""
+    packaged = Path(__file__).parent / "data" / name
+    return packaged if packaged.exists() else Path(__file__).parents[2] / name
+
+
+def table(name: str) -> NDArray:
+    return np.genfromtxt(data(f"benchmarks/reference/{name}.csv"), delimiter=",", names=True)
+
+
+def plane_modulus(rock: Rock) -> float:
+    return rock.youngs_modulus / (1 - rock.poissons_ratio**2)
+
+
+def sneddon_opening(
+    rock: Rock, pressure: ArrayLike, half_length: ArrayLike, x: ArrayLike = 0.0
+) -> NDArray:
+    span = np.sqrt(np.maximum(np.square(half_length) - np.square(x), 0.0))
+    return 4 * np.asarray(pressure) * span / plane_modulus(rock)
+
+
+def sneddon_volume(rock: Rock, pressure: float, half_length: float) -> float:
+    return 2 * np.pi * pressure * half_length**2 / plane_modulus(rock)
+
+
+def penny(rock: Rock, pressure: float, radius: float) -> tuple[float, float]:
+    """The centre opening and the volume of a pressurised disc."""
+    strain = pressure / plane_modulus(rock)
+    return 8 * strain * radius / np.pi, 16 * strain * radius**3 / 3
+
+
+def griffith_pressure(rock: Rock, half_length: float) -> float:
+    return float(np.sqrt((rock.fracture_energy or 0) * plane_modulus(rock) / (np.pi * half_length)))
+
+
+@dataclass(frozen=True)
+class Growth:
+    """Half length or radius, centre opening and net centre pressure."""
+
+    length: NDArray
+    opening: NDArray
+    pressure: NDArray
+
+
+@dataclass(frozen=True)
+class Scales:
+    """E', K', mu' and Q."""
+
+    modulus: float
+    toughness: float
+    viscosity: float
+    rate: float
+
+    @classmethod
+    def of(cls, case: Case) -> Scales:
+        assert case.fluid is not None and case.rock.fracture_energy is not None
+        modulus = plane_modulus(case.rock)
+        toughness = np.sqrt(32 * case.rock.fracture_energy * modulus / np.pi)
+        return cls(modulus, toughness, 12 * case.fluid.viscosity, case.injections[0].schedule[0][1])
+
+    def viscosity_for(self, km: float) -> float:
+        """The fluid's viscosity at which the dimensionless toughness is `km`."""
+        return (self.toughness / km) ** 4 / (12 * self.rate * self.modulus**3)
+
+
+def kgd_toughness(case: Case, time: NDArray) -> Growth:
+    k = Scales.of(case)
+    length = 2 / np.pi ** (2 / 3) * (k.modulus * k.rate * time / k.toughness) ** (2 / 3)
+    pressure = k.toughness / np.sqrt(32 * length)
+    return Growth(length, sneddon_opening(case.rock, pressure, length), pressure)
+
+
+def kgd_viscosity(case: Case, time: NDArray) -> Growth:
+    """Adachi and Detournay (2002). It holds for Km < 0.7."""
+    k = Scales.of(case)
+    return Growth(
+        0.6152 * (k.modulus * k.rate**3 * time**4 / k.viscosity) ** (1 / 6),
+        1.126 * (k.viscosity * k.rate**3 * time**2 / k.modulus) ** (1 / 6),
+        0.545 * (k.viscosity * k.modulus**2 / time) ** (1 / 3),
+    )
+
+
+def dontsov(km: float, tau: float) -> NDArray:
+    """A row of Dontsov's (2017) approximate solution: gamma, Omega0 and efficiency."""
+    rows = table("kgd_all_regimes")
+    return rows[np.isclose(rows["Km"], km) & np.isclose(rows["tau"], tau, atol=0)][0]
+
+
+def kgd_transition(case: Case, time: NDArray, km: float) -> Growth:
+    """Dontsov's solution without leak-off, as a ratio to the viscous one. It gives no pressure."""
+    row, base, viscous = dontsov(km, 1e-12), dontsov(0.1, 1e-12), kgd_viscosity(case, time)
+    return Growth(
+        viscous.length * row["gamma"] / base["gamma"],
+        viscous.opening * row["Omega0"] / base["Omega0"],
+        np.full_like(time, np.nan),
+    )
+
+
+def penny_toughness(case: Case, time: NDArray) -> Growth:
+    k = Scales.of(case)
+    radius = (3 / (np.pi * np.sqrt(2)) * k.modulus * k.rate * time / k.toughness) ** (2 / 5)
+    pressure = np.pi * k.toughness / (8 * np.sqrt(2 * radius))
+    return Growth(radius, 8 * pressure * radius / (np.pi * k.modulus), pressure)
+
+
+def _constrained_modulus(rock: Rock) -> float:
+    ratio = rock.poissons_ratio
+    return rock.youngs_modulus * (1 - ratio) / ((1 + ratio) * (1 - 2 * ratio))
+
+
+def _diffusivity(case: Case) -> tuple[float, float]:
+    """The consolidation coefficient, and the storage in it."""
+    assert case.fluid is not None
+    rock = case.rock
+    storage = rock.porosity / case.fluid.bulk_modulus
+    storage += rock.biot_coefficient**2 / _constrained_modulus(rock)
+    return rock.permeability / case.fluid.viscosity / storage, storage
+
+
+def terzaghi(case: Case, load: float, height: float, time: NDArray) -> tuple[NDArray, NDArray]:
+    """The pressure at the sealed base of a column, and the settlement of its top."""
+    diffusivity, storage = _diffusivity(case)
+    biot, modulus = case.rock.biot_coefficient, _constrained_modulus(case.rock)
+    initial = biot * load / (modulus * storage)
+    n = np.arange(200)[:, None]
+    roots = (n + 0.5) * np.pi
+    decay = np.exp(-(roots**2) * diffusivity * time / height**2)
+    mean = initial * (2 / roots**2 * decay).sum(axis=0)
+    base = initial * (2 * (-1.0) ** n / roots * decay).sum(axis=0)
+    return base, (load - biot * mean) * height / modulus
+
+
+def mandel(case: Case, load: float, half_width: float, time: NDArray) -> NDArray:
+    """The pressure at the centre of Mandel's slab, for incompressible fluid and grains."""
+    ratio = case.rock.poissons_ratio
+    slope = (1 - ratio) / (0.5 - ratio)
+    roots = np.array(
+        [
+            brentq(lambda a: np.sin(a) - slope * a * np.cos(a), n * np.pi + 1e-9, (n + 0.5) * np.pi)
+            for n in range(200)
+        ]
+    )[:, None]
+    weights = np.sin(roots) * (1 - np.cos(roots)) / (roots - np.sin(roots) * np.cos(roots))
+    decay = np.exp(-(roots**2) * _diffusivity(case)[0] * time / half_width**2)
+    return load * (weights * decay).sum(axis=0)
