@@ -33,6 +33,11 @@ def largest(comm: MPI.Comm, values: NDArray) -> float:
     return comm.allreduce(np.inf if np.isnan(local) else local, op=MPI.MAX)
 
 
+def before(comm: MPI.Comm, count: int) -> int:
+    """The sum of `count` over the lower ranks."""
+    return sum(comm.allgather(count)[: comm.rank])
+
+
 def joined(comm: MPI.Comm, rows: NDArray) -> NDArray:
     """The rows of all ranks, on all ranks. For crack-sized data, never for a whole field."""
     return np.concatenate(comm.allgather(rows))

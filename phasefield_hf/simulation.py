@@ -132,11 +132,12 @@ class Simulation:
 
 
 def _check_points(case: Case, grid: Grid) -> None:
+    points = {f"injection.{k}": well.point for k, well in enumerate(case.injections)}
+    points |= {f"probe.{k}": probe.point for k, probe in enumerate(case.probes)}
     problems = [
-        f"{case.source}: {key}.{k}.point: {list(item.point)} is outside the mesh. Move it inside."
-        for key, items in (("injection", case.injections), ("probe", case.probes))
-        for k, item in enumerate(items)
-        if not grid.contains(np.array([item.point]))[0]
+        f"{case.source}: {key}.point: {list(point)} is outside the mesh. Move it inside."
+        for key, point in points.items()
+        if not grid.contains(np.array([point]))[0]
     ]
     if problems:
         raise CaseError(*problems)

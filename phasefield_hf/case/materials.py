@@ -89,6 +89,8 @@ def read_regions(
                 table.error(axis, "must be [from, to], with the smaller number first.")
         if not any(key in table for key in ("name", *ranges)):
             table.error("", "covers nothing. Give a range such as y = [0, 5], or a name.")
+        if "pore_pressure" in table:
+            table.error("pore_pressure", "is one value for the whole case. Set it in [in_situ].")
         regions.append(
             Region(
                 rock=read_rock(table, rock, toughness),

@@ -20,6 +20,7 @@ from phasefield_hf.parallel import fetch
 class Grid:
     """Point data follows the mesh's geometry nodes, ghosts included. No cell is a ghost."""
 
+    comm: MPI.Comm
     mesh: dmesh.Mesh
     cell_data: dict[str, NDArray]
     point_data: dict[str, NDArray]
@@ -32,6 +33,7 @@ class Grid:
         element = basix.ufl.element("Lagrange", data.cell_type, 1, shape=data.points.shape[1:])
         mesh = dmesh.create_mesh(comm, data.cells, element, data.points)
         return cls(
+            comm,
             mesh,
             fetch(comm, data.cell_data, np.asarray(mesh.topology.original_cell_index)),
             fetch(comm, data.point_data, np.asarray(mesh.geometry.input_global_indices)),
@@ -53,10 +55,6 @@ class Grid:
             self.boundaries,
             self.regions,
         )
-
-    @property
-    def comm(self) -> MPI.Comm:
-        return self.mesh.comm
 
     @property
     def dimension(self) -> int:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from phasefield_hf.mesh.grid import Grid
+from phasefield_hf.parallel import before
 
 #: A rank may hold this many times its fair share of cells before they are dealt out anew.
 IMBALANCE = 1.1
@@ -68,10 +69,10 @@ def _long_edges(grid: Grid, tree: KDTree, sizing: Sizing) -> NDArray:
 def _bisect(grid: Grid, edges: NDArray, samples: dict[str, NDArray]) -> Grid:
     mesh, parent, _ = dmesh.refine(grid.mesh, edges, partitioner=None)
     # The parents are listed in the order in which the cells were made, not in their final one.
-    first = grid.comm.exscan(len(parent)) or 0
+    first = before(grid.comm, len(parent))
     parent = parent[np.asarray(mesh.topology.original_cell_index) - first]
     cell_data = {name: values[parent] for name, values in grid.cell_data.items()}
-    finer = Grid(mesh, cell_data, {}, grid.boundaries, grid.regions)
+    finer = Grid(grid.comm, mesh, cell_data, {}, grid.boundaries, grid.regions)
 
     # weights[c, v, w]: the share of the parent's vertex w in vertex v of cell c, 0, 1/2 or 1.
     old = grid.points[grid.cells]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from phasefield_hf.solvers.discretisation import Discretisation
-from phasefield_hf.solvers.options import NotConverged, petsc_options, prefixed
+from phasefield_hf.solvers.options import NotConverged, petsc_options, prefixed, weakly
 from phasefield_hf.solvers.system import System, Unknown
 
 #: The operator's condition number is about (L / h)^2 on any size of mesh, so Jacobi is enough.
@@ -46,7 +46,7 @@ class DamageSolver:
         self._options = prefixed("damage_", OPTIONS) | dict(options)
         self._snes = PETSc.SNES().create(space.comm)
         self._snes.setOptionsPrefix("damage_")
-        self._snes.setFunction(self._residual, system.x.duplicate())
+        self._snes.setFunction(weakly(self._residual), system.x.duplicate())
         self._snes.setJacobian(lambda *_: None, system.matrix)
         with petsc_options(self._options):
             self._snes.setFromOptions()

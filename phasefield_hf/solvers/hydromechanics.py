@@ -11,7 +11,7 @@ from petsc4py import PETSc
 from phasefield_hf.case.schema import Case
 from phasefield_hf.parallel import largest
 from phasefield_hf.solvers.linear import LinearSolver
-from phasefield_hf.solvers.options import NotConverged, petsc_options, prefixed
+from phasefield_hf.solvers.options import NotConverged, petsc_options, prefixed, weakly
 from phasefield_hf.solvers.system import Pairs, System
 
 NEWTON = {"snes_type": "newtonls", "snes_linesearch_type": "basic", "snes_max_it": "40"}
@@ -39,13 +39,13 @@ class HydromechanicalSolver:
         self._options = prefixed("hm_", NEWTON | self.linear.options()) | self._settings.petsc
         self._snes = snes = PETSc.SNES().create(self._system.space.comm)
         snes.setOptionsPrefix("hm_")
-        snes.setFunction(self._residual, self._system.x.duplicate())
-        snes.setJacobian(self._jacobian, *self.linear.operators())
+        snes.setFunction(weakly(self._residual), self._system.x.duplicate())
+        snes.setJacobian(weakly(self._jacobian), *self.linear.operators())
         with petsc_options(self._options):
             snes.setFromOptions()
             self.linear.attach(snes)
-        snes.setConvergenceTest(self._converged)
-        snes.setLineSearchPreCheck(self._restrain)
+        snes.setConvergenceTest(weakly(self._converged))
+        snes.setLineSearchPreCheck(weakly(self._restrain))
 
     def _restrain(self, x: PETSc.Vec, update: PETSc.Vec) -> bool:
         """Shorten an update that would open the crack far beyond its present width.
@@ -126,6 +126,7 @@ class HydromechanicalSolver:
             self._last, self._settled = None, False
             with petsc_options(self._options):
                 self._snes.solve(None, self._system.read())
+            PETSc.garbage_cleanup(self._system.space.comm)  # under MPI, PETSc frees only here
             self._effort["newton_iterations"] += self._snes.getIterationNumber()
             self._effort["linear_iterations"] += self._snes.getLinearSolveIterations()
             if (reason := self._snes.getConvergedReason()) > 0:

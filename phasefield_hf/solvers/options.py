@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import weakref
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 from petsc4py import PETSc
 
@@ -20,6 +22,16 @@ def mumps(kind: str, dimension: int) -> dict[str, str]:
         "mat_mumps_icntl_7": "2" if dimension == 2 else "5",
         "mat_mumps_icntl_14": "60",  # spare workspace for pivoting, in per cent
     }
+
+
+def weakly(method: Any) -> Callable[..., Any]:
+    """A callback that does not keep its object alive.
+
+    Python cannot collect a cycle that runs through PETSc, and each mesh held by one would hold
+    on to some of MPI's two thousand communicators.
+    """
+    owner, function = weakref.proxy(method.__self__), method.__func__
+    return lambda *arguments: function(owner, *arguments)
 
 
 def prefixed(prefix: str, options: Mapping[str, str]) -> dict[str, str]:

@@ -132,7 +132,8 @@ class Problem:
     def enlarged_grid(self, lookahead: float) -> Grid:
         """A grid with room for the cracks, holding the accepted state and the trial one."""
         self.store(TRIAL)
-        space, data, samples = self.space, self.grid.point_data, {}
+        space, data = self.space, self.grid.point_data
+        samples: dict[str, NDArray] = {}
         for prefix in ("", TRIAL):
             for name in (prefix + "crack_pressure", prefix + "gap", prefix + "drag"):
                 data[name] = space.to_grid(self.front.extended(space.from_grid(data[name])))
@@ -236,7 +237,7 @@ class Problem:
         self.store()
 
     def destroy(self) -> None:
-        """Free the solvers now. PETSc cannot collect them while their callbacks point back here."""
+        """Free the factorisations, before those of a new mesh are made."""
         self.hydromechanics.destroy()
         if self.case.cracks:
             self.damage.destroy()

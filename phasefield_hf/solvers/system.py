@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 from ufl.core.expr import Expr
 
+from phasefield_hf.parallel import before
 from phasefield_hf.solvers.discretisation import Discretisation, derivative
 
 #: Blocks of the Jacobian, as (row, column) pairs of unknowns.
@@ -128,7 +129,7 @@ class System:
         self.space, comm = space, space.comm
         self.fields = {unknown.symbol: _Field(space, unknown) for unknown in unknowns}
         size = sum(len(field.own) for field in self.fields.values())
-        self.first = comm.exscan(size) or 0
+        self.first = before(comm, size)
         start = 0
         for field in self.fields.values():
             field.rows = slice(start, start + len(field.own))
@@ -191,7 +192,9 @@ class System:
     def reaction(self, symbol: Expr) -> NDArray:
         """An unknown's residual at every node, the fixed ones too."""
         forms = [p.residuals[symbol] for p in (self._inner, self._outer) if symbol in p.residuals]
-        return sum(self.space.vector(form) for form in forms) - self.fields[symbol].offset
+        return (
+            np.sum([self.space.vector(form) for form in forms], axis=0) - self.fields[symbol].offset
+        )
 
     def refresh(self) -> None:
         if self._outer_matrix is None:

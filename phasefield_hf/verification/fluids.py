@@ -152,9 +152,10 @@ def rubin(bench: Bench) -> None:
     try:
         table = np.genfromtxt(bench.measurements, delimiter=",", names=True, encoding="utf-8-sig")
         time, *measured = (table[name] for name in columns)
-    except (OSError, ValueError, IndexError) as error:
+    except (OSError, ValueError, IndexError) as reason:
         raise CaseError(
-            f"{bench.measurements}: --measurements: {error}. Give a CSV file with the columns {', '.join(columns)}."
+            f"{bench.measurements}: --measurements: {reason}. "
+            f"Give a CSV file with the columns {', '.join(columns)}."
         ) from None
     history = bench.run("rubin", bench.case("benchmarks/rubin")).history
     computed = (

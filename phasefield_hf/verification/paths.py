@@ -21,7 +21,7 @@ def turning(bench: Bench) -> None:
             panel.plot(*paths[-1].T, ".", markersize=3, label=f"cells at {angle}°")
             tip = np.abs(cracks["x"] - 20).argmax()
             end = paths[-1][np.abs(cracks["x"] - cracks["x"][tip]) < 0.4]
-            heading = np.degrees(np.arctan(np.polyfit(*end.T, 1)[0]))
+            heading = np.degrees(np.arctan(np.polyfit(end[:, 0], end[:, 1], 1)[0]))
             bench.at_most(
                 f"cells at {angle} degrees: last heading from x, in degrees", abs(heading), 10
             )

@@ -1,0 +1,210 @@
+"""Cracks that grow."""
+
+from dataclasses import fields
+
+import numpy as np
+import pytest
+from cases import growing, shipped, solve
+from pytest import approx
+from scipy.integrate import cumulative_trapezoid
+from scipy.spatial import KDTree
+
+from phasefield_hf import Simulation, SolverError
+from phasefield_hf.case.schema import PAPER_MODEL, Model
+from phasefield_hf.solvers import discretisation, stepper
+from phasefield_hf.solvers.options import NotConverged
+from phasefield_hf.verification import exact
+from phasefield_hf.verification.bench import centred
+
+RESULTS = ("crack_length", "well.opening", "well.pressure")
+
+
+@pytest.fixture(scope="module")
+def plain():
+    return solve(growing())
+
+
+def errors(history, truth, stress=0.0):
+    computed = (
+        history["crack_length"] / 2,
+        history["well.opening"],
+        history["well.pressure"] - stress,
+    )
+    return (
+        np.array(computed)[:, -1] / np.array([truth.length, truth.opening, truth.pressure])[:, -1]
+        - 1
+    )
+
+
+def test_the_toughness_regime(plain):
+    simulation, history = plain
+    assert errors(history, exact.kgd_toughness(simulation.case, history["time"])) == approx(
+        0, abs=0.025
+    )
+
+
+def test_no_fluid_is_lost_while_the_mesh_follows_the_crack(plain):
+    _, history = plain
+    assert history["cells"][-1] > history["cells"][0]
+    assert history["mass_balance_error"].max() < 1e-7
+    assert history["crack_volume"] == approx(1e-4 * history["time"], rel=1e-3)
+
+
+@pytest.mark.parametrize("refinement", [2, 3])
+def test_the_work_that_growth_takes_is_the_users_fracture_energy(refinement):
+    keys = {"rock.fracture_energy": 120, "rock.poissons_ratio": 0.3, "mesh.refinement": refinement}
+    _, history = solve(growing(keys | {"time.end": 2.0, "time.steps": 25}))
+    pressure, volume, length = (
+        history[k] for k in ("well.pressure", "crack_volume", "crack_length")
+    )
+    spent = cumulative_trapezoid(pressure, volume, initial=0) - pressure * volume / 2
+    assert np.polyfit(length[length > 0.8], spent[length > 0.8], 1)[0] == approx(120, rel=0.025)
+
+
+def test_damage_stays_in_bounds_and_never_heals_when_the_fluid_is_drawn_back():
+    simulation = Simulation(growing({"injection.0.schedule": [[0, 1e-4], [1.0, -1.5e-4]]}))
+    before = simulation.fields()
+    while not simulation.finished:
+        row, now = simulation.step(), simulation.fields()
+        damage = now.point_data["phase_field"]
+        assert damage.min() >= 0 and damage.max() <= 1
+        same = KDTree(now.points).query(before.points)[1]
+        assert (damage[same] >= before.point_data["phase_field"] - 1e-12).all()
+        before = now
+    assert row["crack_length"] > 0.75
+    assert row["crack_volume"] == approx(1e-5, rel=0.01)
+
+
+def test_acceleration_and_adaptivity_leave_the_answer_alone(plain):
+    _, history = solve(growing({"solver.accelerate": False, "mesh.reach": 0.5}))
+    assert len(set(history["cells"])) == 1
+    assert plain[1]["staggered_iterations"].sum() < 0.7 * history["staggered_iterations"].sum()
+    for name in RESULTS:
+        assert history[name][-1] == approx(plain[1][name][-1], rel=0.01)
+
+
+def test_a_failed_step_is_rolled_back_whole_and_cut(plain, monkeypatch):
+    stagger, calls = stepper.stagger, []
+
+    def fails_once(problem, initial):
+        stagger(problem, initial)
+        calls.append(problem.measure("area"))
+        if calls[-1] > 0.45 and sum(area > 0.45 for area in calls) == 1:
+            raise NotConverged("as the test asks")
+
+    monkeypatch.setattr(stepper, "stagger", fails_once)
+    _, history = solve(growing())
+    assert history["step_cuts"].sum() == 1
+    assert history["mass_balance_error"].max() < 1e-7
+    for name in RESULTS:
+        assert history[name] == approx(plain[1][name], rel=0.005)
+
+
+def test_a_step_that_does_not_converge_is_never_accepted():
+    simulation = Simulation(growing({"solver.max_staggers": 1}))
+    before = simulation.fields().point_data
+    with pytest.raises(SolverError, match="did not settle"):
+        simulation.step()
+    assert simulation.time == 0
+    for name, values in simulation.fields().point_data.items():
+        assert (values == before[name]).all()
+
+
+def test_new_values_compile_nothing(plain):
+    known = set(discretisation._compiled)
+    keys = {"rock.youngs_modulus": 3e10, "rock.porosity": 0.1, "phase_field.length": 0.05}
+    solve(growing(keys | {"time.steps": 3, "time.end": 0.6, "fluid.viscosity": 1e-5}))
+    assert set(discretisation._compiled) == known
+
+
+def viscous(stress, more=None):
+    viscosity = exact.Scales.of(growing()).viscosity_for(0.5)
+    keys = {
+        "fluid.viscosity": viscosity,
+        "in_situ.sigma_xx": 1.3 * stress,
+        "in_situ.sigma_yy": stress,
+    }
+    return growing(keys | {"time.end": 9.0, "time.steps": 10} | (more or {}))
+
+
+def test_the_viscous_regime_whatever_the_minimum_aperture():
+    found = []
+    for aperture in (1e-8, 1e-5):
+        case = viscous(1e8, {"fluid.minimum_aperture": aperture})
+        _, history = solve(case)
+        found.append(errors(history, exact.kgd_viscosity(case, history["time"]), 1e8))
+    assert found[0] == approx(0, abs=0.04)
+    assert found[1] == approx(found[0], abs=0.002)
+
+
+def test_a_pressure_floor_leaves_a_dry_tip_and_the_ledger_closed():
+    simulation, history = solve(viscous(1e5))
+    assert simulation.cracks()["pressure"].min() == approx(
+        0, abs=1e-2 * history["well.pressure"][-1]
+    )
+    assert 0 < history["void_volume"][-1] < 0.2 * history["crack_volume"][-1]
+    assert history["mass_balance_error"].max() < 1e-6
+
+
+def test_a_shut_crack_leaks_by_carters_law():
+    """A well feeds a crack that crosses the rock, and has one pressure along it."""
+    keys = {
+        "domain.size": [1, 4],
+        "domain.symmetry": None,
+        "crack.0.points": [[0, 2], [1, 2]],
+        "probe.0.point": [0.5, 2],
+        "injection.0.point": [0.5, 2],
+        "injection.0.rate": 1e-5,
+        "phase_field.propagate": False,
+        "in_situ.sigma_xx": 1e9,
+        "in_situ.sigma_yy": 1e9,
+        "fluid.minimum_aperture": 1e-4,
+        "fluid.viscosity": 1e-6,
+        "fluid.bulk_modulus": 1e9,
+        "rock.porosity": 0.2,
+        "time.steps": 40,
+    }
+    for layer in (0.02, 0.3):  # half of L, and well resolved
+        mobility = layer**2 / 1.6 * 0.2e-9
+        _, history = solve(growing(keys | {"rock.permeability": mobility * 1e-6}))
+        leak = history["leaked_volume"][-1] / 1.6
+        # Under a steady flux q into a half space, p = 2 q sqrt(t / (pi S k / mu)).
+        expected = leak * np.sqrt(1.6 / (np.pi * 0.2e-9 * mobility))
+        assert history["well.pressure"][-1] == approx(expected, rel=0.04)
+
+
+def test_unequal_stresses_do_not_disturb_a_crack_along_the_larger(plain):
+    _, history = solve(growing({"in_situ.sigma_xx": 4e7, "in_situ.sigma_yy": 2e7}))
+    assert history["crack_length"][-1] == approx(plain[1]["crack_length"][-1], rel=0.01)
+    assert history["staggered_iterations"].max() < 60
+
+
+def test_the_paper_preset_grows_and_warns_of_its_opening():
+    keys = centred(20, 0.25, mirrored=True) | {"phase_field.length": 0.04, "mesh.refinement": 2}
+    case = shipped(
+        "benchmarks/kgd", keys | {"time.end": 2.4, "time.steps": 4, "solver.tolerance": 0.01}
+    )
+    simulation, history = solve(case)
+    assert errors(history, exact.kgd_toughness(case, history["time"])) == approx(0, abs=0.2)
+    assert any("disagrees" in text for text in simulation.warnings)
+    cracks = simulation.cracks()
+    grown = (cracks["x"] > 0.35) & (cracks["x"] < 0.5)
+    assert np.median(cracks["opening"][grown] / cracks["opening_integral"][grown]) > 2
+
+
+LAWS = [
+    (law.name, getattr(PAPER_MODEL, law.name))
+    for law in fields(Model)
+    if law.name != "preset" and getattr(PAPER_MODEL, law.name) != law.default
+] + [("split", "volumetric"), ("split", "none")]
+
+
+@pytest.mark.parametrize(("law", "choice"), LAWS)
+def test_each_law_can_be_chosen_alone(law, choice):
+    keys = {f"model.{law}": choice, "rock.permeability": 1e-22, "solver.tolerance": 5e-3}
+    case = growing(keys | {"time.end": 1.2, "time.steps": 3})
+    _, history = solve(case)
+    assert history["crack_length"][-1] > 1.3 * history["crack_length"][0]
+    assert errors(history, exact.kgd_toughness(case, history["time"]))[[0, 2]] == approx(
+        0, abs=0.25
+    )

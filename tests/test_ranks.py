@@ -1,0 +1,55 @@
+"""One rank against two."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from cases import shipped, solve
+
+from phasefield_hf import load_results
+from phasefield_hf.verification.bench import centred
+from phasefield_hf.verification.exact import data
+
+COARSE = {"phase_field.length": 0.1, "mesh.refinement": 2, "time.end": 1.0, "time.steps": 2}
+GROWN = centred(40, 0.25) | {"phase_field.length": 0.04, "time.end": 1.6, "time.steps": 8}
+CASES = {
+    "paper": ("injection", COARSE, 1e-6),
+    "default": ("injection", COARSE | {"model.preset": "default"}, 1e-6),
+    "krylov": ("injection", COARSE | {"model.preset": "default", "solver.linear": "krylov"}, 1e-6),
+    "plate": ("mandel", {"time.steps": 5}, 1e-6),
+    "penny": ("penny", {"phase_field.length": 0.25, "domain.size": [4, 24, 4]}, 1e-6),
+    "growth": ("kgd_tight", GROWN, 5e-3),
+}
+
+
+def on_two_ranks(name, overrides, folder):
+    keys = overrides | {"output.report": False}
+    settings = [f"{key}={json.dumps(value)}" for key, value in keys.items() if value is not None]
+    command = [Path(sys.executable).with_name("mpirun"), "-n", "2", sys.executable, "-m"]
+    command += ["phasefield_hf", "run", data(f"benchmarks/{name}.toml"), "-o", folder]
+    return subprocess.run(
+        [*command, "--set", *settings], capture_output=True, text=True, timeout=400
+    )
+
+
+@pytest.mark.parametrize(("name", "overrides", "tolerance"), CASES.values(), ids=CASES)
+def test_two_ranks_give_the_result_of_one(name, overrides, tolerance, tmp_path):
+    _, alone = solve(shipped(f"benchmarks/{name}", overrides))
+    done = on_two_ranks(name, overrides, tmp_path)
+    assert done.returncode == 0, done.stderr
+    shared = load_results(tmp_path).history
+    compared = [
+        k
+        for k in alone
+        if k.startswith(("crack_", "outflow.")) or k.endswith(("pressure", "opening"))
+    ]
+    for column in compared:
+        assert shared[column] == pytest.approx(alone[column], rel=tolerance), column
+
+
+def test_a_failure_reaches_both_ranks(tmp_path):
+    done = on_two_ranks("kgd_tight", GROWN | {"solver.max_staggers": 1}, tmp_path)
+    assert done.returncode == 1
+    assert done.stderr.count("did not settle") == 1
