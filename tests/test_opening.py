@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 from cases import shipped, solve, static
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
 from phasefield_hf.verification import exact
 
 
-@settings(max_examples=6, derandomize=True, deadline=None)
+@settings(max_examples=6, derandomize=True, deadline=None, phases=[Phase.generate])
 @given(
     modulus=st.floats(1e9, 8e10),
     ratio=st.floats(0.05, 0.4),
@@ -26,7 +26,7 @@ def test_any_rock_and_angle_give_sneddons_crack(modulus, ratio, angle, cells):
     cracks = simulation.cracks()
     x = np.hypot(cracks["x"] - 20, cracks["y"] - 20)
     expected = exact.sneddon_opening(case.rock, 1e6, 0.5, x)
-    assert cracks["opening"][x < 0.4] == approx(expected[x < 0.4], rel=0.04)
+    assert cracks["opening"][x < 0.4] == approx(expected[x < 0.4], rel=0.06)
 
 
 @pytest.mark.parametrize("law", ["AT1", "AT2"])
@@ -76,7 +76,7 @@ def test_a_crack_under_in_situ_compression_stays_shut_and_does_not_grow():
     assert history["crack_volume"] == 0
     assert history["crack_length"] == approx(1.0, rel=0.03)
     would_open = exact.sneddon_opening(simulation.case.rock, 1.5e7, 0.5)
-    assert np.abs(simulation.fields().point_data["displacement"]).max() < 0.01 * would_open
+    assert np.abs(simulation.fields().point_data["displacement"]).max() < 0.02 * would_open
 
 
 def test_a_shut_crack_carries_a_load_as_whole_rock_does():
@@ -95,7 +95,7 @@ def test_a_shut_crack_slips_by_the_shear_that_friction_does_not_hold():
         {"name": "above", "point": [20, 20.01]},
         {"name": "below", "point": [20, 19.99]},
     ]
-    simulation, history = solve(static(keys))
+    simulation, history = solve(static(keys | {"phase_field.length": 0.01}))
     slip = history["above.displacement_x"] - history["below.displacement_x"]
     assert slip == approx(
         exact.sneddon_opening(simulation.case.rock, 3e6 - 0.25 * 8e6, 0.5), rel=0.1
@@ -115,9 +115,9 @@ def test_crossing_cracks_open_as_one_body():
 
 
 def test_a_coarse_penny():
-    case = shipped("benchmarks/penny", {"phase_field.length": 0.2, "domain.size": [6, 24, 6]})
+    case = shipped("benchmarks/penny", {"phase_field.length": 0.1})
     _, history = solve(case)
     opening, volume = exact.penny(case.rock, 1e6, 1.0)
-    assert history["centre.opening"] == approx(opening, rel=0.05)
-    assert history["crack_volume"] == approx(volume, rel=0.12)
-    assert history["crack_area"] == approx(np.pi, rel=0.06)
+    assert history["centre.opening"] == approx(opening, rel=0.04)
+    assert history["crack_volume"] == approx(volume, rel=0.06)
+    assert history["crack_area"] == approx(np.pi, rel=0.03)

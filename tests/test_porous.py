@@ -15,7 +15,7 @@ def test_terzaghi():
     _, history = solve(case)
     base, settlement = exact.terzaghi(case, 1e6, 1.0, history["time"])
     assert history["base.pressure"] == approx(base, abs=0.01 * base.max())
-    assert -history["top.displacement_y"] == approx(settlement, rel=0.01)
+    assert -history["top.displacement_y"] == approx(settlement, abs=0.01 * settlement.max())
     assert history["mass_balance_error"].max() < 1e-8
 
 

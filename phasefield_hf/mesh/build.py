@@ -26,7 +26,7 @@ BAND_RADIUS = {"AT1": 2.25, "AT2": 3.5}
 #: The fine zone is made wider by this many L, so that a crack may wander before it needs more.
 MARGIN = 0.25
 #: Cell size gained for each unit of distance from the fine zone, by dimension.
-GRADING = {2: 0.2, 3: 0.35}
+GRADING = {2: 0.2, 3: 0.3}
 
 
 def cell_size(case: Case) -> float:

@@ -32,4 +32,8 @@ def tip_energy(s: Symbols) -> Expr:
     modulus = 4 * shear * (s.lame + shear) / (s.lame + 2 * shear)
     toughness = ufl.sqrt(32 / ufl.pi * s.fracture_energy * modulus)
     lost = VISCOUS_ASYMPTOTE * s.drag * modulus**2 * ufl.sqrt(UNRESOLVED * s.length)
+    # Where the pressure floor is reached before l, there is no fluid within l to lose anything.
+    closing = ufl.dot(s.normal, s.prestress * s.normal)
+    cubed_suction = s.drag * modulus**2 / (36 * UNRESOLVED * s.length)
+    lost /= (1 + cubed_suction / (positive(-closing - s.pressure_floor) ** 3 + 1)) ** 2
     return s.fracture_energy * (1 + lost / toughness**3) ** (2 / 3)

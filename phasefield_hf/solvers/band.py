@@ -49,13 +49,19 @@ class Band:
     """`mirrors` holds, for each axis, the nodes on a symmetry plane normal to it."""
 
     def __init__(
-        self, space: Discretisation, cells: NDArray, mirrors: NDArray, smoothing: ufl.Form
+        self,
+        space: Discretisation,
+        cells: NDArray,
+        edge: NDArray,
+        mirrors: NDArray,
+        smoothing: ufl.Form,
     ) -> None:
         self._space, self._cells, self._mirrors = space, cells, mirrors
         s = space.s
         volume, area, helmholtz, orientation, *self._transport = _forms(s)
-        #: The volume that belongs to each node of the band's cells.
-        self.volumes = space.vector(space.form(volume, cells))
+        volumes = space.vector(space.form(volume, cells))
+        # A profile on the edge would reach into cells where no crack flow is solved.
+        self._per_volume = ~edge / np.where(volumes, volumes, np.inf)
         self._area = space.form(area, cells)
         self._orientation = space.form(orientation, cells)
         self._filter = System(space, [Unknown(s.filtered, helmholtz, cells)])
@@ -72,7 +78,7 @@ class Band:
     def update_profile(self) -> None:
         space, s = self._space, self._space.s
         space[s.core] = core_indicator(space[s.phase_field])
-        space[s.profile] = space.vector(self._area) / np.where(self.volumes, self.volumes, 1.0)
+        space[s.profile] = space.vector(self._area) * self._per_volume
 
     def update_normal(self) -> None:
         """The main axis of the filtered orientation tensor.

@@ -78,8 +78,9 @@ class Problem:
             name: space.form(form, self._where(name)) for name, form in eq.measures.items()
         }
         if case.cracks:
-            self.band = Band(space, self.fine, self.supports.mirrors, eq.smooth_opening)
             self.front = Front(space, case)
+            mirrors = self.supports.mirrors
+            self.band = Band(space, self.fine, self.front.edge, mirrors, eq.smooth_opening)
             edge = self.front.edge if self.cracked is self.fine else None
             self.damage = DamageSolver(space, eq.phase_field, self.cracked, edge, case.solver.petsc)
 
