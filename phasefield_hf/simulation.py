@@ -47,6 +47,7 @@ class Simulation:
                 raise SolverError(f"{case.source}: laying the cracks: {failure}") from None
             _check_wells(case, self._stepper.problem)
         self._stepper.problem.store()
+        self._stepper.progress.ledger.first_content = self._stepper.problem.measure("pore_content")
 
     @classmethod
     def restore(cls, case: Case, snapshot: Snapshot, comm: MPI.Comm | None = None) -> Simulation:

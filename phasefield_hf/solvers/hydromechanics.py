@@ -32,6 +32,7 @@ class HydromechanicalSolver:
         self._open, self._fresh = False, True
         self._tolerance, self._settled, self._shortened = 0.0, False, False
         self._last: PETSc.Vec | None = None
+        self._taken: PETSc.Vec | None = None
         self.linear = LinearSolver(system, case)
         self._create()
 
@@ -48,21 +49,30 @@ class HydromechanicalSolver:
         snes.setLineSearchPreCheck(weakly(self._restrain))
 
     def _restrain(self, x: PETSc.Vec, update: PETSc.Vec) -> bool:
-        """Shorten an update that would open the crack far beyond its present width.
+        """Shorten an update that would overshoot, or undo the one before."""
+        if not self._nonlinear:
+            return False
+        share = 1 / max(1.0, self._overshoot(x, update))
+        # Contact and cavitation can switch to and fro for ever between two full steps.
+        if self._taken is not None:
+            back = -update.dot(self._taken) / max(self._taken.dot(self._taken), 1e-300)
+            share = min(share, 1 / (1 + back)) if back > 0.7 else share
+        update.scale(share)
+        self._taken, self._shortened = update.copy(), share < 1
+        return self._shortened
+
+    def _overshoot(self, x: PETSc.Vec, update: PETSc.Vec) -> float:
+        """How many times further the update opens the crack than one iteration may.
 
         A shut crack has no room for fluid, so its linearisation asks for an absurd pressure.
         """
         space, s = self._system.space, self._system.space.s
-        self._shortened = False
-        if s.crack_pressure in self._system.fields:
-            rows = self._system.fields[s.gap].rows
-            gap, rise = x.array_r[rows], -update.array_r[rows]
-            cap = WIDENING * largest(space.comm, np.maximum(gap, 0)) + SEED * space[s.length]
-            excess = largest(space.comm, np.maximum(rise, 0) / (cap - gap))
-            if 1 < excess < np.inf:
-                update.scale(1 / excess)
-                self._shortened = True
-        return self._shortened
+        if s.crack_pressure not in self._system.fields:
+            return 0.0
+        rows = self._system.fields[s.gap].rows
+        gap, rise = x.array_r[rows], -update.array_r[rows]
+        cap = WIDENING * largest(space.comm, np.maximum(gap, 0)) + SEED * space[s.length]
+        return largest(space.comm, np.maximum(rise, 0) / (cap - gap))
 
     def _residual(self, _: PETSc.SNES, x: PETSc.Vec, into: PETSc.Vec) -> None:
         """Convergence is judged by the update, so the last residual need not be assembled.
@@ -123,7 +133,7 @@ class HydromechanicalSolver:
         """Iterate until an update is below `tolerance` times the solution."""
         self._tolerance = tolerance
         while True:
-            self._last, self._settled = None, False
+            self._last, self._taken, self._settled = None, None, False
             with petsc_options(self._options):
                 self._snes.solve(None, self._system.read())
             PETSc.garbage_cleanup(self._system.space.comm)  # under MPI, PETSc frees only here

@@ -22,6 +22,8 @@ class Ledger:
     outflow: float = 0.0
     #: All that has passed the wells, sources and boundaries, either way.
     turnover: float = 0.0
+    #: The pores' content in the initial state, whose contact pressure is only a first guess.
+    first_content: float = 0.0
     #: The latest rate through each boundary that is open to flow.
     rates: dict[str, float] = field(default_factory=dict)
 
@@ -37,7 +39,7 @@ class Ledger:
         if "leaked" in problem.equations.measures:
             self.leaked += copies * problem.measure("leaked")
         elif s.pore_pressure in problem.system.fields:
-            self.leaked = copies * problem.measure("pore_content")
+            self.leaked = copies * (problem.measure("pore_content") - self.first_content)
 
         added = [well.volume(start + step) - well.volume(start) for well in case.injections]
         if any(region.source for region in case.regions):

@@ -86,9 +86,9 @@ class LinearSolver:
         return self.name in ("blocks", "multigrid") and len(self._fields) > 1
 
     def operators(self) -> tuple[PETSc.Mat, PETSc.Mat]:
-        matrix = self._system.matrix
         if self._is_split:
-            return matrix, self._system.relaxed
+            return self._system.unrelaxed, self._system.relaxed
+        matrix = self._system.matrix
         # PETSc renews a preconditioner when its matrix changes, so a copy is what keeps it.
         return matrix, matrix if self.name == "direct" else matrix.duplicate()
 
@@ -111,7 +111,7 @@ class LinearSolver:
         options = GMRES | {"ksp_max_it": str(patience)}
         if not self._is_split:
             return options | wide
-        options |= {"pc_type": "fieldsplit", "pc_fieldsplit_type": "multiplicative"}
+        options |= {"pc_type": "fieldsplit", "pc_fieldsplit_type": "multiplicative", "pc_use_amat": "false"}
         for name in self._fields:
             inner = factors if name in IN_BAND else wide
             options |= prefixed(f"fieldsplit_{name}_", inner | {"ksp_type": "preonly"})

@@ -65,6 +65,8 @@ def set_materials(space: Discretisation, case: Case) -> None:
             (s.rock_source, region.source),
         ):
             space[symbol][cells] = value
+    # Until a crack comes near, the normal is that of one opened against the least stress.
+    space[s.normal] = np.linalg.eigh(space[s.prestress])[1][:, :, -1]
     space[s.tip_energy] = space[s.fracture_energy]
     space[s.modulus] = case.rock.youngs_modulus
     space[s.turning_limit] = TURNING_LIMIT if case.propagates else 1e30

@@ -8,13 +8,16 @@ from functools import cached_property
 
 import numpy as np
 import ufl
-from dolfinx import fem
+from dolfinx import fem, la
 from numpy.typing import NDArray
 from petsc4py import PETSc
 from ufl.core.expr import Expr
 
 from phasefield_hf.parallel import before
 from phasefield_hf.solvers.discretisation import Discretisation, derivative
+
+#: From this many unknowns on, the solve outweighs assembly, and memory matters more.
+LEAN_FROM = 150_000
 
 #: Blocks of the Jacobian, as (row, column) pairs of unknowns.
 Pairs = Collection[tuple[Expr, Expr]]
@@ -51,35 +54,58 @@ class _Field:
         #: Subtracted from the residual.
         self.offset: NDArray | float = 0.0
         self.rows = slice(0)
-        self.number = np.zeros(len(present), dtype=np.int64)
+        self.number = np.zeros(len(present), dtype=PETSc.IntType)
 
 
 class _Block:
-    """The entries of a bilinear form that join free values of two fields."""
+    """The entries of a bilinear form that join free values of two fields.
 
-    def __init__(self, form: fem.Form, row: _Field, column: _Field) -> None:
-        self._form, self._matrix = form, fem.create_matrix(form)
+    A `lean` block makes its work space anew for each assembly, instead of keeping it.
+    """
+
+    def __init__(self, form: fem.Form, row: _Field, column: _Field, lean: bool) -> None:
+        self._form, self._row, self._column = form, row, column
         self.pair = (row.unknown.symbol, column.unknown.symbol)
+        self._matrix = None if lean else fem.create_matrix(form)
         self._values: NDArray | None = None
-        self._scale = row.unknown.weight * column.unknown.unit
-        counts = np.diff(self._matrix.indptr)
-        i = np.repeat(np.arange(len(counts)), counts)[:, None, None] * row.width
-        j = self._matrix.indices[:, None, None].astype(np.int64) * column.width
-        i, j = np.broadcast_arrays(i + np.arange(row.width)[:, None], j + np.arange(column.width))
+
+    def places(self) -> tuple[NDArray, NDArray]:
+        """The system's row and column of each entry. It is called before any assembly."""
+        matrix, row, column = self._work_space(), self._row, self._column
+        counts = np.diff(matrix.indptr)
+        i = np.repeat(np.arange(len(counts), dtype=np.int32), counts)[:, None, None] * row.width
+        j = matrix.indices[:, None, None] * column.width
+        across, down = (np.arange(field.width, dtype=np.int32) for field in (column, row))
+        i, j = np.broadcast_arrays(i + down[:, None], j + across)
         known = j < len(column.free)  # the other columns are filled by another rank
         kept = known & row.free[i] & column.free[j * known]
-        self.i = row.number.astype(PETSc.IntType)[i[kept]]
-        self.j = column.number.astype(PETSc.IntType)[j[kept]]
-        places = np.arange(len(self._matrix.data), dtype=np.int32)
-        places = places.reshape(-1, *self._matrix.block_size)
-        self._kept = places[:, : row.width, : column.width][kept]
+        self._kept = np.zeros((len(kept), *matrix.block_size), dtype=bool)
+        self._kept[:, : row.width, : column.width] = kept
+        return row.number[i[kept]], column.number[j[kept]]
+
+    def _work_space(self) -> la.MatrixCSR:
+        return fem.create_matrix(self._form) if self._matrix is None else self._matrix
 
     def assemble(self, reuse: bool = False) -> NDArray:
         if self._values is None or not reuse:
-            self._matrix.set_value(0.0)
-            fem.assemble_matrix(self._matrix, self._form)
-            self._values = self._scale * self._matrix.data[self._kept]
+            matrix = self._work_space()
+            matrix.set_value(0.0)
+            fem.assemble_matrix(matrix, self._form)
+            self._values = matrix.data[self._kept.ravel()]
+            self._values *= self._row.unknown.weight * self._column.unknown.unit
         return self._values
+
+
+class _Difference:
+    """A matrix that is one less another, and stores nothing."""
+
+    def __init__(self, first: PETSc.Mat, second: PETSc.Mat) -> None:
+        self._first, self._second = first, second
+
+    def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        self._second.mult(x, y)
+        y.scale(-1.0)
+        self._first.multAdd(x, y, y)
 
 
 class _Part:
@@ -92,6 +118,7 @@ class _Part:
         cells: NDArray,
         boundary: bool,
         uncoupled: Pairs,
+        lean: bool,
     ) -> None:
 
         def bind(form: ufl.Form, *involved: _Field) -> fem.Form:
@@ -100,7 +127,7 @@ class _Part:
 
         def derive(form: ufl.Form | None, row: _Field, column: _Field) -> list[_Block]:
             block = form and derivative(form, column.unknown.symbol)
-            return [_Block(bind(block, row, column), row, column)] if block else []
+            return [_Block(bind(block, row, column), row, column, lean)] if block else []
 
         self.residuals = {k: bind(field.unknown.residual, field) for k, field in fields.items()}
         self.blocks: list[_Block] = []
@@ -144,13 +171,26 @@ class System:
         inner = np.isin(space.all_cells, space.all_cells if changing is None else changing)
         split = bool(comm.allreduce(int((~inner).sum())))
         outside = {k: f for k, f in self.fields.items() if comm.allreduce(f.covers[~inner].sum())}
-        self._inner = _Part(space, self.fields, inner, not split, uncoupled)
-        self._outer = _Part(space, outside, ~inner, split, uncoupled)
-        self._outer_matrix = self._allocate(self._outer.blocks) if split else None
+        lean = self.x.size > LEAN_FROM
+        self._inner = _Part(space, self.fields, inner, not split, uncoupled, False)
+        self._outer = _Part(space, outside, ~inner, split, uncoupled, lean)
+        self._outer_matrix = self._allocate(self._outer.blocks) if split and not lean else None
         self._outer_residual = self.x.duplicate()
         self._outer_values: list[NDArray] = []
-        self._outer_relaxations: list[NDArray] = []
-        self.matrix = self._allocate(self._outer.blocks + self._inner.blocks)
+
+    @cached_property
+    def matrix(self) -> PETSc.Mat:
+        return self._allocate(self._outer.blocks + self._inner.blocks)
+
+    @cached_property
+    def unrelaxed(self) -> PETSc.Mat:
+        """The Jacobian as an operator, for the memory of its relaxations alone."""
+        context = _Difference(self.relaxed, self._relaxation)
+        return PETSc.Mat().createPython((self.x.sizes, self.x.sizes), context, self.space.comm).setUp()
+
+    @cached_property
+    def _relaxation(self) -> PETSc.Mat:
+        return self._allocate(self._outer.relaxations + self._inner.relaxations)
 
     @cached_property
     def relaxed(self) -> PETSc.Mat:
@@ -162,15 +202,14 @@ class System:
         matrix = PETSc.Mat().create(self.space.comm)
         matrix.setSizes((self.x.sizes, self.x.sizes), self._width)
         matrix.setType("aij")
-        matrix.setPreallocationCOO(
-            np.concatenate([self._fixed, *(block.i for block in blocks)]),
-            np.concatenate([self._fixed, *(block.j for block in blocks)]),
-        )
+        places = [(self._fixed, self._fixed), *(block.places() for block in blocks)]
+        places = [np.concatenate(index) for index in zip(*places, strict=True)]
+        matrix.setPreallocationCOO(*places)
         matrix.assemble()
         return matrix
 
-    def _fill(self, matrix: PETSc.Mat, values: list[NDArray]) -> None:
-        matrix.setValuesCOO(np.concatenate([np.ones(len(self._fixed)), *values]))
+    def _fill(self, matrix: PETSc.Mat, values: list[NDArray], diagonal: float = 1.0) -> None:
+        matrix.setValuesCOO(np.concatenate([np.full(len(self._fixed), diagonal), *values]))
 
     def pack(self, symbol: Expr, nodal: NDArray, into: NDArray) -> None:
         field = self.fields[symbol]
@@ -197,13 +236,11 @@ class System:
         )
 
     def refresh(self) -> None:
-        if self._outer_matrix is None:
-            return
         self._outer_values = [block.assemble() for block in self._outer.blocks]
-        self._outer_relaxations = [block.assemble() for block in self._outer.relaxations]
-        self._fill(self._outer_matrix, self._outer_values)
-        self._assemble(self._outer, self._outer_residual)
-        self._outer_start = self.read().copy()
+        if self._outer_matrix is not None:
+            self._fill(self._outer_matrix, self._outer_values)
+            self._assemble(self._outer, self._outer_residual)
+            self._outer_start = self.read().copy()
 
     def _assemble(self, part: _Part, into: PETSc.Vec) -> None:
         into.set(0.0)
@@ -215,19 +252,27 @@ class System:
     def residual(self, x: PETSc.Vec, into: PETSc.Vec) -> None:
         """The residual of the present fields, which `x` must hold."""
         self._assemble(self._inner, into)
-        if self._outer_matrix is not None:
+        if self._outer_matrix is None:
+            self._assemble(self._outer, self._outer_residual)
+        else:
             self._outer_matrix.multAdd(x - self._outer_start, into, into)
-            into.axpy(1.0, self._outer_residual)
+        into.axpy(1.0, self._outer_residual)
         into.array[~self._free] = 0.0
 
     def jacobian(self, relaxed: bool = False, stale: Pairs = ()) -> PETSc.Mat:
-        """Blocks named in `stale` keep their last values, and the relaxations do so with them."""
+        """Assemble `matrix`, or `relaxed` and `unrelaxed`.
+
+        Blocks named in `stale` keep their last values, and the relaxations do so with them.
+        """
+        matrix = self.relaxed if relaxed else self.matrix
         values = self._outer_values + [b.assemble(b.pair in stale) for b in self._inner.blocks]
-        self._fill(self.matrix, values)
         if relaxed:
-            inner = [block.assemble(bool(stale)) for block in self._inner.relaxations]
-            self._fill(self.relaxed, values + self._outer_relaxations + inner)
-        return self.matrix
+            added = [block.assemble(True) for block in self._outer.relaxations]
+            added += [block.assemble(bool(stale)) for block in self._inner.relaxations]
+            self._fill(self._relaxation, added, 0.0)
+            values += added
+        self._fill(matrix, values)
+        return matrix
 
     def indices(self, symbol: Expr) -> PETSc.IS:
         rows = self.fields[symbol].rows
