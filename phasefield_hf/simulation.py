@@ -106,6 +106,12 @@ class Simulation:
             )
         if case.model.coupling == "two_pressure" and self._stepper.progress.ledger.error > 1e-3:
             found.append("The fluid ledger is out by more than 0.1 %. See mass_balance_error.")
+        if self._stepper.damping:
+            found.append(
+                "The cracks cut blocks out of the rock, so their motion is damped. An opening lags "
+                "by a few per cent of its change in a step, more on long cracks. More time.steps "
+                "make that smaller."
+            )
         if self.finished and case.cracks and case.model.opening == "pointwise":
             found += _disagreement(Sampler(problem).cracks())
         self.warnings += [text for text in found if text not in self.warnings]

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
+from functools import cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import null_space
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from phasefield_hf.case.schema import Crack
@@ -115,6 +118,23 @@ class InitialCracks:
         for k in np.unique(owner[free]):
             own = self._crack == k
             self._depth[own] = KDTree(ends[free & (owner == k)]).query(self.points[own])[0]
+
+    @cached_property
+    def block_size(self) -> float | None:
+        """If the cracks close loops, and so cut blocks out of the rock, their median extent."""
+        count = self._crack[-1] + 1
+        if count < 3:
+            return None
+        cells = np.c_[np.floor(self.points / self.size), self._crack]
+        sparse = np.unique(cells, axis=0, return_index=True)[1]
+        pairs = KDTree(self.points[sparse]).query_pairs(2 * self.size, output_type="ndarray")
+        links = np.unique(np.sort(self._crack[sparse][pairs], axis=1), axis=0)
+        links = links[links[:, 0] != links[:, 1]]
+        graph = coo_array((np.ones(len(links)), tuple(links.T)), shape=(count, count))
+        if len(links) == count - connected_components(graph, directed=False)[0]:
+            return None  # a forest
+        extents = [np.ptp(self.points[self._crack == k], axis=0) for k in range(count)]
+        return float(np.median(np.linalg.norm(extents, axis=1)))
 
     def _kept(self, trim: float) -> NDArray:
         """The samples at least `trim` from a tip. A crack too short for that keeps its middle."""

@@ -117,6 +117,7 @@ def _add_two_pressures(result: Equations, structure: Structure) -> tuple[Expr, E
     tau = two_pressure.opening_stress(s, s.pore_pressure, load)
     volume, width = two_pressure.crack_volume_density(s, tau), positive(s.gap)
     result.residuals[s.displacement] = momentum_residual(s, s.pore_pressure, load)
+    result.residuals[s.displacement] += two_pressure.sticking(s)
     result.residuals[s.gap] = opening.integral_opening_residual(s, s.gap, width, volume)
     result.relaxations[s.gap] = (
         -two_pressure.crack_compliance(s, two_pressure.contact_pressure(s))

@@ -71,6 +71,8 @@ class Symbols:
         self.normal = self._cellwise(n)
         #: 0 where the band has one direction, 1 where it has several.
         self.junction = self._cellwise()
+        #: 1 in the broken cells of a crack that is shut and held by friction.
+        self.stuck = self._cellwise()
         #: Any field while it is being filtered.
         self.filtered = self._nodal()
 
@@ -113,6 +115,8 @@ class Symbols:
         self.loaded = self._constant()
         #: The largest stress difference that turns a crack, over sqrt(Gc E / L).
         self.turning_limit = self._constant()
+        #: The value of `stuck` in the broken cells that friction does not hold.
+        self.damping = self._constant()
         self.leak_uptake = self._constant()
         self.band_width = self._constant()
 

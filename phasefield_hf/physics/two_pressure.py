@@ -9,7 +9,7 @@ import ufl
 from ufl.core.expr import Expr
 
 from phasefield_hf.physics import flow
-from phasefield_hf.physics.elasticity import bulk_modulus, constrained_modulus
+from phasefield_hf.physics.elasticity import bulk_modulus, constrained_modulus, strain, stress
 from phasefield_hf.physics.momentum import rock_stress
 from phasefield_hf.physics.opening import spreading
 from phasefield_hf.physics.phase_field import degradation
@@ -56,6 +56,12 @@ def face_load(s: Symbols) -> Expr:
     released *= ufl.min_value(1, s.turning_limit * strength(s) / difference)
     net = s.crack_pressure + contact + closing
     return net * ufl.Identity(s.dimension) + 2 * ufl.sym(ufl.outer(released, s.normal))
+
+
+def sticking(s: Symbols) -> ufl.Form:
+    """A crack that friction holds resists the strain of a step as whole rock does."""
+    change = stress(s, strain(s.displacement - s.old_displacement))
+    return s.stuck * ufl.inner(change, strain(test_function(s.displacement))) * s.dx
 
 
 def opening_stress(s: Symbols, pore_pressure: Expr, load: Expr) -> Expr:

@@ -10,6 +10,7 @@ from petsc4py import PETSc
 
 from phasefield_hf.case.schema import Case
 from phasefield_hf.parallel import largest
+from phasefield_hf.solvers import friction
 from phasefield_hf.solvers.linear import LinearSolver
 from phasefield_hf.solvers.options import NotConverged, petsc_options, prefixed, weakly
 from phasefield_hf.solvers.system import Pairs, System
@@ -29,7 +30,7 @@ class HydromechanicalSolver:
         self._system, self._settings = system, case.solver
         self._effort = effort
         self._nonlinear = system.space.s.gap in system.fields
-        self._open, self._fresh = False, True
+        self._open, self._fresh, self._restuck = False, True, False
         self._tolerance, self._settled, self._shortened = 0.0, False, False
         self._last: PETSc.Vec | None = None
         self._taken: PETSc.Vec | None = None
@@ -80,11 +81,13 @@ class HydromechanicalSolver:
         Where the crack conducts well, a residual says little of the error.
         """
         self._system.write(x)
+        released = self._nonlinear and friction.release(self._system.space)
+        self._restuck |= released
         if self._last is not None:
             small = self._relative(x - self._last, x) <= self._tolerance
             exact = self.linear.name == "direct"
             enough = not self._nonlinear and (exact or self._tolerance == ROUGH)
-            self._settled = (small or enough) and not self._shortened
+            self._settled = (small or enough) and not (self._shortened or released)
         self._last = x.copy()
         if self._settled:
             into.set(0.0)
@@ -107,8 +110,12 @@ class HydromechanicalSolver:
         space[s.former_gap] = space[s.iterate_gap if snes.its else s.gap]
         space[s.iterate_gap] = space[s.gap]
         self.linear.update(
-            snes, NEGLIGIBLE * min(self._tolerance, 1e-3) * x.norm(), self._stale(snes.its)
+            snes,
+            NEGLIGIBLE * min(self._tolerance, 1e-3) * x.norm(),
+            self._stale(snes.its),
+            self._restuck,
         )
+        self._restuck = False
 
     def _stale(self, iteration: int) -> Pairs:
         """The blocks of the Jacobian that need not be assembled again."""
@@ -149,6 +156,11 @@ class HydromechanicalSolver:
 
     def begin_step(self) -> None:
         self._fresh = True
+        if self._nonlinear:
+            before = self._system.space[self._system.space.s.stuck].copy()
+            friction.stick(self._system.space)
+            change = before - self._system.space[self._system.space.s.stuck]
+            self._restuck |= bool(largest(self._system.space.comm, change))
         if self.linear.relax():
             self.destroy()
             self._create()

@@ -111,7 +111,11 @@ class LinearSolver:
         options = GMRES | {"ksp_max_it": str(patience)}
         if not self._is_split:
             return options | wide
-        options |= {"pc_type": "fieldsplit", "pc_fieldsplit_type": "multiplicative", "pc_use_amat": "false"}
+        options |= {
+            "pc_type": "fieldsplit",
+            "pc_fieldsplit_type": "multiplicative",
+            "pc_use_amat": "false",
+        }
         for name in self._fields:
             inner = factors if name in IN_BAND else wide
             options |= prefixed(f"fieldsplit_{name}_", inner | {"ksp_type": "preonly"})
@@ -141,7 +145,7 @@ class LinearSolver:
             basis.append(vector)
         return PETSc.NullSpace().create(vectors=basis, comm=space.comm)
 
-    def update(self, snes: PETSc.SNES, negligible: float, stale: Pairs) -> None:
+    def update(self, snes: PETSc.SNES, negligible: float, stale: Pairs, renew: bool) -> None:
         """Assemble, and decide what to keep. An error of norm `negligible` needs no solve."""
         self._system.jacobian(self._is_split, stale)
         ksp = snes.getKSP()
@@ -151,7 +155,7 @@ class LinearSolver:
         keep = used = bool(ksp.getConvergedReason())
         if used:
             self._first = ksp.its if self._first is None else self._first
-            keep = ksp.its <= self._first + STALE
+            keep = ksp.its <= self._first + STALE and not renew
             self._first = self._first if keep else None
         if not (self._is_split or keep):
             self._system.matrix.copy(snes.getJacobian()[1], PETSc.Mat.Structure.SAME)

@@ -10,6 +10,7 @@ from phasefield_hf.case.schema import Case
 from phasefield_hf.errors import SolverError
 from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.mesh.grid import Grid
+from phasefield_hf.solvers import friction
 from phasefield_hf.solvers.initial import set_crack_pressures
 from phasefield_hf.solvers.leak_memory import LeakMemory
 from phasefield_hf.solvers.ledger import Ledger
@@ -47,11 +48,17 @@ class Stepper:
     ) -> None:
         self._case, self._initial, self._timings = case, initial, timings
         self.progress = progress
+        self.damping = friction.damping(case, initial)
         self._memory = LeakMemory(progress.time_scale)
         #: Iterations and cuts, until the caller clears it.
         self.effort: Counter[str] = Counter()
         with timings("setup"):
-            self.problem = Problem(case, grid, timings, self.effort)
+            self._set_up(grid)
+
+    def _set_up(self, grid: Grid) -> Problem:
+        self.problem = Problem(self._case, grid, self._timings, self.effort)
+        self.problem.space[self.problem.s.damping] = self.damping
+        return self.problem
 
     def advance(self, end: float) -> None:
         """Take as many steps as it needs to reach the time `end`."""
@@ -116,7 +123,7 @@ class Stepper:
             grid = old.enlarged_grid(ahead)
         with self._timings("setup"):
             old.destroy()
-            self.problem = new = Problem(case, grid, self._timings, self.effort)
+            new = self._set_up(grid)
             new.begin_step(start, step, self._memory)
             new.load(TRIAL)
             set_crack_pressures(new, self._initial)

@@ -186,7 +186,9 @@ class System:
     def unrelaxed(self) -> PETSc.Mat:
         """The Jacobian as an operator, for the memory of its relaxations alone."""
         context = _Difference(self.relaxed, self._relaxation)
-        return PETSc.Mat().createPython((self.x.sizes, self.x.sizes), context, self.space.comm).setUp()
+        return (
+            PETSc.Mat().createPython((self.x.sizes, self.x.sizes), context, self.space.comm).setUp()
+        )
 
     @cached_property
     def _relaxation(self) -> PETSc.Mat:

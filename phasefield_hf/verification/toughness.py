@@ -112,7 +112,12 @@ def kgd_inclined(bench: Bench) -> None:
 
 def kgd_paper(bench: Bench) -> None:
     """The paper's KGD example with its own model, and where its opening holds."""
-    overrides = centred(20, 0.25, mirrored=True) | {"time.steps": 10, "solver.tolerance": 5e-3}
+    overrides = centred(20, 0.25, mirrored=True) | {
+        "time.steps": 10,
+        "mesh.refinement": 4,
+        "phase_field.length": 0.015,
+        "solver.tolerance": 3e-3,
+    }
     case = bench.case("benchmarks/kgd", overrides)
     with bench.figure("kgd-paper", *GROWTH_AXES) as panels:
         results, errors = toughness_run(bench, panels, "kgd-paper", "the paper's model", case)
