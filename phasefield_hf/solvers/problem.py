@@ -154,11 +154,8 @@ class Problem:
         """Go back to the accepted state, and set the loads of a step from it."""
         space, s, case = self.space, self.s, self.case
         self.load()
-        space[s.time_step], space[s.loaded], space[s.mesh_toughening] = (
-            step,
-            1.0,
-            self._toughening(),
-        )
+        space[s.time_step], space[s.loaded] = step, 1.0
+        space[s.mesh_toughening] = self._toughening()
         for name in ("displacement", "phase_field", "pore_pressure", "crack_pressure", "gap"):
             space[getattr(s, "old_" + name)] = space[getattr(s, name)]
         for symbol, form in self._contents.items():
@@ -213,9 +210,8 @@ class Problem:
         if self.case.model.normal == "phase_field":
             self.band.update_normal()
         elif initial is not None:
-            self.space[self.s.normal][self.cracked] = initial.nearest(
-                self.grid.centres[self.cracked]
-            )[2]
+            _, _, normals = initial.nearest(self.grid.centres[self.cracked])
+            self.space[self.s.normal][self.cracked] = normals
 
     def accept(self, memory: LeakMemory, end: float) -> None:
         space, s = self.space, self.s

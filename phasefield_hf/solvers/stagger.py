@@ -28,12 +28,14 @@ def stagger(problem: Problem, initial: InitialCracks | None) -> None:
     tolerance, anderson = case.solver.tolerance, Anderson(space.comm, space.owned)
     accuracy = ROUGH if case.propagates else FINAL
     oriented = np.full_like(d, -1.0)
-    for _ in range(case.solver.max_staggers):
+    idle = 0  # iterations since a crack last moved on
+    while idle < case.solver.max_staggers:
+        idle += 1
         problem.effort["staggered_iterations"] += 1
         if case.propagates:
             with timed("band"):
                 if largest(space.comm, np.maximum(d - oriented, 0)) > NORMAL_REFRESH:
-                    oriented = np.maximum(oriented, d)
+                    oriented, idle = np.maximum(oriented, d), 1
                     problem.update_normal(initial)
                 problem.band.update_profile()
         with timed("hydromechanics"):

@@ -24,7 +24,8 @@ def penny(bench: Bench) -> None:
     """A pressurised disc, aligned with the mesh and tilted."""
     variants: dict[str, dict[str, Any]] = {"aligned, L = 0.1": {}}
     if bench.thorough:
-        variants |= {"tilted, L = 0.1": TILTED, "aligned, L = 0.05": {"phase_field.length": 0.05}}
+        variants["tilted, L = 0.07"] = TILTED | {"phase_field.length": 0.07}
+        variants["aligned, L = 0.05"] = {"phase_field.length": 0.05}
     worst = []
     with bench.figure("penny", ("r (m)", "opening (mm)")) as (panel,):
         for k, (label, overrides) in enumerate(variants.items()):
