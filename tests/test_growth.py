@@ -205,3 +205,23 @@ def test_each_law_can_be_chosen_alone(law, choice):
     _, history = solve(case)
     assert history["crack_length"][-1] > 1.3 * history["crack_length"][0]
     assert errors(history, exact.kgd_toughness(case, history["time"]))[[0, 2]] == approx(0, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("keys", "angle"),
+    [
+        ({}, 15),
+        ({"mesh.angle": 0}, 0),
+        ({"in_situ.sigma_xx": 2e7, "in_situ.sigma_yy": 1e7}, 0),
+        ({"in_situ.sigma_xx": 1e7, "in_situ.sigma_yy": 1e7, "in_situ.sigma_xy": 1e6}, 45),
+    ],
+)
+def test_the_cells_are_turned_the_way_that_the_crack_will_grow(keys, angle):
+    assert shipped("benchmarks/kgd_tight", centred(40, 0.25, 15) | keys).mesh.angle == approx(angle)
+
+
+def test_a_slanted_crack_then_grows_straight():
+    keys = centred(40, 0.25, 15) | {"phase_field.length": 0.04, "time.end": 2.0, "time.steps": 5}
+    cracks = solve(shipped("benchmarks/kgd_tight", keys))[0].cracks()
+    assert np.ptp(cracks["x"]) > 1.1
+    assert cracks["y"] - 20 == approx(np.tan(np.radians(15)) * (cracks["x"] - 20), abs=0.02)

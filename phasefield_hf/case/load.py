@@ -42,6 +42,8 @@ def load_case(
             log.error(key, str(error))
     case = _read_case(Table(log, "", document))
     log.close()
+    if not any(table.name == "mesh" and "angle" in table for table in log.tables):
+        case = replace(case, mesh=replace(case.mesh, angle=settings.natural_angle(case)))
     rules.advise(case, log)
     return replace(case, warnings=tuple(dict.fromkeys(log.warnings)))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from phasefield_hf.case.schema import Limits, Mesh, Model, Output, PhaseField, Solver, Time
+from phasefield_hf.case.schema import Case, Limits, Mesh, Model, Output, PhaseField, Solver, Time
 from phasefield_hf.case.table import LENGTH, REQUIRED, Quantity, Table, shown
 
 
@@ -69,3 +69,20 @@ def read_limits(table: Table) -> Limits:
         cells=table.integer("cells", Limits.cells),
         memory=table.number("memory", Quantity("byte", above=0, infinity=math.inf), None),
     )
+
+
+def natural_angle(case: Case) -> float:
+    """The way that cracks are expected to grow, since cells at a slant draw them off it.
+
+    That is the largest in-situ compression or, with none, the first crack's own direction.
+    """
+    domain, stress = case.domain, case.in_situ
+    plane_box = domain.dimension == 2 and domain.size is not None and not domain.symmetry
+    if not (plane_box and case.propagates and case.mesh.adaptive):
+        return 0.0
+    if stress.sigma_xy or stress.sigma_xx != stress.sigma_yy:
+        angle = math.atan2(2 * stress.sigma_xy, stress.sigma_xx - stress.sigma_yy) / 2
+    else:
+        (x0, y0), (x1, y1) = case.cracks[0].points[:2]
+        angle = math.atan2(y1 - y0, x1 - x0)
+    return round(math.degrees(angle), 9) % 90

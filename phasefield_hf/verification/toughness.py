@@ -98,7 +98,11 @@ def kgd_inclined(bench: Bench) -> None:
         "kgd-inclined", *GROWTH_AXES, ("along the crack (m)", "off the line (L)")
     ) as panels:
         for angle in (15, 30, 45) if bench.thorough else (30,):
-            overrides = centred(160, 0.25, angle) | {"mesh.refinement": 4, "time.steps": 20}
+            overrides = centred(160, 0.25, angle) | {
+                "mesh.refinement": 4,
+                "mesh.angle": 0,
+                "time.steps": 20,
+            }
             case, label = bench.case("benchmarks/kgd_tight", overrides), f"{angle} degrees"
             results, errors = toughness_run(bench, panels, f"kgd-a{angle}", label, case)
             for quantity, error in errors.items():
