@@ -14,7 +14,8 @@ from phasefield_hf.case.schema import PAPER_MODEL, Model
 from phasefield_hf.solvers import discretisation, stepper
 from phasefield_hf.solvers.options import NotConverged
 from phasefield_hf.verification import exact
-from phasefield_hf.verification.bench import centred
+from phasefield_hf.verification.bench import Bench, centred
+from phasefield_hf.verification.fluids import _random_case
 
 RESULTS = ("crack_length", "well.opening", "well.pressure")
 
@@ -225,3 +226,12 @@ def test_a_slanted_crack_then_grows_straight():
     cracks = solve(shipped("benchmarks/kgd_tight", keys))[0].cracks()
     assert np.ptp(cracks["x"]) > 1.1
     assert cracks["y"] - 20 == approx(np.tan(np.radians(15)) * (cracks["x"] - 20), abs=0.02)
+
+
+def test_damage_forms_no_islands_in_weak_rock_under_a_high_back_stress():
+    simulation, history = solve(_random_case(Bench(None), np.random.default_rng(28)))
+    assert history["staggered_iterations"].max() < 150
+    fields = simulation.fields()
+    damage = fields.point_data["phase_field"]
+    distance = KDTree(fields.points[damage > 0.5]).query(fields.points[damage > 0])[0]
+    assert distance.max() < 6 * simulation.case.phase_field.length

@@ -56,8 +56,8 @@ class DamageSolver:
         self._change.waxpy(-1.0, self._start, x)
         self._system.matrix.multAdd(self._change, self._at_start, into)
 
-    def solve(self, lower: NDArray, tolerance: float) -> None:
-        """Solve for `lower` <= d <= 1, from the present d."""
+    def solve(self, lower: NDArray, upper: NDArray, tolerance: float) -> None:
+        """Solve for `lower` <= d <= `upper`, from the present d."""
         system, scale = self._system, self._scale
         x = system.read()
         system.residual(x, self._at_start)
@@ -72,7 +72,8 @@ class DamageSolver:
         self._at_start.array[:] *= scale.array / softest
         system.pack(self._symbol, lower, self._lower.array)
         self._lower.array[:] /= scale.array
-        self._upper.array[:] = 1 / scale.array
+        system.pack(self._symbol, upper, self._upper.array)
+        self._upper.array[:] /= scale.array
         x.array[:] /= scale.array
         x.copy(self._start)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
@@ -50,6 +52,19 @@ class Front:
 
     def _any(self, mask: NDArray) -> bool:
         return self._space.comm.allreduce(bool(mask.any()), op=MPI.LOR)
+
+    def reachable(self) -> NDArray:
+        """1 where damage may be after the next stagger, which is within L / 2 of some, else 0.
+
+        Away from the band the crack's pressure is only an extension, and could break islands.
+        """
+        space = self._space
+        if self._case.model.coupling == "one_pressure":
+            return np.ones(len(space.points))
+        near, cells = space[space.s.phase_field] > 0, space.cell_nodes[space.grid.cell_data["fine"]]
+        for _ in range(math.ceil(self._case.mesh.refinement / 2)):
+            near = space.marked(cells[near[cells].any(axis=1)])
+        return near.astype(float)
 
     def near_edge(self) -> bool:
         return self._any(self._cramped())

@@ -28,7 +28,7 @@ def lay_cracks(problem: Problem, cracks: InitialCracks) -> None:
         trim = CELL_TIP[case.model.crack_density] * length + cracks.size / 2
         broken[space.marked(space.cell_nodes[fine[cracks.cut_cells(corners, trim)]])] = 1.0
     space[s.phase_field], space[s.mesh_toughening] = broken, 1.0
-    problem.damage.solve(broken, 1e-10)
+    problem.damage.solve(broken, np.ones_like(broken), 1e-10)
     problem.update_normal(cracks)
     problem.band.update_profile()
 

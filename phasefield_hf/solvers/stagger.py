@@ -45,7 +45,7 @@ def stagger(problem: Problem, initial: InitialCracks | None) -> None:
         before = d.copy()
         if case.propagates:
             with timed("phase_field"):
-                problem.damage.solve(old, tolerance / 30)
+                problem.damage.solve(old, problem.front.reachable(), tolerance / 30)
             change = max(change, largest(space.comm, d - before))
         if change < tolerance:
             d[:] = before  # the one that the fluid was balanced with
