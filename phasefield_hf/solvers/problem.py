@@ -154,6 +154,7 @@ class Problem:
         """Go back to the accepted state, and set the loads of a step from it."""
         space, s, case = self.space, self.s, self.case
         self.load()
+        same_step = abs(space[s.time_step] - step) < 1e-12 * step
         space[s.time_step], space[s.loaded] = step, 1.0
         space[s.mesh_toughening] = self._toughening()
         for name in ("displacement", "phase_field", "pore_pressure", "crack_pressure", "gap"):
@@ -174,7 +175,7 @@ class Problem:
         for well in case.injections:
             rate = (well.volume(start + step) - well.volume(start)) / (step * case.mirror_copies)
             self._add_well(np.array(well.point), rate)
-        self.system.refresh()
+        self.system.refresh(same_step)
         self.hydromechanics.begin_step()
 
     def _toughening(self) -> float:

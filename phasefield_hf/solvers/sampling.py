@@ -14,6 +14,8 @@ from phasefield_hf.solvers.problem import Problem
 
 #: Above this d, a point reports the crack's opening and pressure rather than the rock's.
 IN_CRACK = 0.3
+#: The cells whose d is above this end near the sharp crack's tip.
+TIP_DAMAGE = 0.6
 
 
 class Sampler:
@@ -88,7 +90,9 @@ class Sampler:
         """Points about a cell apart on the middle of the broken band, with the values there."""
         problem, space = self._problem, self._problem.space
         n = problem.s.dimension
-        cells = np.flatnonzero(self._damage[space.cell_nodes].min(axis=1) > BROKEN).astype(np.int32)
+        # The pointwise opening needs broken rock. The integral one holds out to the tip.
+        least = BROKEN if self._uses_pointwise else TIP_DAMAGE
+        cells = np.flatnonzero(self._damage[space.cell_nodes].min(axis=1) > least).astype(np.int32)
         nodes = space.cell_nodes[cells]
         integral, pressure = self._integral[nodes].mean(axis=1), self._crack[nodes].mean(axis=1)
         opening = self._pointwise(cells) if self._uses_pointwise else integral
@@ -105,8 +109,8 @@ class Sampler:
         # Slide evenly spread cells along their normals to the middle of those around them.
         seeds, tree = _thinned(centres, spacing), KDTree(centres)
         points = centres[seeds]
-        width = 2 * length if problem.case.model.initial_crack == "driving_force" else spacing
-        for _ in range(3):
+        width = 2 * length if problem.case.model.initial_crack == "driving_force" else length
+        for _ in range(5):
             around = tree.query_ball_point(points, width + spacing)
             shift = np.array([centres[near].mean(axis=0) for near in around]) - points
             points = points + normals[seeds] * (shift * normals[seeds]).sum(axis=1, keepdims=True)

@@ -237,10 +237,13 @@ class System:
             np.sum([self.space.vector(form) for form in forms], axis=0) - self.fields[symbol].offset
         )
 
-    def refresh(self) -> None:
-        self._outer_values = [block.assemble() for block in self._outer.blocks]
+    def refresh(self, same_matrix: bool) -> None:
+        """Assemble the linear part; with `same_matrix`, its residual alone."""
+        if not same_matrix:
+            self._outer_values = [block.assemble() for block in self._outer.blocks]
         if self._outer_matrix is not None:
-            self._fill(self._outer_matrix, self._outer_values)
+            if not same_matrix:
+                self._fill(self._outer_matrix, self._outer_values)
             self._assemble(self._outer, self._outer_residual)
             self._outer_start = self.read().copy()
 

@@ -61,7 +61,7 @@ def _maps(bench: Bench, name: str, runs: dict[str, str], field: str, view: Seque
             grid = load_results(bench.directory / folder).fields().triangulate()
             values = grid[field] if grid[field].ndim == 1 else grid[field][:, 1]
             triangles = grid.cells.reshape(-1, 4)[:, 1:]
-            image = panel.tripcolor(*grid.points.T[:2], triangles, values, shading="gouraud")
+            image = panel.tricontourf(*grid.points.T[:2], triangles, values, 20)
             panel.set(title=title, xlim=view[:2], ylim=view[2:], aspect="equal")
             panel.figure.colorbar(image, ax=panel, shrink=0.7)
 
