@@ -205,8 +205,9 @@ class System:
         matrix.setSizes((self.x.sizes, self.x.sizes), self._width)
         matrix.setType("aij")
         places = [(self._fixed, self._fixed), *(block.places() for block in blocks)]
-        places = [np.concatenate(index) for index in zip(*places, strict=True)]
-        matrix.setPreallocationCOO(*places)
+        rows, columns = (np.concatenate(index) for index in zip(*places, strict=True))
+        del places  # PETSc needs several times their memory for a moment
+        matrix.setPreallocationCOO(rows, columns)
         matrix.assemble()
         return matrix
 
