@@ -130,7 +130,8 @@ def viscous(stress, more=None):
 def test_the_viscous_regime_whatever_the_minimum_aperture():
     found = []
     for aperture in (1e-8, 1e-5):
-        case = viscous(1e8, {"fluid.minimum_aperture": aperture, "phase_field.length": 0.02})
+        keys = {"fluid.minimum_aperture": aperture, "phase_field.length": 0.02, "time.steps": 20}
+        case = viscous(1e8, keys)
         _, history = solve(case)
         found.append(errors(history, exact.kgd_viscosity(case, history["time"]), 1e8))
     assert found[0] == approx(0, abs=0.03)

@@ -12,12 +12,12 @@ from phasefield_hf.case.regime import expected_reach
 from phasefield_hf.case.schema import Case, Crack
 from phasefield_hf.errors import CaseError
 
-#: Peak memory, by linear solver and dimension.
+#: Peak memory, by linear solver and dimension. Multigrid's is measured; factors add to that.
 BYTES_PER_UNKNOWN = {
-    ("direct", 2): 3_000,
+    ("direct", 2): 4_000,
     ("direct", 3): 12_000,
-    ("krylov", 2): 2_500,
-    ("krylov", 3): 4_500,
+    ("krylov", 2): 3_000,
+    ("krylov", 3): 7_500,
 }
 BYTES_PER_RANK = 300_000_000
 #: By dimension: the unknowns from which solver.linear = "auto" means "krylov".

@@ -121,7 +121,7 @@ def _scaling(bench: Bench) -> None:
         keys |= {"phase_field.length": 0.04, "mesh.refinement": 2 if size > 0.02 else 2.8}
         return _timed(bench, name, "injection", keys | {"time.end": 0.4, "time.steps": 3}, ranks)
 
-    small, large = krylov("small", 0.04), krylov("large", 0.0124)
+    small, large = krylov("small", 0.04), krylov("large", 0.0143)
     counts = [run.results.summary["unknowns"] for run in (small, large)]
     for name, count in zip(("small", "large"), counts, strict=True):
         bench.note(f"{name}: unknowns", count)
@@ -132,6 +132,6 @@ def _scaling(bench: Bench) -> None:
     bench.at_most("large: bytes an unknown", large.memory / counts[1], 3000)
     bench.at_least(
         "large: times faster on 2 ranks",
-        large.seconds / krylov("large-2-ranks", 0.0124, 2).seconds,
+        large.seconds / krylov("large-2-ranks", 0.0143, 2).seconds,
         1.6,
     )
