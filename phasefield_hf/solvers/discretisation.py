@@ -143,6 +143,15 @@ class Discretisation:
         vector.scatter_forward()
         return vector.array.reshape(nodal.shape).astype(nodal.dtype)
 
+    def nodal_mean(self, cells: NDArray, values: NDArray) -> NDArray:
+        """At each node, the mean of the values of those cells that touch it; 0 if none does."""
+        nodes = self.cell_nodes[cells]
+        total, count = (
+            self.summed(np.bincount(nodes.ravel(), np.repeat(v, nodes.shape[1]), len(self.points)))
+            for v in (values, np.ones(len(cells)))
+        )
+        return total / np.maximum(count, 1)
+
     def marked(self, nodes: NDArray) -> NDArray:
         """A mask of the nodes that any rank names."""
         mask = np.zeros(len(self.points), dtype=bool)

@@ -34,12 +34,7 @@ def lay_cracks(problem: Problem, cracks: InitialCracks) -> None:
 
     normal = space[s.normal][fine]
     closing = np.einsum("ci,cij,cj->c", normal, space[s.prestress][fine], normal)
-    nodes = space.cell_nodes[fine]
-    total, count = (
-        space.summed(np.bincount(nodes.ravel(), np.repeat(v, nodes.shape[1]), len(broken)))
-        for v in (closing, np.ones(len(fine)))
-    )
-    space[s.gap] = np.minimum(total, 0.0) / np.maximum(count, 1) * length / space[s.modulus]
+    space[s.gap] = np.minimum(space.nodal_mean(fine, closing), 0.0) * length / space[s.modulus]
     set_crack_pressures(problem, cracks)
 
 

@@ -49,12 +49,7 @@ class Sampler:
         pointwise[cells] = self._pointwise(cells)
         opening = integral = self._integral * inside
         if self._uses_pointwise:
-            nodes = space.cell_nodes[cells]
-            total, count = (
-                space.summed(np.bincount(nodes.ravel(), np.repeat(v, nodes.shape[1]), len(inside)))
-                for v in (pointwise[cells], np.ones(len(cells)))
-            )
-            opening = total / np.maximum(count, 1)
+            opening = space.nodal_mean(cells, pointwise[cells])
         point_data = {
             "displacement": space[problem.s.displacement].copy(),
             "pressure": np.where(inside, self._crack, self._pore),
