@@ -25,6 +25,7 @@ from phasefield_hf.solvers.discretisation import Discretisation
 from phasefield_hf.solvers.front import Front
 from phasefield_hf.solvers.hydromechanics import HydromechanicalSolver
 from phasefield_hf.solvers.leak_memory import MODES, LeakMemory
+from phasefield_hf.solvers.predictor import Predictor
 from phasefield_hf.solvers.system import System, Unknown
 from phasefield_hf.solvers.timing import Timings
 
@@ -69,6 +70,7 @@ class Problem:
 
         self.system = self._hydromechanical_system()
         self.hydromechanics = HydromechanicalSolver(self.system, case, effort)
+        self._predictor = Predictor(self.comm)
         self._contents = {
             symbol: space.form(form, self.system.fields[symbol].unknown.cells)
             for symbol, form in eq.contents.items()
@@ -178,6 +180,14 @@ class Problem:
         self.system.refresh(same_step)
         self.hydromechanics.begin_step()
 
+    def predict(self) -> bool:
+        """Move the unknowns to where the last steps were heading. Returns whether it did."""
+        guess = self._predictor.guess(float(self.space[self.s.time_step]))
+        if guess is not None:
+            self.system.x.array[:] = guess
+            self.system.write(self.system.x)
+        return guess is not None
+
     def _toughening(self) -> float:
         """What a unit of crack area dissipates on this mesh, over Gc.
 
@@ -232,6 +242,8 @@ class Problem:
                 share = step / (step + DRAG_MEMORY * max(end - begun, 0.0))
                 with self.timings("band"):
                     space[s.drag] += share * (self.band.drag() - space[s.drag])
+        if self.case.solver.accelerate and not self.case.propagates:  # a tip moves in jumps
+            self._predictor.record(self.system.read().array_r, float(space[s.time_step]))
         self.store()
 
     def destroy(self) -> None:

@@ -28,6 +28,8 @@ def stagger(problem: Problem, initial: InitialCracks | None) -> None:
     tolerance, anderson = case.solver.tolerance, Anderson(space.comm, space.owned)
     accuracy = ROUGH if case.propagates else FINAL
     oriented = np.full_like(d, -1.0)
+    if problem.predict():
+        _update_opening(problem)
     idle = 0  # iterations since a crack last moved on
     while idle < case.solver.max_staggers:
         idle += 1
