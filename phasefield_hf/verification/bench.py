@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -57,6 +57,8 @@ class Bench:
     peer: str | None = None
     measurements: Path | None = None
     checks: list[Check] = field(default_factory=list)
+    #: Called after each check, so that a benchmark that is stopped has kept those so far.
+    keep: Callable[[], None] = lambda: None
     _done: set[str] = field(default_factory=set)
 
     @property
@@ -88,6 +90,7 @@ class Bench:
     def _add(self, check: Check) -> None:
         self.checks.append(check)
         self.say(str(check))
+        self.keep()
 
     def within(self, label: str, error: ArrayLike, tolerance: float = np.inf) -> None:
         """Check the largest of some relative errors."""

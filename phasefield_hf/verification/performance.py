@@ -116,15 +116,16 @@ def _against_plain(bench: Bench) -> None:
 def _scaling(bench: Bench) -> None:
     """The injection example, whose every step is a coupled solve, on finer and finer meshes."""
 
-    def krylov(name: str, size: float, ranks: int = 1) -> Timed:
+    def krylov(name: str, size: float, refinement: float, ranks: int = 1) -> Timed:
         keys = {"model.preset": "default", "solver.linear": "krylov", "mesh.max_size": size}
-        keys |= {"phase_field.length": 0.04, "mesh.refinement": 2 if size > 0.02 else 2.8}
+        keys |= {"phase_field.length": 0.04, "mesh.refinement": refinement}
         return _timed(bench, name, "injection", keys | {"time.end": 0.4, "time.steps": 3}, ranks)
 
-    small, large = krylov("small", 0.04), krylov("large", 0.0143)
+    small, large = krylov("small", 0.04, 2), krylov("large", 0.0124, 3.25)
     counts = [run.results.summary["unknowns"] for run in (small, large)]
     for name, count in zip(("small", "large"), counts, strict=True):
         bench.note(f"{name}: unknowns", count)
+    bench.at_least("large over small: unknowns", counts[1] / counts[0], 10)
     bench.at_most(
         "large over small: iterations a solve", large.iterations() / small.iterations(), 1.5
     )
@@ -132,6 +133,6 @@ def _scaling(bench: Bench) -> None:
     bench.at_most("large: bytes an unknown", large.memory / counts[1], 3000)
     bench.at_least(
         "large: times faster on 2 ranks",
-        large.seconds / krylov("large-2-ranks", 0.0143, 2).seconds,
+        large.seconds / krylov("large-2-ranks", 0.0124, 3.25, 2).seconds,
         1.6,
     )

@@ -6,6 +6,7 @@ import csv
 import os
 from collections.abc import Callable, Sequence
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
 
 from phasefield_hf.errors import CaseError, SolverError
@@ -86,6 +87,7 @@ def run_benchmarks(
     missed = []
     for benchmark in chosen:
         name, bench.checks = _name(benchmark), []
+        bench.keep = partial(_keep, bench, name, rows)
         bench.say(f"{name}: {list_benchmarks()[name]}")
         try:
             benchmark(bench)
@@ -93,13 +95,16 @@ def run_benchmarks(
             bench.say(f"  {error}")
             bench.at_most("runs that failed", 1, 0)
         missed += [name] * sum(not check.passed for check in bench.checks)
-        rows[:] = [row for row in rows if row[0] != name] + [_row(name, c) for c in bench.checks]
-        on_root(bench.comm, lambda: _write(bench.directory / MARKER, rows))
     verdict = (
         f"{len(missed)} missed, in {', '.join(dict.fromkeys(missed))}" if missed else "All held"
     )
     bench.say(f"{verdict}. The figures and {MARKER} are in {bench.directory}")
     return not missed
+
+
+def _keep(bench: Bench, name: str, rows: list[list[str]]) -> None:
+    rows[:] = [row for row in rows if row[0] != name] + [_row(name, c) for c in bench.checks]
+    on_root(bench.comm, lambda: _write(bench.directory / MARKER, rows))
 
 
 def _unknown(name: str) -> str:

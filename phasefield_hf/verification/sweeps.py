@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from phasefield_hf import CaseError, load_results
+from phasefield_hf import CaseError, SolverError, load_results
 from phasefield_hf.verification.bench import DEFAULT_MODEL, Bench, centred
 from phasefield_hf.verification.porous import FLUX_AXES, injection_run
 from phasefield_hf.verification.static import OPENING_AXES, sneddon_run
@@ -48,6 +48,10 @@ def _sweep(
                 if "limits." not in str(error):
                     raise
                 bench.say(f"  {label}: too large to run here. {error}")
+                continue
+            except SolverError as error:
+                bench.say(f"  {error}")
+                bench.at_most(f"{label}: runs that failed", 1, 0)
                 continue
             done[model].append(setting)
             for quantity, value in errors.items():
