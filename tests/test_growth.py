@@ -86,8 +86,8 @@ def test_acceleration_and_adaptivity_leave_the_answer_alone(plain):
 def test_a_failed_step_is_rolled_back_whole_and_cut(plain, monkeypatch):
     stagger, calls = stepper.stagger, []
 
-    def fails_once(problem, initial):
-        stagger(problem, initial)
+    def fails_once(problem, *others):
+        stagger(problem, *others)
         calls.append(problem.measure("area"))
         if calls[-1] > 0.45 and sum(area > 0.45 for area in calls) == 1:
             raise NotConverged("as the test asks")

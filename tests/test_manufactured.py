@@ -15,8 +15,9 @@ from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.mesh.lattice import aligned_lattice
 from phasefield_hf.physics import symbols
 from phasefield_hf.physics.equations import Structure, equations
+from phasefield_hf.solvers.blocks import Unknown
 from phasefield_hf.solvers.discretisation import Discretisation
-from phasefield_hf.solvers.system import System, Unknown
+from phasefield_hf.solvers.system import System
 
 LAME, SHEAR, BIOT, POROSITY, PERMEABILITY, ENERGY = 2.0, 1.0, 0.6, 0.3, 0.5, 20.0
 COMPRESSIBILITY, LENGTH, STEP, HISTORY, OPENING = 0.7, 0.4, 0.2, 9.0, 1.5

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from cases import shipped, solve
+from cases import LONG, shipped, solve
 
 from phasefield_hf import load_results
 from phasefield_hf.verification.bench import centred
@@ -47,6 +47,16 @@ def test_two_ranks_give_the_result_of_one(name, overrides, tolerance, tmp_path):
     ]
     for column in compared:
         assert shared[column] == pytest.approx(alone[column], rel=tolerance), column
+
+
+def test_a_window_that_two_ranks_share_gives_the_result_of_one(tmp_path):
+    _, alone = solve(shipped("benchmarks/kgd_tight", LONG))
+    done = on_two_ranks("kgd_tight", LONG, tmp_path)
+    assert done.returncode == 0, done.stderr
+    shared = load_results(tmp_path)
+    assert "tips" in shared.summary["timings"]
+    for column in ("crack_length", "well.opening", "well.pressure"):
+        assert shared.history[column] == pytest.approx(alone[column], rel=5e-3), column
 
 
 def test_a_failure_reaches_both_ranks(tmp_path):

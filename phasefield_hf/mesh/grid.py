@@ -11,6 +11,7 @@ from dolfinx import geometry, graph
 from dolfinx import mesh as dmesh
 from mpi4py import MPI
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.parallel import fetch
@@ -116,13 +117,14 @@ class Grid:
         """For each point the cells of this rank that hold it."""
         padded = np.zeros((len(points), 3))
         padded[:, : self.dimension] = points
-        near = geometry.compute_collisions_points(self._tree, padded)
-        return geometry.compute_colliding_cells(self.mesh, near, padded)
-
-    @cached_property
-    def _tree(self) -> geometry.BoundingBoxTree:
+        # A tree of the cells that come near is far smaller than one of all cells.
+        close = np.flatnonzero(KDTree(points).query(self.centres)[0] <= self.diameters)
         margin = 1e-9 * self.diameters.max(initial=0.0)
-        return geometry.bb_tree(self.mesh, self.dimension, padding=margin)
+        tree = geometry.bb_tree(
+            self.mesh, self.dimension, padding=margin, entities=close.astype("i4")
+        )
+        near = geometry.compute_collisions_points(tree, padded)
+        return geometry.compute_colliding_cells(self.mesh, near, padded)
 
     def contains(self, points: NDArray) -> NDArray:
         """Which of the points, the same on all ranks, lie in the domain."""

@@ -13,9 +13,10 @@ from petsc4py import PETSc
 from phasefield_hf.parallel import largest
 from phasefield_hf.physics import opening, tip
 from phasefield_hf.physics.symbols import Symbols, test_function
+from phasefield_hf.solvers.blocks import Unknown
 from phasefield_hf.solvers.discretisation import Discretisation
 from phasefield_hf.solvers.options import NotConverged, mumps, petsc_options, prefixed
-from phasefield_hf.solvers.system import System, Unknown
+from phasefield_hf.solvers.system import System
 
 #: The core indicator rises with d between these values, so that it has an outer edge with AT2
 #: too, and reaches 1 in a crack whose d stops just short of it.
@@ -115,7 +116,7 @@ class Band:
         if zero is not None and self._space.comm.allreduce(zero.any()):
             system.pack(symbol, zero, right.array)
             matrix = matrix.copy()
-            matrix.zeroRowsColumns((system.first + np.flatnonzero(right.array)).astype("i4"))
+            matrix.zeroRowsColumns((system.layout.first + np.flatnonzero(right.array)).astype("i4"))
             source = source * ~zero
         system.pack(symbol, source, right.array)
         solver = PETSc.KSP().create(self._space.comm)

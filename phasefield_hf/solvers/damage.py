@@ -9,9 +9,10 @@ import ufl
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
+from phasefield_hf.solvers.blocks import Unknown
 from phasefield_hf.solvers.discretisation import Discretisation
 from phasefield_hf.solvers.options import NotConverged, petsc_options, prefixed, weakly
-from phasefield_hf.solvers.system import System, Unknown
+from phasefield_hf.solvers.system import System
 
 #: The operator's condition number is about (L / h)^2 on any size of mesh, so Jacobi is enough.
 OPTIONS = {

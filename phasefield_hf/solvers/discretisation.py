@@ -79,6 +79,11 @@ class Discretisation:
             )
         return self._values[symbol]
 
+    @property
+    def symbols(self) -> list[Expr]:
+        """Those that have values."""
+        return list(self._values)
+
     def __getitem__(self, symbol: Expr) -> NDArray:
         """A writable view: one row a node or a cell, or a constant's value."""
         function = self.function(symbol)

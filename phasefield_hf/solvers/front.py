@@ -83,18 +83,23 @@ class Front:
         owned = slice(self._space.owned)
         return joined(self._space.comm, self._space.points[owned][mask[owned]])
 
-    def targets(self, lookahead: float) -> NDArray:
-        """The cores, and straight paths onward from those parts of them that are short of room."""
-        core, cramped = self._gather(self._broken()), self._gather(self._cramped())
-        tree = KDTree(core)
-        radius = 4 * self._length
-        behind = np.array([core[near].mean(axis=0) for near in tree.query_ball_point(core, radius)])
-        lead = np.linalg.norm(core - behind, axis=1)
-        tips = (lead > 0.35 * radius) & (KDTree(cramped).query(core)[0] < 2 * radius)
+    def tips(self, active: NDArray, within: float) -> tuple[NDArray, NDArray]:
+        """The points and headings of the tips that are `within` reach of `active` nodes."""
+        whole, radius = self._gather(self._broken()), 4 * self._length
+        core = whole[KDTree(self._gather(active)).query(whole)[0] < within]
+        around = KDTree(whole).query_ball_point(core, radius)
+        behind = np.reshape([whole[near].mean(axis=0) for near in around], core.shape)
+        tips = np.linalg.norm(core - behind, axis=1) > 0.35 * radius
         # Points at the sides of a tip look outwards; together with their neighbours, onwards.
         around = KDTree(core[tips]).query_ball_point(core[tips], self._length)
         onward = np.reshape(
             [(core - behind)[tips][near].sum(axis=0) for near in around], (-1, core.shape[1])
         )
         onward /= np.linalg.norm(onward, axis=1, keepdims=True) + 1e-300
-        return np.r_[core, cramped, rays(core[tips], onward, lookahead, cell_size(self._case))]
+        return core[tips], onward
+
+    def targets(self, lookahead: float) -> NDArray:
+        """The cores, and straight paths onward from those parts of them that are short of room."""
+        cramped = self._cramped()
+        paths = rays(*self.tips(cramped, 8 * self._length), lookahead, cell_size(self._case))
+        return np.r_[self._gather(self._broken()), self._gather(cramped), paths]

@@ -22,6 +22,8 @@ WIDENING, SEED = 4.0, 1e-4
 NEGLIGIBLE = 1e-4
 #: Newton's last update over the solution: while the crack still moves, and to end a step.
 ROUGH, FINAL = 0.15, 1e-5
+#: An opening that changes by less than this part leaves the Jacobian fit for one more iteration.
+SLIGHT = 0.1
 Reason = PETSc.SNES.ConvergedReason
 
 
@@ -32,6 +34,7 @@ class HydromechanicalSolver:
         self._nonlinear = system.space.s.gap in system.fields
         self._open, self._fresh, self._restuck = False, True, False
         self._tolerance, self._settled, self._shortened = 0.0, False, False
+        self._cavitated = np.zeros(0, dtype=bool)
         self._last: PETSc.Vec | None = None
         self._taken: PETSc.Vec | None = None
         self.linear = LinearSolver(system, case)
@@ -70,7 +73,7 @@ class HydromechanicalSolver:
         space, s = self._system.space, self._system.space.s
         if s.crack_pressure not in self._system.fields:
             return 0.0
-        rows = self._system.fields[s.gap].rows
+        rows = self._system.rows(s.gap)
         gap, rise = x.array_r[rows], -update.array_r[rows]
         cap = WIDENING * largest(space.comm, np.maximum(gap, 0)) + SEED * space[s.length]
         return largest(space.comm, np.maximum(rise, 0) / (cap - gap))
@@ -85,8 +88,7 @@ class HydromechanicalSolver:
         self._restuck |= released
         if self._last is not None:
             small = self._relative(x - self._last, x) <= self._tolerance
-            exact = self.linear.name == "direct"
-            enough = not self._nonlinear and (exact or self._tolerance == ROUGH)
+            enough = not self._nonlinear and (self.linear.exact or self._tolerance == ROUGH)
             self._settled = (small or enough) and not (self._shortened or released)
         self._last = x.copy()
         if self._settled:
@@ -100,7 +102,7 @@ class HydromechanicalSolver:
         Under confinement the pressure is large, and would hide the displacement.
         """
         space = self._system.space
-        rows = self._system.fields[space.s.displacement].rows
+        rows = self._system.rows(space.s.displacement)
         change, size = (v.norm(PETSc.NormType.INFINITY) for v in (update, x))
         moved, reach = (largest(space.comm, v.array_r[rows]) for v in (update, x))
         return max(change / size, moved / max(reach, 1e-4 * size)) if size else 0.0
@@ -109,13 +111,25 @@ class HydromechanicalSolver:
         space, s = self._system.space, self._system.space.s
         space[s.former_gap] = space[s.iterate_gap if snes.its else s.gap]
         space[s.iterate_gap] = space[s.gap]
-        self.linear.update(
-            snes,
-            NEGLIGIBLE * min(self._tolerance, 1e-3) * x.norm(),
-            self._stale(snes.its),
-            self._restuck,
-        )
+        if snes.its == 1 and self._settings.accelerate and self._unchanged():
+            self.linear.exact = False
+            return
+        self._cavitated = space[s.crack_pressure] < space[s.pressure_floor]
+        # Rounding can keep the updates of a linear problem above the tolerance. Fresh factors
+        # solve it as well as it can be solved.
+        renew = self._restuck or (not self._nonlinear and snes.its >= 3)
+        negligible = NEGLIGIBLE * min(self._tolerance, 1e-3) * x.norm()
+        self.linear.update(snes, negligible, self._stale(snes.its), renew)
         self._restuck = False
+
+    def _unchanged(self) -> bool:
+        """Whether the last update has left the Jacobian near enough as it was."""
+        space, s = self._system.space, self._system.space.s
+        gap, moved = space[s.gap], np.abs(space[s.gap] - space[s.former_gap])
+        changed = moved > SLIGHT * (np.abs(gap) + 1e-3 * largest(space.comm, gap))
+        changed |= (gap < 0) != (space[s.former_gap] < 0)
+        changed |= self._cavitated != (space[s.crack_pressure] < space[s.pressure_floor])
+        return not (self._restuck or largest(space.comm, changed & (space[s.profile] > 0)))
 
     def _stale(self, iteration: int) -> Pairs:
         """The blocks of the Jacobian that need not be assembled again."""

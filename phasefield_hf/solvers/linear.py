@@ -16,6 +16,7 @@ from petsc4py import PETSc
 
 from phasefield_hf.case.estimate import MULTIGRID_FROM
 from phasefield_hf.case.schema import Case
+from phasefield_hf.parallel import largest
 from phasefield_hf.solvers.loads import rigid_modes
 from phasefield_hf.solvers.options import mumps, prefixed
 from phasefield_hf.solvers.system import Pairs, System
@@ -26,9 +27,12 @@ DIRECT_UP_TO = {2: 2_000_000, 3: 300_000}
 SMALL = 60_000
 #: A kept preconditioner is renewed when a solve needs this many more iterations than its first.
 STALE = 3
+#: Whole factors are also renewed when an entry on the diagonal has changed by this factor.
+DRIFT = 3.0
 #: A looser solve disturbs the damage at the tip, and costs more staggers than it saves.
 RELATIVE_TOLERANCE = 1e-3
 
+#: In the order that the system has them.
 FIELDS = ("displacement", "gap", "crack_pressure", "pore_pressure")
 #: These live on the band alone. They are cheap to factorise, and change with every stagger.
 IN_BAND = ("gap", "crack_pressure")
@@ -59,14 +63,16 @@ class LinearSolver:
         self._fields = [name for name in FIELDS if getattr(s, name) in system.fields]
         large = system.x.size >= MULTIGRID_FROM[s.dimension]
         self._fits = system.x.size < DIRECT_UP_TO[s.dimension]
-        if settings.linear == "krylov" or (settings.linear == "auto" and large):
+        if system.surrounded:
+            self._usual = "kept"
+        elif settings.linear == "krylov" or (settings.linear == "auto" and large):
             self._usual = "multigrid"
         elif not settings.accelerate:
             self._usual = "direct"
-        elif "gap" in self._fields:
-            self._usual = "blocks"
-        else:  # old factors misjudge the error once the band's permeability has moved on
-            self._usual = "direct" if case.propagates and case.solves_flow else "kept"
+        else:
+            self._usual = "blocks" if "gap" in self._fields else "kept"
+        #: Whether the last solve had the factors of its own matrix.
+        self.exact = False
         self.name = self._usual
         self._first: int | None = None
 
@@ -123,15 +129,14 @@ class LinearSolver:
 
     def attach(self, snes: PETSc.SNES) -> None:
         ksp, pmat = snes.getKSP(), snes.getJacobian()[1]
-        self._first, s = None, self._system.space.s
+        self._first = None
         if not self._is_split:
             if self.name == "multigrid":
                 pmat.setNearNullSpace(self._rigid_motions())
             return
-        splits = {name: self._system.indices(getattr(s, name)) for name in self._fields}
-        splits["displacement"].setBlockSize(s.dimension)
+        splits = dict(zip(self._fields, pmat.getNestISs()[0], strict=True))
         if self.name == "multigrid":
-            splits["displacement"].compose("nearnullspace", self._rigid_motions())
+            pmat.getNestSubMatrix(0, 0).setNearNullSpace(self._rigid_motions())
         ksp.getPC().setFieldSplitIS(*splits.items())
 
     def _rigid_motions(self) -> PETSc.NullSpace:
@@ -145,20 +150,28 @@ class LinearSolver:
             basis.append(vector)
         return PETSc.NullSpace().create(vectors=basis, comm=space.comm)
 
+    def _drift(self, factorised: PETSc.Mat) -> float:
+        """The factor by which a stiffness or conductance is off, and so errors are misjudged."""
+        now, then = (matrix.getDiagonal().array for matrix in (self._system.matrix, factorised))
+        return np.exp(largest(self._system.space.comm, np.log(np.abs(now / then))))
+
     def update(self, snes: PETSc.SNES, negligible: float, stale: Pairs, renew: bool) -> None:
         """Assemble, and decide what to keep. An error of norm `negligible` needs no solve."""
         self._system.jacobian(self._is_split, stale)
         ksp = snes.getKSP()
         ksp.setTolerances(atol=negligible)
-        if self.name == "direct":
+        self.exact = self.name == "direct"
+        if self.exact:
             return
         keep = used = bool(ksp.getConvergedReason())
         if used:
+            renew = renew or (self.name == "kept" and self._drift(snes.getJacobian()[1]) > DRIFT)
             self._first = ksp.its if self._first is None else self._first
             keep = ksp.its <= self._first + STALE and not renew
             self._first = self._first if keep else None
         if not (self._is_split or keep):
             self._system.matrix.copy(snes.getJacobian()[1], PETSc.Mat.Structure.SAME)
+            self.exact = self.name == "kept"
         if self._is_split and used and ksp.getPC().getType() == "fieldsplit":
             for name, inner in zip(self._fields, ksp.getPC().getFieldSplitSubKSP(), strict=True):
                 inner.getPC().setReusePreconditioner(keep and name not in IN_BAND)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasefield_hf.case.schema import Case, Rock
-from phasefield_hf.mesh.build import follow
+from phasefield_hf.mesh.build import band_radius, follow
 from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.physics.equations import Structure, equations
@@ -20,13 +20,14 @@ from phasefield_hf.physics.phase_field import broken_density
 from phasefield_hf.physics.symbols import test_function
 from phasefield_hf.solvers import loads
 from phasefield_hf.solvers.band import Band
+from phasefield_hf.solvers.blocks import Unknown
 from phasefield_hf.solvers.damage import DamageSolver
 from phasefield_hf.solvers.discretisation import Discretisation
 from phasefield_hf.solvers.front import Front
 from phasefield_hf.solvers.hydromechanics import HydromechanicalSolver
 from phasefield_hf.solvers.leak_memory import MODES, LeakMemory
 from phasefield_hf.solvers.predictor import Predictor
-from phasefield_hf.solvers.system import System, Unknown
+from phasefield_hf.solvers.system import System
 from phasefield_hf.solvers.timing import Timings
 
 NODAL_STATE = (
@@ -60,7 +61,7 @@ class Problem:
         self.s = s = eq.s
         self.space = space = Discretisation(grid, s, [grid.facets(name) for name in loaded])
         loads.set_materials(space, case)
-        self.supports = loads.supports(space, case)
+        self.supports = self._supports()
         self.fine = np.flatnonzero(grid.cell_data["fine"]).astype(np.int32)
         #: The paper's phase field lives everywhere, the default one in the fine zone.
         self.cracked = space.all_cells if case.model.coupling == "one_pressure" else self.fine
@@ -83,8 +84,19 @@ class Problem:
             self.front = Front(space, case)
             mirrors = self.supports.mirrors
             self.band = Band(space, self.fine, self.front.edge, mirrors, eq.smooth_opening)
-            edge = self.front.edge if self.cracked is self.fine else None
-            self.damage = DamageSolver(space, eq.phase_field, self.cracked, edge, case.solver.petsc)
+            self.damage = DamageSolver(
+                space, eq.phase_field, self.cracked, self._fixed_damage(), case.solver.petsc
+            )
+
+    def _supports(self) -> loads.Supports:
+        return loads.supports(self.space, self.case)
+
+    def _fixed_damage(self) -> NDArray:
+        return self.front.edge & (self.cracked is self.fine)
+
+    def cramped(self) -> bool:
+        """Whether the cracks need more room than they have."""
+        return self.front.near_edge()
 
     def _where(self, measure: str) -> NDArray:
         return self.space.all_cells if measure == "pore_content" else self.cracked
@@ -141,7 +153,10 @@ class Problem:
             for name in (prefix + "crack_pressure", prefix + "gap", prefix + "drag"):
                 data[name] = space.to_grid(self.front.extended(space.from_grid(data[name])))
             samples |= {prefix + name: self.s.quadrature_points for name in POINTWISE_STATE}
-        return follow(self.case, self.grid, self.front.targets(lookahead), samples)
+        # Where all cells are solved for and none is refined, a wide zone costs next to nothing.
+        free = self.cracked is not self.fine and not self.case.mesh.adaptive
+        extra = free * band_radius(self.case)
+        return follow(self.case, self.grid, self.front.targets(lookahead), samples, extra)
 
     def load(self, prefix: str = "") -> None:
         """The reverse of `store`. Arrays with a prefix leave the grid."""

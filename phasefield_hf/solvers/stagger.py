@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
+from numpy.typing import NDArray
 
 from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.parallel import largest
@@ -11,56 +14,100 @@ from phasefield_hf.solvers.anderson import Anderson
 from phasefield_hf.solvers.hydromechanics import FINAL, ROUGH
 from phasefield_hf.solvers.options import NotConverged
 from phasefield_hf.solvers.problem import Problem
+from phasefield_hf.solvers.tips import Tips
 
 #: The normal is worked out again once d has passed its former peak by this much somewhere.
 #: So it settles, and cannot take turns with a tip that advances and retreats.
 NORMAL_REFRESH = 0.5
+#: While no crack moves on, the tips' window is tried this often. It is solved to this part of
+#: the tolerance, so that the whole problem seldom has to send it back.
+DETOURS, WINDOW_TOLERANCE = 4, 0.5
 
 
 class Outgrown(Exception):
     """The crack has come near the edge of the fine zone. Raised on all ranks together."""
 
 
-def stagger(problem: Problem, initial: InitialCracks | None) -> None:
+def stagger(problem: Problem, initial: InitialCracks | None, tips: Tips | None) -> None:
     """Iterate until the phase field, and an opening that the flow lags, stop changing."""
-    space, case, timed = problem.space, problem.case, problem.timings
-    d, old = space[space.s.phase_field], space[space.s.old_phase_field]
-    tolerance, anderson = case.solver.tolerance, Anderson(space.comm, space.owned)
-    accuracy = ROUGH if case.propagates else FINAL
-    oriented = np.full_like(d, -1.0)
     if problem.predict():
         _update_opening(problem)
+    if tips:
+        tips.begin_step()
+    oriented = np.full(len(problem.space.points), -1.0)
+    if not _iterate(problem, initial, tips, oriented, problem.case.solver.tolerance, FINAL):
+        raise Outgrown
+
+
+def _in_window(initial: InitialCracks | None, inside: Problem) -> bool:
+    oriented = inside.space[inside.s.phase_field].copy()
+    tolerance = WINDOW_TOLERANCE * inside.case.solver.tolerance
+    return _iterate(inside, initial, None, oriented, tolerance, ROUGH)
+
+
+def _iterate(
+    problem: Problem,
+    initial: InitialCracks | None,
+    tips: Tips | None,
+    oriented: NDArray,
+    tolerance: float,
+    final: float,
+) -> bool:
+    """Returns True when settled, and False when out of room.
+
+    `oriented` is the d that the normal was worked out for, and `final` the accuracy to end with.
+    """
+    space, s, case = problem.space, problem.s, problem.case
+    d, old = space[s.phase_field], space[s.old_phase_field]
+    anderson = Anderson(space.comm, space.owned)
+    # A window takes the state around it as exact, so a rough solve would mislead it.
+    accuracy = ROUGH if case.propagates and not (tips and tips.in_use) else final
     idle = 0  # iterations since a crack last moved on
     while idle < case.solver.max_staggers:
         idle += 1
-        problem.effort["staggered_iterations"] += 1
-        if case.propagates:
-            with timed("band"):
-                if largest(space.comm, np.maximum(d - oriented, 0)) > NORMAL_REFRESH:
-                    oriented, idle = np.maximum(oriented, d), 1
-                    problem.update_normal(initial)
-                problem.band.update_profile()
-        with timed("hydromechanics"):
-            problem.hydromechanics.solve(accuracy)
-        with timed("band"):
-            change = _update_opening(problem)
-        before = d.copy()
-        if case.propagates:
-            with timed("phase_field"):
-                problem.damage.solve(old, problem.front.reachable(), tolerance / 30)
-            change = max(change, largest(space.comm, d - before))
+        if case.propagates and largest(space.comm, np.maximum(d - oriented, 0)) > NORMAL_REFRESH:
+            oriented, idle = np.maximum(oriented, d), 1
+            with problem.timings("band"):
+                problem.update_normal(initial)
+        former = {f: space[f].copy() for f in (s.phase_field, s.opening, s.smooth_opening)}
+        change, before = _once(problem, accuracy, tolerance), former[s.phase_field]
         if change < tolerance:
             d[:] = before  # the one that the fluid was balanced with
-            if accuracy == FINAL:
-                return
-            accuracy = FINAL
+            if accuracy == final:
+                return True
+            accuracy = final
         elif case.propagates:
-            accuracy = ROUGH if change > 1.5 * tolerance else FINAL
-            if case.solver.accelerate:
-                d[:] = np.clip(anderson.next(before, d), old, 1.0)
-            if problem.front.near_edge():
-                raise Outgrown
+            window = tips if idle <= DETOURS else None
+            if window and window.ready(d - before) and accuracy == final:
+                window.solve(partial(_in_window, initial), former)
+                anderson = Anderson(space.comm, space.owned)
+            else:
+                rough = change > 1.5 * tolerance and not (window and window.in_use)
+                accuracy = ROUGH if rough else final
+                if case.solver.accelerate:
+                    d[:] = np.clip(anderson.next(before, d), old, 1.0)
+            if problem.cramped():
+                return False
     raise NotConverged(f"staggering did not settle in {case.solver.max_staggers} iterations")
+
+
+def _once(problem: Problem, accuracy: float, tolerance: float) -> float:
+    """One stagger. Returns the change that it made."""
+    space, s, timed = problem.space, problem.s, problem.timings
+    problem.effort["staggered_iterations"] += 1
+    if problem.case.propagates:
+        with timed("band"):
+            problem.band.update_profile()
+    with timed("hydromechanics"):
+        problem.hydromechanics.solve(accuracy)
+    with timed("band"):
+        change = _update_opening(problem)
+    if not problem.case.propagates:
+        return change
+    before = space[s.phase_field].copy()
+    with timed("phase_field"):
+        problem.damage.solve(space[s.old_phase_field], problem.front.reachable(), tolerance / 30)
+    return max(change, largest(space.comm, space[s.phase_field] - before))
 
 
 def _update_opening(problem: Problem) -> float:

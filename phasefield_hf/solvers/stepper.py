@@ -18,6 +18,7 @@ from phasefield_hf.solvers.options import NotConverged
 from phasefield_hf.solvers.problem import TRIAL, Problem
 from phasefield_hf.solvers.stagger import Outgrown, stagger
 from phasefield_hf.solvers.timing import Timings
+from phasefield_hf.solvers.tips import Tips, windows_can_help
 
 MAX_CUTS = 12
 #: While cracks can grow, a step adds at most this part of what has been pumped so far.
@@ -58,6 +59,7 @@ class Stepper:
     def _set_up(self, grid: Grid) -> Problem:
         self.problem = Problem(self._case, grid, self._timings, self.effort)
         self.problem.space[self.problem.s.damping] = self.damping
+        self._tips = Tips(self.problem) if windows_can_help(self.problem) else None
         return self.problem
 
     def advance(self, end: float) -> None:
@@ -108,7 +110,7 @@ class Stepper:
         self.problem.begin_step(start, step, self._memory)
         while True:
             try:
-                stagger(self.problem, self._initial)
+                stagger(self.problem, self._initial, self._tips)
                 return
             except Outgrown:
                 self._remesh(start, step)
@@ -123,6 +125,8 @@ class Stepper:
             grid = old.enlarged_grid(ahead)
         with self._timings("setup"):
             old.destroy()
+            if self._tips:
+                self._tips.destroy()
             new = self._set_up(grid)
             new.begin_step(start, step, self._memory)
             new.load(TRIAL)

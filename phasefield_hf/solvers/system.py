@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import ufl
-from dolfinx import fem, la
+from dolfinx import fem
 from numpy.typing import NDArray
 from petsc4py import PETSc
 from ufl.core.expr import Expr
 
-from phasefield_hf.parallel import before
+from phasefield_hf.solvers.blocks import Block, Field, Given, Layout, Nest, Sum, Unknown
 from phasefield_hf.solvers.discretisation import Discretisation, derivative
 
 #: From this many unknowns on, the solve outweighs assembly, and memory matters more.
@@ -21,79 +21,6 @@ LEAN_FROM = 150_000
 
 #: Blocks of the Jacobian, as (row, column) pairs of unknowns.
 Pairs = Collection[tuple[Expr, Expr]]
-
-
-@dataclass
-class Unknown:
-    symbol: Expr
-    residual: ufl.Form
-    #: Where the residual is integrated. The unknown exists on the nodes of these cells only.
-    cells: NDArray
-    #: Values that stay as they are, shaped like the field.
-    fixed: NDArray | None = None
-    #: The solver sees the field over `unit`, and the residual times `weight`.
-    unit: float = 1.0
-    weight: float = 1.0
-    #: Stands in for the response of the other unknowns when this one is solved for alone.
-    relaxation: ufl.Form | None = None
-    #: Differentiated in place of the residual.
-    tangent: ufl.Form | None = None
-
-
-class _Field:
-    """An unknown's place in the system."""
-
-    def __init__(self, space: Discretisation, unknown: Unknown) -> None:
-        self.unknown = unknown
-        self.values = space[unknown.symbol].reshape(-1)
-        self.width = int(np.prod(unknown.symbol.ufl_shape))
-        present = np.repeat(space.marked(space.cell_nodes[unknown.cells]), self.width)
-        self.free = present if unknown.fixed is None else present & ~unknown.fixed.ravel()
-        self.own = np.flatnonzero(present[: space.owned * self.width])
-        self.covers = np.isin(space.all_cells, unknown.cells)
-        #: Subtracted from the residual.
-        self.offset: NDArray | float = 0.0
-        self.rows = slice(0)
-        self.number = np.zeros(len(present), dtype=PETSc.IntType)
-
-
-class _Block:
-    """The entries of a bilinear form that join free values of two fields.
-
-    A `lean` block makes its work space anew for each assembly, instead of keeping it.
-    """
-
-    def __init__(self, form: fem.Form, row: _Field, column: _Field, lean: bool) -> None:
-        self._form, self._row, self._column = form, row, column
-        self.pair = (row.unknown.symbol, column.unknown.symbol)
-        self._matrix = None if lean else fem.create_matrix(form)
-        self._values: NDArray | None = None
-
-    def places(self) -> tuple[NDArray, NDArray]:
-        """The system's row and column of each entry. It is called before any assembly."""
-        matrix, row, column = self._work_space(), self._row, self._column
-        counts = np.diff(matrix.indptr)
-        i = np.repeat(np.arange(len(counts), dtype=np.int32), counts)[:, None, None] * row.width
-        j = matrix.indices[:, None, None] * column.width
-        across, down = (np.arange(field.width, dtype=np.int32) for field in (column, row))
-        i, j = np.broadcast_arrays(i + down[:, None], j + across)
-        known = j < len(column.free)  # the other columns are filled by another rank
-        kept = known & row.free[i] & column.free[j * known]
-        self._kept = np.zeros((len(kept), *matrix.block_size), dtype=bool)
-        self._kept[:, : row.width, : column.width] = kept
-        return row.number[i[kept]], column.number[j[kept]]
-
-    def _work_space(self) -> la.MatrixCSR:
-        return fem.create_matrix(self._form) if self._matrix is None else self._matrix
-
-    def assemble(self, reuse: bool = False) -> NDArray:
-        if self._values is None or not reuse:
-            matrix = self._work_space()
-            matrix.set_value(0.0)
-            fem.assemble_matrix(matrix, self._form)
-            self._values = matrix.data[self._kept.ravel()]
-            self._values *= self._row.unknown.weight * self._column.unknown.unit
-        return self._values
 
 
 class _Difference:
@@ -114,24 +41,24 @@ class _Part:
     def __init__(
         self,
         space: Discretisation,
-        fields: dict[Expr, _Field],
+        fields: dict[Expr, Field],
         cells: NDArray,
         boundary: bool,
         uncoupled: Pairs,
         lean: bool,
     ) -> None:
 
-        def bind(form: ufl.Form, *involved: _Field) -> fem.Form:
+        def bind(form: ufl.Form, *involved: Field) -> fem.Form:
             where = np.all([cells, *(field.covers for field in involved)], axis=0)
             return space.form(form, space.all_cells[where], boundary)
 
-        def derive(form: ufl.Form | None, row: _Field, column: _Field) -> list[_Block]:
+        def derive(form: ufl.Form | None, row: Field, column: Field) -> list[Block]:
             block = form and derivative(form, column.unknown.symbol)
-            return [_Block(bind(block, row, column), row, column, lean)] if block else []
+            return [Block(bind(block, row, column), row, column, lean)] if block else []
 
         self.residuals = {k: bind(field.unknown.residual, field) for k, field in fields.items()}
-        self.blocks: list[_Block] = []
-        self.relaxations: list[_Block] = []
+        self.blocks: list[Block] = []
+        self.relaxations: list[Block] = []
         for symbol, row in fields.items():
             self.relaxations += derive(row.unknown.relaxation, row, row)
             for other, column in fields.items():
@@ -153,20 +80,10 @@ class System:
         uncoupled: Pairs = (),
         changing: NDArray | None = None,
     ) -> None:
-        self.space, comm = space, space.comm
-        self.fields = {unknown.symbol: _Field(space, unknown) for unknown in unknowns}
-        size = sum(len(field.own) for field in self.fields.values())
-        self.first = before(comm, size)
-        start = 0
-        for field in self.fields.values():
-            field.rows = slice(start, start + len(field.own))
-            field.number[field.own] = self.first + np.arange(start, field.rows.stop)
-            field.number = space.summed(field.number.reshape(-1, field.width)).ravel()
-            start = field.rows.stop
-        self._free = np.concatenate([field.free[field.own] for field in self.fields.values()])
-        self._fixed = (self.first + np.flatnonzero(~self._free)).astype(PETSc.IntType)
-        self._width = field.width if len(unknowns) == 1 else 1
-        self.x = PETSc.Vec().createMPI((size, None), self._width, comm=comm)
+        self.space, self._uncoupled, comm = space, uncoupled, space.comm
+        self.fields = {unknown.symbol: Field(space, unknown) for unknown in unknowns}
+        self.layout = layout = Layout(space, list(self.fields.values()))
+        self.x = PETSc.Vec().createMPI((layout.size, None), layout.width, comm=comm)
 
         inner = np.isin(space.all_cells, space.all_cells if changing is None else changing)
         split = bool(comm.allreduce(int((~inner).sum())))
@@ -174,49 +91,70 @@ class System:
         lean = self.x.size > LEAN_FROM
         self._inner = _Part(space, self.fields, inner, not split, uncoupled, False)
         self._outer = _Part(space, outside, ~inner, split, uncoupled, lean)
-        self._outer_matrix = self._allocate(self._outer.blocks) if split and not lean else None
+        self._surroundings: list[Given] = []
+        self._linear = Sum(self._outer.blocks, layout, layout) if split and not lean else None
         self._outer_residual = self.x.duplicate()
-        self._outer_values: list[NDArray] = []
+
+    def restricted(self, cells: NDArray) -> System:
+        """The same equations over these cells alone."""
+        unknowns = [field.unknown for field in self.fields.values()]
+        unknowns = [
+            replace(u, cells=np.intersect1d(u.cells, cells), relaxation=None) for u in unknowns
+        ]
+        return System(self.space, unknowns, self._uncoupled)
+
+    def surround(self, rows: NDArray, response: NDArray) -> None:
+        """Add to these rows `response` times their change since the last `refresh`."""
+        self._surroundings = [Given(rows, response)]
+        self._linear = Sum([*self._outer.blocks, *self._surroundings], self.layout, self.layout)
+
+    @property
+    def surrounded(self) -> bool:
+        return bool(self._surroundings)
+
+    def numbers(self, symbol: Expr) -> NDArray:
+        """(nodes, components): the row of each free value of a field, and -1 for the others."""
+        field = self.fields[symbol]
+        return np.where(field.free, self.layout.number[field], -1).reshape(-1, field.width)
+
+    def rows(self, symbol: Expr) -> slice:
+        """Where a field lies in this rank's part of a vector."""
+        return self.layout.rows[self.fields[symbol]]
 
     @cached_property
+    def _whole(self) -> Sum:
+        blocks = self._outer.blocks + self._inner.blocks
+        return Sum([*blocks, *self._surroundings], self.layout, self.layout)
+
+    @cached_property
+    def _relaxation(self) -> Sum:
+        return Sum(self._outer.relaxations + self._inner.relaxations, self.layout, self.layout, 0.0)
+
+    @cached_property
+    def _relaxed(self) -> Nest:
+        parts = (self._outer, self._inner)
+        blocks = [block for part in parts for block in part.blocks + part.relaxations]
+        return Nest(blocks, {field: Layout(self.space, [field]) for field in self.fields.values()})
+
+    @property
     def matrix(self) -> PETSc.Mat:
-        return self._allocate(self._outer.blocks + self._inner.blocks)
+        return self._whole.matrix
+
+    @property
+    def relaxed(self) -> PETSc.Mat:
+        """The Jacobian with the unknowns' relaxations added, to precondition with."""
+        return self._relaxed.matrix
 
     @cached_property
     def unrelaxed(self) -> PETSc.Mat:
         """The Jacobian as an operator, for the memory of its relaxations alone."""
-        context = _Difference(self.relaxed, self._relaxation)
+        context = _Difference(self.relaxed, self._relaxation.matrix)
         return (
             PETSc.Mat().createPython((self.x.sizes, self.x.sizes), context, self.space.comm).setUp()
         )
 
-    @cached_property
-    def _relaxation(self) -> PETSc.Mat:
-        return self._allocate(self._outer.relaxations + self._inner.relaxations)
-
-    @cached_property
-    def relaxed(self) -> PETSc.Mat:
-        """The Jacobian with the unknowns' relaxations added, to precondition with."""
-        inner, outer = self._inner, self._outer
-        return self._allocate(outer.blocks + inner.blocks + outer.relaxations + inner.relaxations)
-
-    def _allocate(self, blocks: list[_Block]) -> PETSc.Mat:
-        matrix = PETSc.Mat().create(self.space.comm)
-        matrix.setSizes((self.x.sizes, self.x.sizes), self._width)
-        matrix.setType("aij")
-        places = [(self._fixed, self._fixed), *(block.places() for block in blocks)]
-        rows, columns = (np.concatenate(index) for index in zip(*places, strict=True))
-        del places  # PETSc needs several times their memory for a moment
-        matrix.setPreallocationCOO(rows, columns)
-        matrix.assemble()
-        return matrix
-
-    def _fill(self, matrix: PETSc.Mat, values: list[NDArray], diagonal: float = 1.0) -> None:
-        matrix.setValuesCOO(np.concatenate([np.full(len(self._fixed), diagonal), *values]))
-
     def pack(self, symbol: Expr, nodal: NDArray, into: NDArray) -> None:
-        field = self.fields[symbol]
-        into[field.rows] = nodal.ravel()[field.own]
+        into[self.rows(symbol)] = nodal.ravel()[self.fields[symbol].own]
 
     def read(self) -> PETSc.Vec:
         """The fields as a vector."""
@@ -227,8 +165,9 @@ class System:
     def write(self, x: PETSc.Vec) -> None:
         """Set the fields from a vector."""
         for symbol, field in self.fields.items():
-            free = self._free[field.rows]
-            field.values[field.own[free]] = x.array_r[field.rows][free] * field.unknown.unit
+            rows = self.rows(symbol)
+            free = self.layout.free[rows]
+            field.values[field.own[free]] = x.array_r[rows][free] * field.unknown.unit
             self.space.function(symbol).x.scatter_forward()
 
     def reaction(self, symbol: Expr) -> NDArray:
@@ -241,10 +180,11 @@ class System:
     def refresh(self, same_matrix: bool) -> None:
         """Assemble the linear part; with `same_matrix`, its residual alone."""
         if not same_matrix:
-            self._outer_values = [block.assemble() for block in self._outer.blocks]
-        if self._outer_matrix is not None:
+            for block in self._outer.blocks:
+                block.expire()
+        if self._linear is not None:
             if not same_matrix:
-                self._fill(self._outer_matrix, self._outer_values)
+                self._linear.fill()
             self._assemble(self._outer, self._outer_residual)
             self._outer_start = self.read().copy()
 
@@ -258,30 +198,24 @@ class System:
     def residual(self, x: PETSc.Vec, into: PETSc.Vec) -> None:
         """The residual of the present fields, which `x` must hold."""
         self._assemble(self._inner, into)
-        if self._outer_matrix is None:
+        if self._linear is None:
             self._assemble(self._outer, self._outer_residual)
         else:
-            self._outer_matrix.multAdd(x - self._outer_start, into, into)
+            self._linear.matrix.multAdd(x - self._outer_start, into, into)
         into.axpy(1.0, self._outer_residual)
-        into.array[~self._free] = 0.0
+        into.array[~self.layout.free] = 0.0
 
     def jacobian(self, relaxed: bool = False, stale: Pairs = ()) -> PETSc.Mat:
         """Assemble `matrix`, or `relaxed` and `unrelaxed`.
 
         Blocks named in `stale` keep their last values, and the relaxations do so with them.
         """
-        matrix = self.relaxed if relaxed else self.matrix
-        values = self._outer_values + [b.assemble(b.pair in stale) for b in self._inner.blocks]
-        if relaxed:
-            added = [block.assemble(True) for block in self._outer.relaxations]
-            added += [block.assemble(bool(stale)) for block in self._inner.relaxations]
-            self._fill(self._relaxation, added, 0.0)
-            values += added
-        self._fill(matrix, values)
-        return matrix
-
-    def indices(self, symbol: Expr) -> PETSc.IS:
-        rows = self.fields[symbol].rows
-        return PETSc.IS().createStride(
-            rows.stop - rows.start, self.first + rows.start, 1, self.space.comm
-        )
+        for block in self._inner.blocks:
+            if block.pair not in stale:
+                block.expire()
+        for block in () if stale else self._inner.relaxations:
+            block.expire()
+        if not relaxed:
+            return self._whole.fill()
+        self._relaxation.fill()
+        return self._relaxed.fill()

@@ -1,0 +1,128 @@
+"""When staggering in a window around the tips pays, and where that window lies."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from phasefield_hf.mesh.build import band_radius
+from phasefield_hf.parallel import joined, largest
+from phasefield_hf.solvers.linear import DIRECT_UP_TO
+from phasefield_hf.solvers.options import NotConverged
+from phasefield_hf.solvers.problem import Problem
+from phasefield_hf.solvers.window import Fields, Inside, Window
+
+#: The window is a disc for each tip. In L: how much wider its radius is than the band's, and how
+#: far its centre is ahead of the tip.
+WIDER, AHEAD = 2.75, 1.8
+#: Changes of d count above this value. Those in its tails follow the tip without any staggering.
+TIP_DAMAGE = 0.5
+#: A tip is at rest while d changes there by less than this part of its largest change.
+RESTING = 0.1
+#: A window may hold this share of the cells that a stagger assembles.
+LARGEST_SHARE = 0.35
+#: Its rim joins all discs in one dense matrix, which soon costs more than the rest.
+MOST_DISCS = 4
+#: The rest is linearised again when the displacement has changed by this part.
+DRIFT = 0.15
+
+
+def windows_can_help(problem: Problem) -> bool:
+    """They need a factorisation of the rest. In 3D a front is a ring, and too long for them."""
+    case, solver = problem.case, problem.case.solver
+    factorises = solver.linear != "krylov" and problem.system.x.size < DIRECT_UP_TO[2]
+    return case.propagates and case.domain.dimension == 2 and solver.accelerate and factorises
+
+
+class Tips:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._length = float(problem.space[problem.s.length])
+        self._radius = band_radius(problem.case) + WIDER * self._length
+        self._window: Window | None = None
+        self._centres = self._displacement = np.zeros(0)
+        self._step, self._declined = 0.0, False
+
+    @property
+    def in_use(self) -> bool:
+        return self._window is not None
+
+    def begin_step(self) -> None:
+        self._declined = False
+
+    def ready(self, change: NDArray) -> bool:
+        """Whether a stagger's largest `change` of d is in the window, which is moved if need be."""
+        problem, space = self._problem, self._problem.space
+        if self._declined:
+            return False
+        change = np.abs(change) * (space[space.s.phase_field] > TIP_DAMAGE)
+        size = largest(space.comm, change)
+        if not problem.case.solver.tolerance <= size < math.inf:
+            return False
+        spot = joined(space.comm, space.points[change == size])[0]
+        # A change just beyond the rim is the wake of the same tip.
+        if not self._current() or _distance(self._centres, spot) > 2 * self._radius:
+            with problem.timings("setup"):
+                self._place(change > RESTING * size, spot)
+        return self._current() and _distance(self._centres, spot) < self._radius - self._length
+
+    def _current(self) -> bool:
+        """Whether there is a window, and its linearisation of the rest still serves."""
+        space, s = self._problem.space, self._problem.s
+        if self._window is None or not math.isclose(float(space[s.time_step]), self._step):
+            return False
+        moved = (space[s.displacement] - self._displacement)[self._window.outside]
+        return largest(space.comm, moved) <= DRIFT * largest(space.comm, self._displacement)
+
+    def _place(self, active: NDArray, spot: NDArray) -> None:
+        problem, space, comm = self._problem, self._problem.space, self._problem.comm
+        tips, onward = problem.front.tips(active, 2 * self._length)
+        centres = _merged(tips + AHEAD * self._length * onward, self._radius)
+        if _distance(centres, spot) >= self._radius - self._length:
+            return
+        cells = KDTree(centres).query(problem.grid.centres)[0] < self._radius
+        share = comm.allreduce(cells[problem.cracked].sum()) / comm.allreduce(len(problem.cracked))
+        self._declined = len(centres) > MOST_DISCS or not 0 < share < LARGEST_SHARE
+        self.destroy()
+        if self._declined:
+            return
+        self._centres, self._step = centres, float(space[space.s.time_step])
+        self._displacement = space[space.s.displacement].copy()
+        try:
+            self._window = Window(problem, cells)
+        except NotConverged:
+            self._declined = True
+
+    def solve(self, work: Callable[[Inside], bool], former: Fields) -> None:
+        """`work` returns whether the tips have settled. After a failure, the step goes without."""
+        assert self._window is not None
+        try:
+            with self._problem.timings("tips"):
+                settled = self._window.solve(work, former)
+        except NotConverged:
+            settled, self._declined = False, True
+        if not settled:
+            self.destroy()
+
+    def destroy(self) -> None:
+        if self._window is not None:
+            self._window.destroy()
+        self._window = None
+
+
+def _distance(centres: NDArray, point: NDArray) -> float:
+    return float(np.linalg.norm(centres - point, axis=1).min(initial=np.inf))
+
+
+def _merged(points: NDArray, distance: float) -> NDArray:
+    """The means of the clusters of points."""
+    means = []
+    while len(points):
+        near = np.linalg.norm(points - points[0], axis=1) < distance
+        means.append(points[near].mean(axis=0))
+        points = points[~near]
+    return np.reshape(means, (-1, points.shape[1]))
