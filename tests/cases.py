@@ -6,9 +6,9 @@ from phasefield_hf import Simulation, load_case
 from phasefield_hf.verification.bench import centred
 from phasefield_hf.verification.exact import data
 
-#: A KGD crack that is long enough for a window round each tip. It grows from 37 L to 41 L.
-LONG = centred(40, 0.75) | {"time.end": 2.8, "time.steps": 4}
-LONG["injection.0.schedule"] = [[0, 3.4e-4], [0.7, 2.2e-5]]
+#: Half a KGD crack that is long enough for a window round its tip. It grows from 50 L to 52 L.
+LONG = centred(40, 0.75, mirrored=True) | {"phase_field.length": 0.015, "mesh.refinement": 4.5}
+LONG |= {"time.end": 2.1, "time.steps": 3, "injection.0.schedule": [[0, 3.5e-4], [0.7, 1.3e-5]]}
 
 
 def shipped(name, overrides=None):

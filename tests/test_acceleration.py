@@ -17,7 +17,12 @@ RESULTS = ("crack_length", "well.opening", "well.pressure")
 
 
 def long_crack(overrides=None):
-    return shipped("benchmarks/kgd_tight", LONG | (overrides or {}))
+    return shipped("benchmarks/kgd_tight", LONG | {"mesh.refinement": 2} | (overrides or {}))
+
+
+@pytest.fixture(autouse=True)
+def windows_on_coarse_meshes(monkeypatch):
+    monkeypatch.setattr(tips, "LARGEST_SHARE", 0.5)
 
 
 def as_petsc(dense):
@@ -41,10 +46,10 @@ def test_a_window_answers_damage_as_the_whole_problem_does(preset):
     problem = simulation._stepper.problem
     space, s = problem.space, problem.s
     problem.hydromechanics.solve(FINAL)
-    near = np.linalg.norm(problem.grid.centres - [20.75, 20], axis=1) < 0.12
+    near = np.linalg.norm(problem.grid.centres - [0.75, 20], axis=1) < 0.09
 
     def lengthen(inside):
-        ahead = np.abs(inside.space.points - [20.75, 20]) < [0.04, 0.011]
+        ahead = np.abs(inside.space.points - [0.75, 20]) < [0.03, 0.005]
         inside.space[s.phase_field][ahead.all(axis=1)] = 1.0
         inside.band.update_profile()
         inside.hydromechanics.solve(FINAL)

@@ -100,6 +100,21 @@ def test_a_failed_step_is_rolled_back_whole_and_cut(plain, monkeypatch):
         assert history[name] == approx(plain[1][name], rel=0.005)
 
 
+def test_steps_are_whole_again_soon_after_a_cut(monkeypatch):
+    stagger, steps = stepper.stagger, []
+
+    def fails_first(problem, *others):
+        steps.append(float(problem.space[problem.s.time_step]))
+        if len(steps) == 1:
+            raise NotConverged("as the test asks")
+        stagger(problem, *others)
+
+    monkeypatch.setattr(stepper, "stagger", fails_first)
+    solve(growing({"phase_field.propagate": False}))
+    assert steps[:2] == approx([0.2, 0.1])
+    assert steps[-5:] == approx([0.2] * 5)
+
+
 def test_a_step_that_does_not_converge_is_never_accepted():
     simulation = Simulation(growing({"solver.max_staggers": 1}))
     before = simulation.fields().point_data

@@ -21,6 +21,8 @@ from phasefield_hf.solvers.timing import Timings
 from phasefield_hf.solvers.tips import Tips, windows_can_help
 
 MAX_CUTS = 12
+#: After a cut, each success lets the step grow by this factor.
+RECOVERY = 1.3
 #: While cracks can grow, a step adds at most this part of what has been pumped so far.
 VOLUME_GROWTH = 0.25
 #: A crack that runs out of fine cells gets this many L more, or this part of its size.
@@ -86,7 +88,8 @@ class Stepper:
             progress.ledger.record(self.problem, start, step)
             self.problem.accept(self._memory, start + step)
             progress.time = stop if parts <= 1 else start + step
-            progress.step, cuts = max(progress.step, 1.5 * step), max(cuts - 1, 0)
+            longest = self._case.time.end / self._case.time.steps
+            progress.step, cuts = min(RECOVERY * progress.step, longest), max(cuts - 1, 0)
 
     def _next_change(self, start: float, end: float) -> float:
         """The next time at which a pumping rate changes."""

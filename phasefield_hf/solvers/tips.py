@@ -23,8 +23,9 @@ WIDER, AHEAD = 2.75, 1.8
 TIP_DAMAGE = 0.5
 #: A tip is at rest while d changes there by less than this part of its largest change.
 RESTING = 0.1
-#: A window may hold this share of the cells that a stagger assembles.
-LARGEST_SHARE = 0.35
+#: A window costs about ten staggers of the whole problem a step, and saves more the more cells
+#: a tip has to cross. So it may hold this share of the assembled cells, times L / h - 1.
+LARGEST_SHARE = 0.06
 #: Its rim joins all discs in one dense matrix, which soon costs more than the rest.
 MOST_DISCS = 4
 #: The rest is linearised again when the displacement has changed by this part.
@@ -86,7 +87,8 @@ class Tips:
             return
         cells = KDTree(centres).query(problem.grid.centres)[0] < self._radius
         share = comm.allreduce(cells[problem.cracked].sum()) / comm.allreduce(len(problem.cracked))
-        self._declined = len(centres) > MOST_DISCS or not 0 < share < LARGEST_SHARE
+        most = LARGEST_SHARE * min(problem.case.mesh.refinement - 1, 6)
+        self._declined = len(centres) > MOST_DISCS or not 0 < share < most
         self.destroy()
         if self._declined:
             return
