@@ -112,10 +112,10 @@ class Inside(Problem):
 
 
 class Window:
-    """`cells` is a mask."""
+    """Joins an `Inside` to the whole problem, whose cells `cells` masks. Collective."""
 
     def __init__(self, problem: Problem, cells: NDArray) -> None:
-        self._problem, self.cells, space = problem, cells, problem.space
+        self._problem, space = problem, problem.space
         self._patch = patch = Patch(space, space.all_cells[cells])
         others = space.all_cells[~cells]
         self.outside = outside = space.marked(space.cell_nodes[others])
