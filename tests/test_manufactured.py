@@ -69,6 +69,7 @@ def errors(cell_type, n):
         "time_step": STEP,
         "history": HISTORY,
         "opening": OPENING,
+        "recent_phase_field": 1.0,
         "normal": NORMAL,
         "gravity": GRAVITY,
         "density": DENSITY,

@@ -81,7 +81,7 @@ def equations(structure: Structure) -> Equations:
 
 
 def _fracture_permeability(s: Symbols, model: Model, integral: Expr) -> Expr:
-    conducts = ufl.conditional(ufl.gt(s.phase_field, CONDUCTING_DAMAGE), 1, 0)
+    conducts = ufl.conditional(ufl.gt(s.recent_phase_field, CONDUCTING_DAMAGE), 1, 0)
     width = integral if model.opening == "integral" else conducts * positive(s.opening)
     implicit = model.opening == "integral" and model.coupling == "two_pressure"
     cubic = flow.cubic_permeability(s, width, two_pressure.old_opening(s) if implicit else width)

@@ -64,6 +64,8 @@ class Symbols:
         # What follows from the unknowns, and is updated after each stagger.
         self.opening = self._pointwise()
         self.smooth_opening = self._nodal()
+        #: d where it rises, and a little above it where an iteration has lowered it.
+        self.recent_phase_field = self._nodal()
         #: Rises from 0 beside the crack to 1 in it.
         self.core = self._nodal()
         #: Crack area in a unit volume. Its integral across a crack is 1.

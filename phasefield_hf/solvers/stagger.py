@@ -19,6 +19,9 @@ from phasefield_hf.solvers.tips import Tips
 #: The normal is worked out again once d has passed its former peak by this much somewhere.
 #: So it settles, and cannot take turns with a tip that advances and retreats.
 NORMAL_REFRESH = 0.5
+#: A point that conducts goes on doing so until d has fallen by this much. Else it could switch
+#: for ever: its pressure lowers d below the threshold, and the loss of it raises d again.
+HYSTERESIS = 0.02
 #: While no crack moves on, the tips' window is tried this often. It is solved to this part of
 #: the tolerance, so that the whole problem seldom has to send it back.
 DETOURS, WINDOW_TOLERANCE = 4, 0.5
@@ -95,6 +98,8 @@ def _once(problem: Problem, accuracy: float, tolerance: float) -> float:
     """One stagger. Returns the change that it made."""
     space, s, timed = problem.space, problem.s, problem.timings
     problem.effort["staggered_iterations"] += 1
+    d, recent = space[s.phase_field], space[s.recent_phase_field]
+    np.clip(recent, d, d + HYSTERESIS, out=recent)
     if problem.case.propagates:
         with timed("band"):
             problem.band.update_profile()
@@ -104,10 +109,10 @@ def _once(problem: Problem, accuracy: float, tolerance: float) -> float:
         change = _update_opening(problem)
     if not problem.case.propagates:
         return change
-    before = space[s.phase_field].copy()
+    before = d.copy()
     with timed("phase_field"):
         problem.damage.solve(space[s.old_phase_field], problem.front.reachable(), tolerance / 30)
-    return max(change, largest(space.comm, space[s.phase_field] - before))
+    return max(change, largest(space.comm, d - before))
 
 
 def _update_opening(problem: Problem) -> float:
