@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from cases import shipped, solve
 
-from phasefield_hf import CaseError
-from phasefield_hf.verification import exact
+from phasefield_hf import CaseError, SolverError
+from phasefield_hf.verification import exact, sweeps
 from phasefield_hf.verification.runner import run_benchmarks
 
 
@@ -24,6 +24,29 @@ def test_a_miss_fails(tmp_path, monkeypatch, capsys, factor):
     monkeypatch.setattr(exact, "mandel", lambda *arguments: factor * mandel(*arguments))
     assert not run_benchmarks(["consolidation"], "quick", tmp_path)
     assert "MISS" in capsys.readouterr().out
+
+
+def test_a_sweep_names_what_it_cannot_run_and_keeps_its_table_when_stopped(
+    tmp_path, monkeypatch, capsys
+):
+    def solved(bench, panel, model, length, refinement, angle):
+        if (length, model) == (0.02, "paper"):
+            raise CaseError("case.toml: limits.cells: too many")
+        if (length, model) == (0.02, "default"):
+            raise SolverError("no solution")
+        if refinement == 20:
+            raise KeyboardInterrupt
+        return {"centre": length}
+
+    monkeypatch.setattr(sweeps, "sneddon_run", solved)
+    with pytest.raises(KeyboardInterrupt):
+        run_benchmarks(["sweep-sneddon"], "paper", tmp_path)
+    assert "paper, L = 0.02, L/h = 10, 0 degrees: too large" in capsys.readouterr().out
+    table = (tmp_path / "benchmarks.csv").read_text()
+    assert table.count(",true") == 10 and table.count(",false") == 1
+    assert {path.stem for path in tmp_path.glob("*.png")} == {
+        f"sweep-sneddon-{title}" for title in ("length", "mesh", "angle")
+    }
 
 
 def test_bad_requests_are_refused_before_any_work(tmp_path):

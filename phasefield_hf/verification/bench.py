@@ -59,7 +59,8 @@ class Bench:
     checks: list[Check] = field(default_factory=list)
     #: Called after each check, so that a benchmark that is stopped has kept those so far.
     keep: Callable[[], None] = lambda: None
-    _done: set[str] = field(default_factory=set)
+    #: The runs that this command has brought to their end.
+    finished: set[str] = field(default_factory=set)
 
     @property
     def comm(self) -> MPI.Comm:
@@ -76,13 +77,13 @@ class Bench:
     def run(self, name: str, case: Case, progress: bool = False) -> Results:
         """Run a case, or go on with what an earlier command left of it."""
         folder = self.directory / name
-        if name in self._done:
+        if name in self.finished:
             return load_results(folder)
         if not self.overwrite and on_root(self.comm, (folder / "history.csv").exists):
             self.say(f"  ({name}: continued from {folder}; --overwrite solves it anew)")
         fresh = self.overwrite
         results = run(case, folder, resume=not fresh, overwrite=fresh, progress=progress)
-        self._done.add(name)
+        self.finished.add(name)
         if case.solves_flow and case.model.coupling == "two_pressure":
             self.at_most(f"{name}: fluid ledger", results.history["mass_balance_error"].max(), 1e-4)
         return results
@@ -107,16 +108,17 @@ class Bench:
         self._add(Check(label, float(value)))
 
     @contextmanager
-    def figure(self, name: str, *panels: tuple[str, str]) -> Iterator[list[Any]]:
-        """A row of panels with these axis labels, saved as NAME.png."""
+    def figure(self, name: str, *panels: tuple[str, str], rows: int = 1) -> Iterator[list[Any]]:
+        """Rows of panels with these axis labels, saved as NAME.png."""
         from matplotlib import rc_context
         from matplotlib.figure import Figure
 
         from phasefield_hf.report.style import STYLE
 
         with rc_context(STYLE | {"lines.linewidth": 1.5, "legend.fontsize": 8.5}):
-            figure = Figure(figsize=(max(4.3 * len(panels), 6.4), 3.7), layout="constrained")
-            axes = list(figure.subplots(1, len(panels), squeeze=False)[0])
+            columns = len(panels) // rows
+            figure = Figure(figsize=(max(4.3 * columns, 6.4), 3.7 * rows), layout="constrained")
+            axes = list(figure.subplots(rows, columns, squeeze=False).ravel())
             yield axes
             for panel, (across, up) in zip(axes, panels, strict=True):
                 panel.set(xlabel=across, ylabel=up)
