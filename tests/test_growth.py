@@ -1,5 +1,6 @@
 """Cracks that grow."""
 
+import itertools
 from dataclasses import fields
 
 import numpy as np
@@ -206,6 +207,26 @@ def test_the_paper_preset_grows_and_warns_of_its_opening():
     cracks = simulation.cracks()
     grown = (cracks["x"] > 0.35) & (cracks["x"] < 0.5)
     assert np.median(cracks["opening"][grown] / cracks["opening_integral"][grown]) > 2
+
+
+def test_a_pointwise_opening_that_switches_on_and_off_does_not_stall_a_step(monkeypatch):
+    keys = centred(20, 0.25, mirrored=True) | {"phase_field.length": 0.04, "mesh.refinement": 2}
+    case = shipped("benchmarks/kgd", keys | {"time.end": 0.1, "time.steps": 1})
+    _, steady = solve(case)
+    simulation = Simulation(case)
+    problem, turns = simulation._stepper.problem, itertools.count()
+    evaluate = problem.space.evaluate
+
+    def flickering(expression, cells):
+        values = evaluate(expression, cells)
+        if expression is problem.equations.opening and next(turns) % 2:
+            values[problem.grid.centres[cells, 0] > 0.2] = -1e-9
+        return values
+
+    monkeypatch.setattr(problem.space, "evaluate", flickering)
+    row = simulation.step()
+    assert row["step_cuts"] == 0 and row["staggered_iterations"] < 40
+    assert row["well.opening"] == approx(steady["well.opening"][-1], rel=0.01)
 
 
 LAWS = [

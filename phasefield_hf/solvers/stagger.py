@@ -22,6 +22,8 @@ NORMAL_REFRESH = 0.5
 #: A point that conducts goes on doing so until d has fallen by this much. Else it could switch
 #: for ever: its pressure lowers d below the threshold, and the loss of it raises d again.
 HYSTERESIS = 0.02
+#: Iterations go in circles if so many of them have moved d no further than two would.
+CIRCLE = 6
 #: While no crack moves on, the tips' window is tried this often. It is solved to this part of
 #: the tolerance, so that the whole problem seldom has to send it back.
 DETOURS, WINDOW_TOLERANCE = 4, 0.5
@@ -66,14 +68,18 @@ def _iterate(
     # A window takes the state around it as exact, so a rough solve would mislead it.
     accuracy = ROUGH if case.propagates and not (tips and tips.in_use) else final
     idle = 0  # iterations since a crack last moved on
+    earlier, circling = d.copy(), False
     while idle < case.solver.max_staggers:
         idle += 1
         if case.propagates and largest(space.comm, np.maximum(d - oriented, 0)) > NORMAL_REFRESH:
-            oriented, idle = np.maximum(oriented, d), 1
+            oriented, idle, circling = np.maximum(oriented, d), 1, False
             with problem.timings("band"):
                 problem.update_normal(initial)
         former = {f: space[f].copy() for f in (s.phase_field, s.opening, s.smooth_opening)}
-        change, before = _once(problem, accuracy, tolerance), former[s.phase_field]
+        change, before = _once(problem, accuracy, tolerance, circling), former[s.phase_field]
+        if case.propagates and idle % CIRCLE == 0:
+            circling |= largest(space.comm, d - earlier) < 2 * largest(space.comm, d - before)
+            earlier = d.copy()
         if change < tolerance:
             d[:] = before  # the one that the fluid was balanced with
             if accuracy == final:
@@ -94,7 +100,7 @@ def _iterate(
     raise NotConverged(f"staggering did not settle in {case.solver.max_staggers} iterations")
 
 
-def _once(problem: Problem, accuracy: float, tolerance: float) -> float:
+def _once(problem: Problem, accuracy: float, tolerance: float, circling: bool) -> float:
     """One stagger. Returns the change that it made."""
     space, s, timed = problem.space, problem.s, problem.timings
     problem.effort["staggered_iterations"] += 1
@@ -106,7 +112,7 @@ def _once(problem: Problem, accuracy: float, tolerance: float) -> float:
     with timed("hydromechanics"):
         problem.hydromechanics.solve(accuracy)
     with timed("band"):
-        change = _update_opening(problem)
+        change = _update_opening(problem, circling)
     if not problem.case.propagates:
         return change
     before = d.copy()
@@ -115,8 +121,12 @@ def _once(problem: Problem, accuracy: float, tolerance: float) -> float:
     return max(change, largest(space.comm, d - before))
 
 
-def _update_opening(problem: Problem) -> float:
-    """Update the opening at the quadrature points. Returns its change if the flow lags it."""
+def _update_opening(problem: Problem, circling: bool = False) -> float:
+    """Update the opening at the quadrature points. Returns its change if the flow lags it.
+
+    In the flanks the pointwise opening is about zero, and its sign switches the flow there on and
+    off. While that keeps the iterations `circling`, it may only rise.
+    """
     if not problem.case.cracks:
         return 0.0
     space, s, model = problem.space, problem.s, problem.case.model
@@ -125,6 +135,8 @@ def _update_opening(problem: Problem) -> float:
         problem.band.update_opening()
     new = space.evaluate(problem.equations.opening, problem.cracked)
     old = space[s.opening][problem.cracked]
+    if circling and model.opening == "pointwise":
+        new = np.maximum(new, old)
     space[s.opening][problem.cracked] = new
     if implicit or not problem.case.solves_flow:
         return 0.0
