@@ -101,11 +101,11 @@ def _iterate(
 
 
 def _once(problem: Problem, accuracy: float, tolerance: float, circling: bool) -> float:
-    """One stagger. Returns the change that it made."""
+    """One stagger. Returns the change that it made. While `circling`, no point stops conducting."""
     space, s, timed = problem.space, problem.s, problem.timings
     problem.effort["staggered_iterations"] += 1
     d, recent = space[s.phase_field], space[s.recent_phase_field]
-    np.clip(recent, d, d + HYSTERESIS, out=recent)
+    np.clip(recent, d, d + (1.0 if circling else HYSTERESIS), out=recent)
     if problem.case.propagates:
         with timed("band"):
             problem.band.update_profile()
