@@ -174,6 +174,7 @@ class Problem:
         same_step = abs(space[s.time_step] - step) < 1e-12 * step
         space[s.time_step], space[s.loaded] = step, 1.0
         space[s.mesh_toughening] = self._toughening()
+        space[s.recent_phase_field] = space[s.phase_field]
         for name in ("displacement", "phase_field", "pore_pressure", "crack_pressure", "gap"):
             space[getattr(s, "old_" + name)] = space[getattr(s, name)]
         for symbol, form in self._contents.items():

@@ -101,7 +101,7 @@ def _iterate(
 
 
 def _once(problem: Problem, accuracy: float, tolerance: float, circling: bool) -> float:
-    """One stagger. Returns the change that it made. While `circling`, no point stops conducting."""
+    """One stagger. Returns the change that it made. While `circling`, nothing stops conducting."""
     space, s, timed = problem.space, problem.s, problem.timings
     problem.effort["staggered_iterations"] += 1
     d, recent = space[s.phase_field], space[s.recent_phase_field]
