@@ -16,7 +16,7 @@ from phasefield_hf.errors import CaseError
 BYTES_PER_UNKNOWN = {
     ("direct", 2): 4_000,
     ("direct", 3): 12_000,
-    ("krylov", 2): 2_800,
+    ("krylov", 2): 2_700,
     ("krylov", 3): 7_500,
 }
 BYTES_PER_RANK = 300_000_000
