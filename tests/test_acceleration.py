@@ -7,7 +7,7 @@ from petsc4py import PETSc
 from pytest import approx
 
 from phasefield_hf import Simulation
-from phasefield_hf.solvers import tips, window
+from phasefield_hf.solvers import assembly, linear, tips, window
 from phasefield_hf.solvers.hydromechanics import FINAL
 from phasefield_hf.solvers.options import NotConverged
 from phasefield_hf.solvers.predictor import Predictor
@@ -132,3 +132,33 @@ def test_extrapolation_saves_iterations_and_leaves_the_answer_alone(preset, monk
     assert fast["linear_iterations"].sum() < 0.7 * slow["linear_iterations"].sum()
     for name in ("outflow.top", "centre.opening"):
         assert fast[name] == approx(slow[name], rel=1e-4)
+
+
+POROUS = {"phase_field.length": 0.1, "mesh.refinement": 2, "time.end": 1.0, "time.steps": 3}
+POROUS |= {"model.preset": "default"}
+
+
+def test_batches_of_cells_leave_the_answer_alone(monkeypatch):
+    case = shipped("benchmarks/injection", POROUS)
+    _, whole = solve(case)
+    assert 1000 < whole["cells"][-1] < assembly.BATCH
+    monkeypatch.setattr(assembly, "BATCH", 300)
+    _, batched = solve(case)
+    for name in ("outflow.top", "outflow.bottom", "centre.opening", "leaked_volume"):
+        assert batched[name] == approx(whole[name], rel=1e-8)
+
+
+def test_only_a_block_that_has_changed_is_factorised_again(monkeypatch):
+    monkeypatch.setattr(linear, "STALE", -100)  # every solve counts as too slow
+    simulation = Simulation(shipped("benchmarks/injection", POROUS))
+
+    def step():
+        simulation.step()
+        split = simulation._stepper.problem.hydromechanics._snes.getKSP().getPC()
+        displacement, *_, pores = split.getFieldSplitSubKSP()
+        return np.array([k.getPC().getFactorMatrix().stateGet() for k in (displacement, pores)])
+
+    first = step()
+    assert list(step() > first) == [False, False]
+    simulation._stepper.progress.step /= 2
+    assert list(step() > first) == [False, True]

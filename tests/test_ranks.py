@@ -63,3 +63,11 @@ def test_a_failure_reaches_both_ranks(tmp_path):
     done = on_two_ranks("kgd_tight", GROWN | {"solver.max_staggers": 1}, tmp_path)
     assert done.returncode == 1
     assert done.stderr.count("did not settle") == 1
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_substructures_solve_exactly_and_fail_together(ranks):
+    command = [Path(sys.executable).with_name("mpirun"), "-n", str(ranks), sys.executable]
+    command += ["-m", "mpi4py", Path(__file__).with_name("substructures_on_ranks.py")]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0, done.stderr

@@ -118,7 +118,10 @@ class Grid:
         padded = np.zeros((len(points), 3))
         padded[:, : self.dimension] = points
         # A tree of the cells that come near is far smaller than one of all cells.
-        close = np.flatnonzero(KDTree(points).query(self.centres)[0] <= self.diameters)
+        x, reach = self.centres[:, 0], self.diameters
+        left, right = points[:, 0].min(initial=np.inf), points[:, 0].max(initial=-np.inf)
+        close = np.flatnonzero((x + reach >= left) & (x - reach <= right))
+        close = close[KDTree(points).query(self.centres[close])[0] <= reach[close]]
         margin = 1e-9 * self.diameters.max(initial=0.0)
         tree = geometry.bb_tree(
             self.mesh, self.dimension, padding=margin, entities=close.astype("i4")

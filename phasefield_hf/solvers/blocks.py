@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import ufl
-from dolfinx import fem, la
+from dolfinx import la
 from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
 from ufl.core.expr import Expr
 
 from phasefield_hf.parallel import before
+from phasefield_hf.solvers.assembly import BoundForm
 from phasefield_hf.solvers.discretisation import Discretisation
 
 
@@ -76,10 +78,10 @@ class Block:
     A `lean` block makes its work space anew for each assembly, instead of keeping it.
     """
 
-    def __init__(self, form: fem.Form, row: Field, column: Field, lean: bool) -> None:
+    def __init__(self, form: BoundForm, row: Field, column: Field, lean: bool) -> None:
         self._form, self.row, self.column = form, row, column
         self.pair = (row.unknown.symbol, column.unknown.symbol)
-        self._matrix = None if lean else fem.create_matrix(form)
+        self._matrix = None if lean else form.empty_matrix()
         self._values: NDArray | None = None
 
     def places(self, rows: Layout, columns: Layout) -> tuple[NDArray, NDArray]:
@@ -97,7 +99,7 @@ class Block:
         return rows.number[row][i[kept]], columns.number[column][j[kept]]
 
     def _work_space(self) -> la.MatrixCSR:
-        return fem.create_matrix(self._form) if self._matrix is None else self._matrix
+        return self._form.empty_matrix() if self._matrix is None else self._matrix
 
     def expire(self) -> None:
         """Have the values assembled again when they are next needed."""
@@ -107,8 +109,7 @@ class Block:
     def values(self) -> NDArray:
         if self._values is None:
             matrix = self._work_space()
-            matrix.set_value(0.0)
-            fem.assemble_matrix(matrix, self._form)
+            self._form.fill(matrix)
             self._values = matrix.data[self._kept.ravel()]
             self._values *= self.row.unknown.weight * self.column.unknown.unit
         return self._values
@@ -143,10 +144,13 @@ class Sum:
         del places  # PETSc needs several times their memory for a moment
         matrix.setPreallocationCOO(i, j)
         matrix.assemble()
+        self._filled: list[NDArray] | None = None
 
     def fill(self) -> PETSc.Mat:
-        values = (block.values for block in self._blocks)
-        self.matrix.setValuesCOO(np.concatenate([self._diagonal, *values]))
+        values = [block.values for block in self._blocks]
+        if self._filled is None or any(map(operator.is_not, values, self._filled)):
+            self.matrix.setValuesCOO(np.concatenate([self._diagonal, *values]))
+            self._filled = values
         return self.matrix
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -15,6 +16,7 @@ from ufl.core.expr import Expr
 
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.physics.symbols import CELLS, Symbols
+from phasefield_hf.solvers.assembly import BoundForm
 from phasefield_hf.solvers.jit_cache import jit_options
 
 #: The last two let the compiler write small powers as products.
@@ -104,39 +106,30 @@ class Discretisation:
     def to_grid(self, nodal: NDArray) -> NDArray:
         return nodal[self.node_of_point]
 
-    def form(self, form: ufl.Form, cells: NDArray, boundary: bool = True) -> fem.Form:
+    def form(self, form: ufl.Form, cells: NDArray, boundary: bool = True) -> BoundForm:
         """Bind a form to these cells. It is compiled only the first time that it is met."""
         signature = form.signature()
         if signature not in _compiled:
             _compiled[signature] = fem.compile_form(self.comm, form, jit_options=_jit(self.comm))
-        compiled = _compiled[signature]
+        compiled = replace(_compiled[signature], ufl_form=form)
         present = {integral.integral_type() for integral in form.integrals()}
-        domains = {
-            fem.IntegralType.cell: [(CELLS, cells)],
-            fem.IntegralType.exterior_facet: [
-                (k, pairs if boundary else pairs[:0]) for k, pairs in self._facets
-            ],
-        }
-        return fem.create_form(
-            fem.forms.CompiledForm(
-                form, compiled.ufcx_form, compiled.module, compiled.code, compiled.dtype
-            ),
-            [self.space(argument.ufl_function_space()) for argument in form.arguments()],
-            self.grid.mesh,
-            {kind: domain for kind, domain in domains.items() if kind.name in present},
-            {symbol: self.function(symbol) for symbol in form.coefficients()},
-            {symbol: self.function(symbol) for symbol in form.constants()},
-        )
+        spaces = [self.space(argument.ufl_function_space()) for argument in form.arguments()]
+        values = {s: self.function(s) for s in (*form.coefficients(), *form.constants())}
 
-    def integral(self, form: fem.Form) -> float:
-        return self.comm.allreduce(float(fem.assemble_scalar(form)))
+        def bind(cells: NDArray, boundary: bool) -> fem.Form:
+            domains = {
+                fem.IntegralType.cell: [(CELLS, cells)],
+                fem.IntegralType.exterior_facet: [
+                    (k, pairs if boundary else pairs[:0]) for k, pairs in self._facets
+                ],
+            }
+            domains = {kind: domain for kind, domain in domains.items() if kind.name in present}
+            return fem.create_form(compiled, spaces, self.grid.mesh, domains, values, values)
 
-    def vector(self, form: fem.Form) -> NDArray:
-        """A linear form, one row a node, complete at the ghosts too."""
-        vector = fem.assemble_vector(form)
-        vector.scatter_reverse(la.InsertMode.add)
-        vector.scatter_forward()
-        return vector.array.reshape(-1, *form.function_spaces[0].element.value_shape)
+        return BoundForm(bind, cells, boundary)
+
+    def integral(self, form: BoundForm) -> float:
+        return self.comm.allreduce(form.scalar())
 
     def summed(self, nodal: NDArray) -> NDArray:
         """Add up what each rank holds for a node."""

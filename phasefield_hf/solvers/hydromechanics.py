@@ -24,6 +24,8 @@ NEGLIGIBLE = 1e-4
 ROUGH, FINAL = 0.15, 1e-5
 #: An opening that changes by less than this part leaves the Jacobian fit for one more iteration.
 SLIGHT = 0.1
+#: Further iterations keep it while each update is below this part of the one before.
+CONTRACTION = 0.03
 Reason = PETSc.SNES.ConvergedReason
 
 
@@ -34,6 +36,7 @@ class HydromechanicalSolver:
         self._nonlinear = system.space.s.gap in system.fields
         self._open, self._fresh, self._restuck = False, True, False
         self._tolerance, self._settled, self._shortened = 0.0, False, False
+        self._update, self._contracting = np.inf, False
         self._cavitated = np.zeros(0, dtype=bool)
         self._last: PETSc.Vec | None = None
         self._taken: PETSc.Vec | None = None
@@ -87,7 +90,9 @@ class HydromechanicalSolver:
         released = self._nonlinear and friction.release(self._system.space)
         self._restuck |= released
         if self._last is not None:
-            small = self._relative(x - self._last, x) <= self._tolerance
+            update = self._relative(x - self._last, x)
+            self._contracting, self._update = update < CONTRACTION * self._update, update
+            small = update <= self._tolerance
             enough = not self._nonlinear and (self.linear.exact or self._tolerance == ROUGH)
             self._settled = (small or enough) and not (self._shortened or released)
         self._last = x.copy()
@@ -111,7 +116,7 @@ class HydromechanicalSolver:
         space, s = self._system.space, self._system.space.s
         space[s.former_gap] = space[s.iterate_gap if snes.its else s.gap]
         space[s.iterate_gap] = space[s.gap]
-        if snes.its == 1 and self._settings.accelerate and self._unchanged():
+        if snes.its and self._contracting and self._settings.accelerate and self._unchanged():
             self.linear.exact = False
             return
         self._cavitated = space[s.crack_pressure] < space[s.pressure_floor]
@@ -155,6 +160,7 @@ class HydromechanicalSolver:
         self._tolerance = tolerance
         while True:
             self._last, self._taken, self._settled = None, None, False
+            self._update = np.inf
             with petsc_options(self._options):
                 self._snes.solve(None, self._system.read())
             PETSc.garbage_cleanup(self._system.space.comm)  # under MPI, PETSc frees only here

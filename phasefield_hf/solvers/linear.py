@@ -2,8 +2,8 @@
 
 - "direct": MUMPS on the whole matrix, factorised afresh for every solve.
 - "kept": GMRES, preconditioned by that factorisation for as long as it serves.
-- "blocks": GMRES, preconditioned field by field with a fixed-stress Schur approximation. MUMPS
-  factorises each symmetric block, and those that span the mesh are kept while they serve.
+- "blocks": GMRES, preconditioned field by field with a fixed-stress Schur approximation. Each
+  symmetric block is factorised, and those that span the mesh are kept while they serve.
 - "multigrid": the same, with GAMG for the blocks that span the mesh.
 
 GMRES is preconditioned on the left, so that its norm is that of the error.
@@ -12,6 +12,7 @@ GMRES is preconditioned on the left, so that its norm is that of the error.
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from phasefield_hf.case.estimate import MULTIGRID_FROM
@@ -19,16 +20,17 @@ from phasefield_hf.case.schema import Case
 from phasefield_hf.parallel import largest
 from phasefield_hf.solvers.loads import rigid_modes
 from phasefield_hf.solvers.options import mumps, prefixed
+from phasefield_hf.solvers.substructures import cholesky
 from phasefield_hf.solvers.system import Pairs, System
 
 #: By dimension: the unknowns up to which a failed solve is tried again with "direct".
 DIRECT_UP_TO = {2: 2_000_000, 3: 300_000}
-#: Below this many unknowns PETSc's own factors are quicker to apply than those of MUMPS.
-SMALL = 60_000
 #: A kept preconditioner is renewed when a solve needs this many more iterations than its first.
 STALE = 3
 #: Whole factors are also renewed when an entry on the diagonal has changed by this factor.
 DRIFT = 3.0
+#: A block's preconditioner is never renewed before its diagonal has changed by this factor.
+UNMOVED = 1.05
 #: A looser solve disturbs the damage at the tip, and costs more staggers than it saves.
 RELATIVE_TOLERANCE = 1e-3
 
@@ -75,6 +77,7 @@ class LinearSolver:
         self.exact = False
         self.name = self._usual
         self._first: int | None = None
+        self._diagonals: dict[str, NDArray] = {}
 
     def strengthen(self) -> bool:
         """After a failure, turn to the direct solver if it fits. Returns whether it did."""
@@ -104,26 +107,18 @@ class LinearSolver:
             return mumps("lu", dimension) | {"ksp_type": "preonly"}
         if self.name == "kept":
             return mumps("lu", dimension) | GMRES | {"ksp_max_it": "40"}
-        factors = mumps("cholesky", dimension)
-        if self._system.space.comm.size == 1 and dimension == 2 and self._system.x.size < SMALL:
-            factors = {
-                "pc_type": "cholesky",
-                "pc_factor_mat_ordering_type": "metisnd",
-                "pc_factor_zeropivot": "1e-300",
-                "pc_factor_shift_type": "none",
-            }
-        wide = GAMG if self.name == "multigrid" else factors
         patience = 120 if self._fits and self.name == "blocks" else 600
         options = GMRES | {"ksp_max_it": str(patience)}
         if not self._is_split:
-            return options | wide
+            return options | GAMG
         options |= {
             "pc_type": "fieldsplit",
             "pc_fieldsplit_type": "multiplicative",
             "pc_use_amat": "false",
         }
         for name in self._fields:
-            inner = factors if name in IN_BAND else wide
+            exact = self.name == "blocks" or name in IN_BAND
+            inner = cholesky(self._block(name), dimension) if exact else GAMG
             options |= prefixed(f"fieldsplit_{name}_", inner | {"ksp_type": "preonly"})
         return options
 
@@ -136,7 +131,9 @@ class LinearSolver:
             return
         splits = dict(zip(self._fields, pmat.getNestISs()[0], strict=True))
         if self.name == "multigrid":
-            pmat.getNestSubMatrix(0, 0).setNearNullSpace(self._rigid_motions())
+            for name in self._fields:
+                _declare_symmetric(self._block(name))
+            self._block("displacement").setNearNullSpace(self._rigid_motions())
         ksp.getPC().setFieldSplitIS(*splits.items())
 
     def _rigid_motions(self) -> PETSc.NullSpace:
@@ -150,9 +147,8 @@ class LinearSolver:
             basis.append(vector)
         return PETSc.NullSpace().create(vectors=basis, comm=space.comm)
 
-    def _drift(self, factorised: PETSc.Mat) -> float:
+    def _drift(self, now: NDArray, then: NDArray) -> float:
         """The factor by which a stiffness or conductance is off, and so errors are misjudged."""
-        now, then = (matrix.getDiagonal().array for matrix in (self._system.matrix, factorised))
         return np.exp(largest(self._system.space.comm, np.log(np.abs(now / then))))
 
     def update(self, snes: PETSc.SNES, negligible: float, stale: Pairs, renew: bool) -> None:
@@ -164,8 +160,9 @@ class LinearSolver:
         if self.exact:
             return
         keep = used = bool(ksp.getConvergedReason())
+        if used and self.name == "kept" and not renew:
+            renew = self._drift(*(m.getDiagonal().array for m in snes.getJacobian()[:2])) > DRIFT
         if used:
-            renew = renew or (self.name == "kept" and self._drift(snes.getJacobian()[1]) > DRIFT)
             self._first = ksp.its if self._first is None else self._first
             keep = ksp.its <= self._first + STALE and not renew
             self._first = self._first if keep else None
@@ -174,4 +171,24 @@ class LinearSolver:
             self.exact = self.name == "kept"
         if self._is_split and used and ksp.getPC().getType() == "fieldsplit":
             for name, inner in zip(self._fields, ksp.getPC().getFieldSplitSubKSP(), strict=True):
-                inner.getPC().setReusePreconditioner(keep and name not in IN_BAND)
+                if name not in IN_BAND:
+                    inner.getPC().setReusePreconditioner(keep or not self._moved(name))
+        elif self._is_split:
+            self._diagonals = {name: self._block(name).getDiagonal().array for name in self._fields}
+
+    def _block(self, name: str) -> PETSc.Mat:
+        k = self._fields.index(name)
+        return self._system.relaxed.getNestSubMatrix(k, k)
+
+    def _moved(self, name: str) -> bool:
+        """Whether a field's block has changed since this last said so."""
+        now = self._block(name).getDiagonal().array
+        if moved := self._drift(now, self._diagonals[name]) > UNMOVED:
+            self._diagonals[name] = now
+        return moved
+
+
+def _declare_symmetric(matrix: PETSc.Mat) -> None:
+    """GAMG then needs no transpose of it."""
+    for option in (PETSc.Mat.Option.SYMMETRIC, PETSc.Mat.Option.SYMMETRY_ETERNAL):
+        matrix.setOption(option, True)

@@ -65,7 +65,7 @@ class Problem:
         self.fine = np.flatnonzero(grid.cell_data["fine"]).astype(np.int32)
         #: The paper's phase field lives everywhere, the default one in the fine zone.
         self.cracked = space.all_cells if case.model.coupling == "one_pressure" else self.fine
-        self.volumes = space.vector(space.form(test_function(s.gap) * s.dx_nodes, space.all_cells))
+        self.volumes = space.form(test_function(s.gap) * s.dx_nodes, space.all_cells).vector()
         self.effort = effort
         self.probe_cells = [grid.interpolation(np.array(probe.point)) for probe in case.probes]
 
@@ -178,7 +178,7 @@ class Problem:
         for name in ("displacement", "phase_field", "pore_pressure", "crack_pressure", "gap"):
             space[getattr(s, "old_" + name)] = space[getattr(s, name)]
         for symbol, form in self._contents.items():
-            self.system.fields[symbol].offset = space.vector(form)
+            self.system.fields[symbol].offset = form.vector()
         for name, nodes in self.supports.drained.items():
             pressure = (case.boundaries[name].pressure or 0.0) - case.in_situ.pore_pressure
             space[s.pore_pressure][nodes] = space[s.crack_pressure][nodes] = pressure

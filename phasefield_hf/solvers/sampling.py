@@ -102,13 +102,15 @@ class Sampler:
         spacing = max(cell_size(problem.case), length / 4)
 
         # Slide evenly spread cells along their normals to the middle of those around them.
-        seeds, tree = _thinned(centres, spacing), KDTree(centres)
+        comm, tree = problem.comm, KDTree(centres)
+        seeds = np.array_split(_thinned(centres, spacing), comm.size)[comm.rank]
         points = centres[seeds]
         width = 2 * length if problem.case.model.initial_crack == "driving_force" else length
         for _ in range(5):
             around = tree.query_ball_point(points, width + spacing)
-            shift = np.array([centres[near].mean(axis=0) for near in around]) - points
+            shift = np.reshape([centres[near].mean(axis=0) for near in around], (-1, n)) - points
             points = points + normals[seeds] * (shift * normals[seeds]).sum(axis=1, keepdims=True)
+        points = joined(comm, points)
         points = points[_thinned(points, spacing)]
         values = table[tree.query(points)[1], 2 * n :]
         return dict(zip(names, np.c_[points, values].T, strict=True))

@@ -15,29 +15,44 @@ from petsc4py import PETSc
 from phasefield_hf.parallel import together
 from phasefield_hf.solvers.options import NotConverged, mumps, petsc_options, prefixed
 
-#: The factors themselves are not needed, so MUMPS drops them as it goes.
-OPTIONS = prefixed("schur_", mumps("lu", 2) | {"mat_mumps_icntl_31": "1"})
+
+class Elimination:
+    """Eliminates all unknowns of a matrix but `kept`, by "lu" or "cholesky". Rank 0 names them."""
+
+    def __init__(self, matrix: PETSc.Mat, kept: NDArray, kind: str) -> None:
+        self._comm, self._size, self._kind = matrix.comm.tompi4py(), len(kept), kind
+        # The factors themselves are not needed, so MUMPS drops them as it goes.
+        self._options = prefixed("schur_", mumps(kind, 2) | {"mat_mumps_icntl_31": "1"})
+        self._factorisation = factorisation = PETSc.PC().create(self._comm)
+        factorisation.setOptionsPrefix("schur_")
+        factorisation.setOperators(matrix)
+        with petsc_options(self._options):
+            factorisation.setFromOptions()
+            factorisation.setFactorSetUpSolverType()
+        factors = factorisation.getFactorMatrix()
+        rows = PETSc.IS().createGeneral(kept.astype(PETSc.IntType), self._comm)
+        together(self._comm, lambda: _call("MatFactorSetSchurIS", factors, rows))
+
+    def complement(self) -> NDArray:
+        """The Schur complement of the matrix as it is now, on rank 0."""
+        with petsc_options(self._options):
+            self._factorisation.setUp()
+        factors = self._factorisation.getFactorMatrix()
+        if (status := factors.getMumpsInfog(1)) < 0:
+            raise NotConverged(f"a Schur complement failed (MUMPS status {status})")
+        values = together(self._comm, lambda: _read(factors, self._size))
+        return values if self._kind == "lu" else np.tril(values) + np.tril(values, -1).T
+
+    def destroy(self) -> None:
+        self._factorisation.destroy()
 
 
 def schur_complement(matrix: PETSc.Mat, kept: NDArray) -> NDArray:
-    """The matrix with all unknowns eliminated but `kept`. Rank 0 names them, and gets it."""
-    comm = matrix.comm.tompi4py()
-    factorisation = PETSc.PC().create(comm)
-    factorisation.setOptionsPrefix("schur_")
-    factorisation.setOperators(matrix)
-    rows = PETSc.IS().createGeneral(kept.astype(PETSc.IntType), comm)
+    elimination = Elimination(matrix, kept, "lu")
     try:
-        with petsc_options(OPTIONS):
-            factorisation.setFromOptions()
-            factorisation.setFactorSetUpSolverType()
-            factors = factorisation.getFactorMatrix()
-            together(comm, lambda: _call("MatFactorSetSchurIS", factors, rows))
-            factorisation.setUp()
-        if (status := factors.getMumpsInfog(1)) < 0:
-            raise NotConverged(f"a Schur complement failed (MUMPS status {status})")
-        return together(comm, lambda: _read(factors, len(kept)))
+        return elimination.complement()
     finally:
-        factorisation.destroy()
+        elimination.destroy()
 
 
 def _read(factors: PETSc.Mat, size: int) -> NDArray:

@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 import ufl
-from dolfinx import fem
 from numpy.typing import NDArray
 from petsc4py import PETSc
 from ufl.core.expr import Expr
 
+from phasefield_hf.solvers.assembly import BoundForm
 from phasefield_hf.solvers.blocks import Block, Field, Given, Layout, Nest, Sum, Unknown
 from phasefield_hf.solvers.discretisation import Discretisation, derivative
 
@@ -48,7 +48,7 @@ class _Part:
         lean: bool,
     ) -> None:
 
-        def bind(form: ufl.Form, *involved: Field) -> fem.Form:
+        def bind(form: ufl.Form, *involved: Field) -> BoundForm:
             where = np.all([cells, *(field.covers for field in involved)], axis=0)
             return space.form(form, space.all_cells[where], boundary)
 
@@ -173,9 +173,7 @@ class System:
     def reaction(self, symbol: Expr) -> NDArray:
         """An unknown's residual at every node, the fixed ones too."""
         forms = [p.residuals[symbol] for p in (self._inner, self._outer) if symbol in p.residuals]
-        return (
-            np.sum([self.space.vector(form) for form in forms], axis=0) - self.fields[symbol].offset
-        )
+        return np.sum([form.vector() for form in forms], axis=0) - self.fields[symbol].offset
 
     def refresh(self, same_matrix: bool) -> None:
         """Assemble the linear part; with `same_matrix`, its residual alone."""
@@ -192,7 +190,7 @@ class System:
         into.set(0.0)
         for symbol, form in part.residuals.items():
             field = self.fields[symbol]
-            residual = self.space.vector(form) - (field.offset if part is self._inner else 0.0)
+            residual = form.vector() - (field.offset if part is self._inner else 0.0)
             self.pack(symbol, field.unknown.weight * residual, into.array)
 
     def residual(self, x: PETSc.Vec, into: PETSc.Vec) -> None:
