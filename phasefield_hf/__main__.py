@@ -3,11 +3,12 @@
 import os
 import sys
 
+from phasefield_hf.threads import VARIABLES
+
 
 def main() -> int:
-    # Ranks are the parallelism: threads on top of them fight for the same cores. The libraries
-    # read these as they load, so nothing that imports numpy may come first.
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    # The libraries read these as they load, so nothing that imports numpy may come first.
+    for name in VARIABLES:
         os.environ.setdefault(name, "1")
     from phasefield_hf.cli.main import execute
 

@@ -22,6 +22,7 @@ from phasefield_hf.solvers.problem import Problem
 from phasefield_hf.solvers.sampling import Sampler
 from phasefield_hf.solvers.stepper import Progress, Stepper
 from phasefield_hf.solvers.timing import Timings
+from phasefield_hf.threads import one_thread
 
 EFFORT = ("staggered_iterations", "newton_iterations", "linear_iterations", "step_cuts")
 #: The two openings disagree where they differ by this part of the largest one.
@@ -31,6 +32,7 @@ DISAGREEMENT = 0.25
 class Simulation:
     """Solves a case and writes nothing. Under MPI, call every method on all ranks."""
 
+    @one_thread()
     def __init__(self, case: Case, comm: MPI.Comm | None = None) -> None:
         self.case, self._timings = case, Timings()
         self.warnings = list(case.warnings)
@@ -50,6 +52,7 @@ class Simulation:
         self._stepper.progress.ledger.first_content = self._stepper.problem.measure("pore_content")
 
     @classmethod
+    @one_thread()
     def restore(cls, case: Case, snapshot: Snapshot, comm: MPI.Comm | None = None) -> Simulation:
         """Go on from a snapshot of the same case, on any number of ranks."""
         self = cls.__new__(cls)
@@ -70,6 +73,7 @@ class Simulation:
     def finished(self) -> bool:
         return self.time >= self.case.time.end * (1 - 1e-12)
 
+    @one_thread()
     def step(self) -> dict[str, float]:
         """Advance by one of the case's steps, and return its row of history.csv."""
         if self.finished:

@@ -5,13 +5,15 @@ import pytest
 from cases import LONG, shipped, solve
 from petsc4py import PETSc
 from pytest import approx
+from threadpoolctl import threadpool_info, threadpool_limits
 
-from phasefield_hf import Simulation
+from phasefield_hf import Simulation, threads
 from phasefield_hf.solvers import assembly, linear, tips, window
 from phasefield_hf.solvers.hydromechanics import FINAL
 from phasefield_hf.solvers.options import NotConverged
 from phasefield_hf.solvers.predictor import Predictor
 from phasefield_hf.solvers.schur import schur_complement
+from phasefield_hf.solvers.stepper import Stepper
 
 RESULTS = ("crack_length", "well.opening", "well.pressure")
 
@@ -162,3 +164,17 @@ def test_only_a_block_that_has_changed_is_factorised_again(monkeypatch):
     assert list(step() > first) == [False, False]
     simulation._stepper.progress.step /= 2
     assert list(step() > first) == [False, True]
+
+
+@pytest.mark.parametrize(("chosen", "expected"), [({}, 1), ({"OMP_NUM_THREADS": "2"}, 2)])
+def test_a_script_solves_on_one_thread_and_keeps_its_own(chosen, expected, monkeypatch):
+    def count():
+        return max(pool["num_threads"] for pool in threadpool_info())
+
+    for name in threads.VARIABLES:
+        monkeypatch.setenv(name, chosen.get(name, ""))
+    seen, advance = [], Stepper.advance
+    monkeypatch.setattr(Stepper, "advance", lambda *a: (seen.append(count()), advance(*a)))
+    with threadpool_limits(2):
+        Simulation(shipped("benchmarks/mandel")).step()
+        assert (seen, count()) == ([expected], 2)

@@ -80,7 +80,7 @@ def performance(bench: Bench) -> None:
     if bench.comm.size > 1:
         raise CaseError("benchmark performance: it starts its own ranks. Run it without mpirun.")
     _timed(bench, "compile", "kgd_tight", {"time.end": 0.1, "time.steps": 1})
-    for part in (_against_peer, _against_plain, _scaling):
+    for part in (_against_peer, _against_plain, _ranks, _scaling):
         part(bench)
 
 
@@ -111,6 +111,15 @@ def _against_plain(bench: Bench) -> None:
     bench.at_least("times faster than plain staggering", plain.seconds / fast.seconds, 10)
     ratios = [fast.results.history[name][-1] / plain.results.history[name][-1] for name in COLUMNS]
     bench.within("against its answer", np.array(ratios) - 1, 0.01)
+
+
+def _ranks(bench: Bench) -> None:
+    """The injection example with the solver that it gets by default, which factorises."""
+    keys = {"model.preset": "default", "phase_field.length": 0.02, "mesh.refinement": 10}
+    _timed(bench, "compile", "injection", keys | {"mesh.refinement": 2, "time.steps": 1})
+    one, two = (_timed(bench, f"factorised-on-{n}", "injection", keys, n) for n in (1, 2))
+    bench.at_least("factorised: unknowns", one.results.summary["unknowns"], 300_000)
+    bench.at_least("factorised: times faster on 2 ranks", one.seconds / two.seconds, 1.6)
 
 
 def _scaling(bench: Bench) -> None:

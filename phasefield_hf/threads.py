@@ -1,0 +1,28 @@
+"""Ranks are the parallelism: threads on top of them fight for the same cores."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
+from threadpoolctl import ThreadpoolController
+
+#: Whoever sets one of these chooses the number of threads.
+VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Limit the libraries that have already loaded, and give them their threads back afterwards."""
+    if any(os.environ.get(name) for name in VARIABLES):
+        yield
+        return
+    with _libraries().limit(limits=1):
+        yield
