@@ -5,17 +5,11 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import threadpool_limits
 
 #: Whoever sets one of these chooses the number of threads.
 VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
-
-
-@cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 @contextmanager
@@ -24,5 +18,5 @@ def one_thread() -> Iterator[None]:
     if any(os.environ.get(name) for name in VARIABLES):
         yield
         return
-    with _libraries().limit(limits=1):
+    with threadpool_limits(1):
         yield
