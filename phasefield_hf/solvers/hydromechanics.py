@@ -20,8 +20,9 @@ NEWTON = {"snes_type": "newtonls", "snes_linesearch_type": "basic", "snes_max_it
 WIDENING, SEED = 4.0, 1e-4
 #: The part of Newton's tolerance that a linear solve need not resolve.
 NEGLIGIBLE = 1e-4
-#: Newton's last update over the solution: while the crack still moves, and to end a step.
-ROUGH, FINAL = 0.15, 1e-5
+#: Newton's last update over the solution: while the crack still moves, for a window to start
+#: from, and to end a step.
+ROUGH, FAIR, FINAL = 0.15, 0.025, 1e-5
 #: An opening that changes by less than this part leaves the Jacobian fit for one more iteration.
 SLIGHT = 0.1
 #: Further iterations keep it while each update is below this part of the one before.

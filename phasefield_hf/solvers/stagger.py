@@ -11,7 +11,7 @@ from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.parallel import largest
 from phasefield_hf.physics.equations import CONDUCTING_DAMAGE
 from phasefield_hf.solvers.anderson import Anderson
-from phasefield_hf.solvers.hydromechanics import FINAL, ROUGH
+from phasefield_hf.solvers.hydromechanics import FAIR, FINAL, ROUGH
 from phasefield_hf.solvers.options import NotConverged
 from phasefield_hf.solvers.problem import Problem
 from phasefield_hf.solvers.tips import Tips
@@ -66,7 +66,7 @@ def _iterate(
     d, old = space[s.phase_field], space[s.old_phase_field]
     anderson = Anderson(space.comm, space.owned)
     # A window takes the state around it as exact, so a rough solve would mislead it.
-    accuracy = ROUGH if case.propagates and not (tips and tips.in_use) else final
+    accuracy = (FAIR if tips and tips.in_use else ROUGH) if case.propagates else final
     idle = 0  # iterations since a crack last moved on
     earlier, circling = d.copy(), False
     while idle < case.solver.max_staggers:
@@ -87,8 +87,9 @@ def _iterate(
             accuracy = final
         elif case.propagates:
             window = tips if idle <= DETOURS else None
-            if window and window.ready(d - before) and accuracy == final:
-                window.solve(partial(_in_window, initial), former)
+            if window and window.ready(d - before) and accuracy <= FAIR:
+                settled = window.solve(partial(_in_window, initial), former)
+                accuracy = final if settled else FAIR
                 anderson = Anderson(space.comm, space.owned)
             else:
                 rough = change > 1.5 * tolerance and not (window and window.in_use)

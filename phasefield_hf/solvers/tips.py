@@ -99,8 +99,9 @@ class Tips:
         except NotConverged:
             self._declined = True
 
-    def solve(self, work: Callable[[Inside], bool], former: Fields) -> None:
-        """`work` returns whether the tips have settled. After a failure, the step goes without."""
+    def solve(self, work: Callable[[Inside], bool], former: Fields) -> bool:
+        """Returns `work`'s word on whether the tips settled. After a failure, the step goes on
+        without a window."""
         assert self._window is not None
         try:
             with self._problem.timings("tips"):
@@ -109,6 +110,7 @@ class Tips:
             settled, self._declined = False, True
         if not settled:
             self.destroy()
+        return settled
 
     def destroy(self) -> None:
         if self._window is not None:
