@@ -100,7 +100,10 @@ class _Interior:
         return self._passed
 
     def solve(self, interface: NDArray) -> NDArray:
-        """The interior's solution, for the last load and this solution on the interface."""
+        """The interior's solution, for the last load and this solution on the interface.
+
+        A backward substitution would do, but PETSc's takes longer than its whole solve.
+        """
         self._outer.array[self._split :] = self._corner @ (interface @ self._corner) - self._passed
         self._factors.solve(self._outer, self._middle)
         return self._middle.array[: self._split]
