@@ -56,6 +56,7 @@ class Simulation:
         cracks = initial_cracks(case, recipe.zone(case), grid)
         stepper = self._set_up(recipe, grid, cracks, deepcopy(state["totals"]))
         stepper.time, stepper.step = state["time"], state["step"]
+        stepper.problem.tables[""] = {k: np.array(v) for k, v in state.get("tables", {}).items()}
         stepper.problem.load()
         stepper.problem.store()
         return self
@@ -110,9 +111,9 @@ class Simulation:
 
     def snapshot(self) -> Snapshot:
         state = {"time": self.time, "step": self._stepper.step, "totals": deepcopy(self._totals)}
-        return Snapshot(
-            self._stepper.problem.grid.data(), state | {"warnings": list(self.warnings)}
-        )
+        problem = self._stepper.problem
+        state |= {"tables": problem.tables[""], "warnings": list(self.warnings)}
+        return Snapshot(problem.grid.data(), state)
 
 
 def _check_points(case: Case, grid: Grid) -> None:

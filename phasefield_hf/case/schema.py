@@ -87,7 +87,7 @@ class Model:
     split: Literal["spectral", "volumetric", "none"] = "spectral"
     coupling: Literal["two_pressure", "one_pressure"] = "two_pressure"
     opening: Literal["integral", "pointwise"] = "integral"
-    normal: Literal["phase_field", "geometry"] = "phase_field"
+    normal: Literal["phase_field", "averaged", "geometry"] = "phase_field"
     permeability: Literal["cubic", "band"] = "cubic"
     toughness: Literal["corrected", "nominal"] = "corrected"
     initial_crack: Literal["cut_cells", "driving_force"] = "cut_cells"

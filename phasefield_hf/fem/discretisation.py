@@ -1,7 +1,7 @@
 """Gives the symbols of the equations their values on one mesh."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import ufl
@@ -14,7 +14,7 @@ from ufl.core.expr import Expr
 
 from phasefield_hf.fem.assembly import BoundForm
 from phasefield_hf.fem.jit_cache import jit_options
-from phasefield_hf.fem.symbols import CELLS, Symbols
+from phasefield_hf.fem.symbols import CELLS, Symbols, test_function
 from phasefield_hf.mesh.grid import Grid
 
 #: The last two let the compiler write small powers as products.
@@ -145,6 +145,11 @@ class Discretisation:
         if form not in self._integrals:
             self._integrals[form] = self.form(form, cells)
         return self.comm.allreduce(self._integrals[form].scalar())
+
+    @cached_property
+    def volumes(self) -> NDArray:
+        """Of the cells."""
+        return self.form(test_function(self.s.cellwise()) * self.s.dx, self.all_cells).vector()
 
     def summed(self, nodal: NDArray) -> NDArray:
         """Add up what each rank holds for a node."""

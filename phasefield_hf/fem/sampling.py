@@ -12,21 +12,21 @@ def mid_surface(
     comm: MPI.Comm, centres: NDArray, normals: NDArray, width: float, spacing: float
 ) -> NDArray:
     """Slide evenly spread centres along their normals to the middle of those around them."""
-    seeds = np.array_split(_thinned(centres, spacing), comm.size)[comm.rank]
+    seeds = np.array_split(thinned(centres, spacing), comm.size)[comm.rank]
     tree, points, normals = KDTree(centres), centres[seeds], normals[seeds]
     for _ in range(5):
         around = tree.query_ball_point(points, width + spacing)
         shift = np.reshape([centres[near].mean(axis=0) for near in around], points.shape) - points
         points = points + normals * (shift * normals).sum(axis=1, keepdims=True)
     points = joined(comm, points)
-    return points[_thinned(points, spacing)]
+    return points[thinned(points, spacing)]
 
 
-def _thinned(points: NDArray, spacing: float) -> NDArray:
+def thinned(points: NDArray, spacing: float) -> NDArray:
     """The numbers of a subset of the points, no two of them much closer than `spacing`."""
     tree, free, kept = KDTree(points), np.ones(len(points), dtype=bool), []
     for k, point in enumerate(points):
         if free[k]:
             kept.append(k)
             free[tree.query_ball_point(point, 0.9 * spacing)] = False
-    return np.array(kept)
+    return np.array(kept, dtype=int)

@@ -5,9 +5,6 @@ from ufl.core.expr import Expr
 
 from phasefield_hf.laws.algebra import isotropic, magnitude, negative, normal_part
 
-#: Keeps a quotient defined where both of its sides vanish.
-TINY = 1e-30
-
 
 def contact_pressure(gap: Expr, modulus: Expr, length: Expr) -> Expr:
     """p_n = E <-gap> / L. One unknown is the opening where positive, and this where negative."""
@@ -32,15 +29,6 @@ def friction_traction(direction: Expr, contact: Expr, friction: Expr) -> Expr:
 def shear_tensor(shear: Expr, normal: Expr) -> Expr:
     """t n + n t. Its shear traction is t, and it is the same for -t and -n."""
     return 2 * ufl.sym(ufl.outer(shear, normal))
-
-
-def resolved_share(sigma: Expr, limit: Expr) -> Expr:
-    """min(1, limit / stress difference), the part of the in-situ shear that turns a crack.
-
-    A crack turns within about (K / stress difference)^2. Where that is less than the band can
-    resolve, the rest of the shear would only amplify noise in the normal.
-    """
-    return ufl.min_value(1, limit / (2**0.5 * magnitude(ufl.dev(sigma)) + TINY))
 
 
 def face_load(net_pressure: Expr, shear: Expr, normal: Expr) -> Expr:

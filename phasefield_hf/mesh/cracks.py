@@ -91,14 +91,14 @@ class InitialCracks:
     """The cracks of a case, sampled finely against the cell size `size`."""
 
     def __init__(self, cracks: list[NDArray], size: float, grid: Grid) -> None:
-        self.size = size
+        self.size, self.count = size, len(cracks)
         self.pieces = np.concatenate(cracks)
         spacing = size / (8 if grid.dimension == 2 else 3)
         samples = [_sample(piece, spacing) for piece in self.pieces]
         self.points = np.concatenate(samples)
         self._piece = np.repeat(np.arange(len(samples)), [len(rows) for rows in samples])
         self._crack = np.repeat(np.arange(len(cracks)), [len(c) for c in cracks])[self._piece]
-        self._tree = KDTree(self.points, compact_nodes=False)
+        self.tree = KDTree(self.points, compact_nodes=False)
 
         # A crack on the boundary takes the cells on the side where the domain is.
         normals = np.array([unit_normal(piece) for piece in self.pieces])
@@ -111,7 +111,7 @@ class InitialCracks:
         ends, onward = (np.concatenate(part) for part in zip(*rims, strict=True))
         owner = np.repeat(np.arange(len(cracks)), [len(points) for points, _ in rims])
         free = grid.contains(ends + onward * size / 2)
-        for k, near in enumerate(self._tree.query_ball_point(ends, size / 2)):
+        for k, near in enumerate(self.tree.query_ball_point(ends, size / 2)):
             free[k] &= (self._crack[near] == owner[k]).all()
         self.tips, self.onward, self.tip_crack = ends[free], onward[free], owner[free]
         self._depth = np.full(len(self.points), np.inf)
@@ -122,7 +122,7 @@ class InitialCracks:
     @cached_property
     def block_size(self) -> float | None:
         """If the cracks close loops, and so cut blocks out of the rock, their median extent."""
-        count = self._crack[-1] + 1
+        count = self.count
         if count < 3:
             return None
         cells = np.c_[np.floor(self.points / self.size), self._crack]
@@ -138,14 +138,19 @@ class InitialCracks:
 
     def _kept(self, trim: float) -> NDArray:
         """The samples at least `trim` from a tip. A crack too short for that keeps its middle."""
-        deepest = np.zeros(self._crack[-1] + 1)
+        deepest = np.zeros(self.count)
         np.maximum.at(deepest, self._crack, self._depth)
         return self._depth >= np.minimum(trim, deepest - self.size / 2)[self._crack]
 
     def nearest(self, points: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         """For each point the distance to the nearest crack, its number and its normal there."""
-        distance, sample = self._tree.query(points)
-        return distance, self._crack[sample], self._normals[self._piece[sample]]
+        distance, sample = self.tree.query(points)
+        crack, _, normals = self.sampled(sample)
+        return distance, crack, normals
+
+    def sampled(self, sample: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+        """The crack, place and normal of some of `points`."""
+        return self._crack[sample], self.points[sample], self._normals[self._piece[sample]]
 
     def within(self, points: NDArray, radius: float, trim: float) -> NDArray:
         """Which points are within `radius` of the cracks, each shortened by `trim` at its tips."""

@@ -69,13 +69,14 @@ class Band:
         space[s.area_density] = self.source(s.nodal_area) * self._per_volume
         self._current.clear()
 
-    def update_normal(self, cells: NDArray) -> None:
-        """The main axis of the averaged orientation tensor."""
+    def update_normal(self, cells: NDArray, junctions_only: bool = False) -> None:
+        """The main axis of the averaged orientation tensor, and how little it stands out."""
         space, s, k = self._space, self._s, self._constants
         tensor = self.tensors(self.average, s.orientation)[space.cell_nodes[cells]].mean(axis=1)
         self._current.clear()
         values, axes = np.linalg.eigh(tensor)
-        space[s.normal][cells] = axes[:, :, -1]
+        if not junctions_only:
+            space[s.normal][cells] = axes[:, :, -1]
         ratio = values[:, -2] / np.maximum(values[:, -1], 1e-300)
         space[s.junction][cells] = np.interp(ratio, (k.junction_onset, k.junction_full), (0, 1))
 

@@ -18,7 +18,7 @@ from phasefield_hf.models import origins
 from phasefield_hf.models.band import Band
 from phasefield_hf.models.cracked_equations import CrackedEquations
 from phasefield_hf.models.interface import Damage
-from phasefield_hf.models.outputs import Outputs, disagreement
+from phasefield_hf.models.outputs import Outputs, disagreement, listed
 from phasefield_hf.models.rock import Rock
 from phasefield_hf.parallel import largest
 
@@ -89,17 +89,21 @@ class Cracked(Rock):
         solve_damage(broken, np.ones_like(broken), 1e-10)
         space[s.laying] = 0.0
         self.reorient()
+        self.remeshed()
         self.band.update_area()
         self.close()
-        self.remeshed()
         super().start(solve_damage)
 
     def close(self) -> None:
         """Let the in-situ stress shut the cracks that have been laid, if the model has contact."""
 
+    def repaint(self) -> None:
+        """Bring up to date what follows from the tables, if the model has any."""
+
     def remeshed(self) -> None:
         """Give each node the prescribed pressure of the nearest initial crack."""
         case, space = self.case, self.space
+        self.repaint()
         if pressures := [crack.pressure for crack in case.cracks if crack.pressure is not None]:
             nearest = self.initial.nearest(space.points)[1] if len(set(pressures)) > 1 else 0
             space[self.s.crack_pressure] = np.array(pressures)[nearest] - case.in_situ.pore_pressure
@@ -117,6 +121,7 @@ class Cracked(Rock):
 
     def begin_step(self, start: float, step: float) -> None:
         space, s = self.space, self.s
+        self.repaint()
         space[s.mesh_toughening], space[s.crack_source] = self._toughening(), 0.0
         space[s.lagging_damage] = space[s.phase_field]
         super().begin_step(start, step)
@@ -163,7 +168,7 @@ class Cracked(Rock):
         return self.space.fine
 
     def reorient(self) -> None:
-        if self.options.normal == "phase_field":
+        if self.options.normal != "geometry":
             self.band.update_normal(self.turnable())
         else:
             normals = self.initial.nearest(self.space.grid.centres[self.changing])[2]
@@ -207,15 +212,17 @@ class Cracked(Rock):
         super().accept(start, step, reaction)
         self.band.update_opening()
         self.band.update_slip()
-        self._trace()
+        self.find_origins()
 
-    def _trace(self) -> None:
-        space, least = self.space, 1 - self.recipe.constants.tip_margin
-        cells = space.all_cells[space[self.s.phase_field][space.cell_nodes].min(axis=1) > least]
-        origins.trace(space, space[self.s.origin], cells, self.initial, self.damage.zone)
+    def listed_cells(self) -> NDArray:
+        return listed(self.space, self.space[self.s.phase_field], self.recipe.constants.tip_margin)
+
+    def find_origins(self) -> None:
+        origin = self.space[self.s.origin]
+        origins.trace(self.space, origin, self.listed_cells(), self.initial, self.damage.zone)
 
     def cracks(self) -> dict[str, NDArray]:
-        self._trace()
+        self.find_origins()
         return super().cracks()
 
     def outputs(self) -> Outputs:

@@ -37,6 +37,8 @@ class CrackedEquations(RockEquations):
         self.indicator, self.area_density = self.nodal(), self.nodal()
         #: n, and a measure from 0 where the band has one direction to 1 where it has several.
         self.normal, self.junction = self.cellwise(n), self.cellwise()
+        #: 1 where the bands of two cracks meet, whose openings are their own.
+        self.seam = self.cellwise()
         #: The number, from 1, of the given crack that a broken cell belongs to or grew from.
         self.origin = self.cellwise()
         #: Any field while it is being averaged.
@@ -84,10 +86,7 @@ class CrackedEquations(RockEquations):
         """The paper's opening, the model's own, and the sources of reported opening and slip."""
         d, n = self.phase_field, self.normal
         self.volume_source = volume * test_function(self.filtered) * self.dx
-        sheared = 2 * contact.shear_traction(elasticity.elastic_strain(tau, self.moduli), n)
-        self.slip_source = self.tensor_source(
-            (1 - self.degradation) * contact.shear_tensor(sheared, n)
-        )
+        self.slip_source = self.tensor_source(contact.shear_tensor(self.crack_shear(tau), n))
         self.pointwise_opening = opening.pointwise_opening(
             self.strain, net_pressure, d, self.crack_density, self.normal, self.moduli
         )
@@ -100,8 +99,13 @@ class CrackedEquations(RockEquations):
         strain = opening.crack_strain(tau, broken, self.normal, self.junction, self.moduli)
         return (1 - self.degradation) * strain
 
+    def crack_shear(self, tau: Expr) -> Expr:
+        """The same for its slip, as a vector."""
+        strain = elasticity.elastic_strain(tau, self.moduli)
+        return 2 * (1 - self.degradation) * contact.shear_traction(strain, self.normal)
+
     def spreading(self, field: Expr, test: Expr, beyond: float = 0.0) -> Expr:
-        k, d = self.recipe.constants, self.phase_field
+        k, d = self.recipe.constants, (1 - self.seam) * self.phase_field
         across, along = k.spread_across * d, k.spread_along * d + beyond
         return self.length * opening.spreading(field, across, along, self.normal, test)
 

@@ -7,7 +7,7 @@ from ufl.core.expr import Expr
 
 from phasefield_hf.fem.symbols import test_function
 from phasefield_hf.laws import contact, elasticity, fracture
-from phasefield_hf.laws.algebra import magnitude, normal_part, tangential
+from phasefield_hf.laws.algebra import isotropic, normal_part
 from phasefield_hf.laws.opening import orientation_tensor
 from phasefield_hf.models.constants import TwoPressureConstants
 from phasefield_hf.models.cracked_equations import CrackedEquations
@@ -36,19 +36,17 @@ class FaceEquations(CrackedEquations):
         self.laid, self.flank = self.nodal(), self.cellwise()
         #: 1 where the faces have slid in an earlier step.
         self.slid = self.cellwise()
-        #: 1 in the bands of the given cracks that may not grow.
-        self.staying = self.cellwise()
-        #: An average of 1 - g, which falls off along a crack towards its tip.
-        self.nearby = self.nodal()
         #: The Gc that a tip meets in this step.
-        self.tip_energy, self.turning_limit = self.cellwise(), self.constant()
+        self.tip_energy = self.cellwise()
+        #: The most damage that the trace of the cracks allows, and the least: 1 where it has leapt.
+        self.room, self.leapt = self.nodal(), self.nodal()
         #: The stiffness that Newton's method gives to loose blocks. The residual has none.
         self.tether = self.constant()
         # A given crack that friction holds has next to no say in the normal of another.
         present = ufl.conditional(ufl.gt(self.stuck * self.laid, 0), self.constants.stuck_weight, 1)
         self.orientation = self.tensor_source(present * orientation_tensor(self.phase_field))
         self.history["gap"] = History(self.gap, self.old_gap, extended=True)
-        kept = "stuck shut sliding slid held_load held_stress dilated dilation laid flank nearby"
+        kept = "stuck shut sliding slid held_load held_stress dilated dilation laid flank"
         self.history |= {name: History(getattr(self, name)) for name in kept.split()}
 
     def add_faces(self) -> None:
@@ -59,7 +57,7 @@ class FaceEquations(CrackedEquations):
         self.strength = fracture.tip_strength(self.tip_energy, self.modulus, self.length)
         # Faces that are free to move carry fluid, contact and friction, less the in-situ traction.
         # The in-situ stress along the crack does no work on a sharp crack, and is left out.
-        shear, direction = self._in_situ_shear(), contact.shear_traction(self.sliding, n)
+        shear, direction = (contact.shear_traction(t, n) for t in (self.prestress, self.sliding))
         rubbing = contact.friction_traction(direction, self.pressed, self.friction)
         free = contact.face_load(self.net_pressure, shear - rubbing, n)
 
@@ -80,24 +78,20 @@ class FaceEquations(CrackedEquations):
         self.dilating = self.dilated + (1 - stuck) * self.dilatancy * slipped
         self.dilation_source = self.dilated * test_function(self.filtered) * self.dx
 
+        #: The part of the stress around a tip that is not singular, over the tip's own.
+        self.uniform_stress = (self.prestress - self.load) / self.strength
+        #: Its integral across the band is the jump of the displacement, over a tip's strain.
+        jump = self.crack_volume(self.tau) * n + self.crack_shear(self.tau)
+        self.jump = self.modulus / self.strength * jump
+        #: The stress of the rock around a stuck crack, less its fluid's pressure.
+        self.stuck_stress = self.prestress + self.stress + isotropic(self.crack_pressure, n)
+
         stress = g * self.stress + (1 - g) * self.taken + self._flank_stress()
         self.add_momentum(stress, fracture.face_force(self.load, g))
         u = self.unknowns["displacement"]
         tethered = self.tether * (1 - g) * elasticity.stress(self.strain, moduli)
         tether = elasticity.equilibrium(tethered, 0 * n, test_function(u.symbol)) * self.dx
         self.unknowns["displacement"] = replace(u, tangent=u.residual + tether)
-
-    def _in_situ_shear(self) -> Expr:
-        """As far as the band can resolve the turn that it causes. Cracks that stay have it all."""
-        k, limit = self.constants, self.turning_limit * self.strength
-        slope = magnitude(tangential(self.normal) * ufl.grad(self.nearby))
-        ending = k.normal_radius * self.length * slope / ufl.max_value(self.nearby, contact.TINY)
-        # That passes 1 / 2 about L behind a tip, where the normal still moves.
-        ending = ufl.max_value(ufl.min_value(1, 2 * ending), 1 / k.wake_limit)
-        share = contact.resolved_share((1 - self.staying) * ending * self.prestress, limit)
-        shear = contact.shear_traction(self.prestress, self.normal)
-        self.withheld = (1 - share) * magnitude(shear) / self.strength
-        return share * shear
 
     def _flank_stress(self) -> Expr:
         """A given crack's flanks keep their stiffness along it, until new damage takes it.

@@ -74,6 +74,8 @@ class Model(ABC):
     space: Discretisation
     #: By the name that each is stored under.
     history: dict[str, History]
+    #: The history that is no field, and that all ranks hold alike. Its arrays are replaced whole.
+    tables: dict[str, NDArray]
     #: Outside these cells the residuals are linear, and stay the same throughout a step.
     changing: NDArray
     #: Blocks of the Jacobian that are zero in this case.

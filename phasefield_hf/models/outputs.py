@@ -19,6 +19,11 @@ from phasefield_hf.parallel import joined
 DISAGREEMENT = 0.25
 
 
+def listed(space: Discretisation, damage: NDArray, margin: float) -> NDArray:
+    """The cells that are within `margin` of broken."""
+    return space.all_cells[damage[space.cell_nodes].min(axis=1) > 1 - margin]
+
+
 @dataclass
 class Outputs:
     space: Discretisation
@@ -90,8 +95,7 @@ class Outputs:
         """Points about a cell apart on the middle of the broken band, with the values there."""
         space, n, k, zone = self.space, self.space.s.dimension, self.constants, self.zone
         # The pointwise opening needs broken rock. The integral one holds out to the tip.
-        least = 1 - (k.broken_margin if self.uses_pointwise else k.tip_margin)
-        cells = space.all_cells[self.damage[space.cell_nodes].min(axis=1) > least]
+        cells = listed(space, self.damage, k.broken_margin if self.uses_pointwise else k.tip_margin)
         names = [*"xyz"[:n], "opening", "pressure", "opening_integral", "slip", "crack"]
         if zone is None or self.origin is None or not space.comm.allreduce(len(cells)):
             return dict.fromkeys(names, np.empty(0))

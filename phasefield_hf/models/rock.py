@@ -50,6 +50,7 @@ class Rock(Model):
         self.space = Discretisation(grid, self.s, [grid.facets(name) for name in self.loaded])
         self.length = case.phase_field.length if case.phase_field else grid.extent / 100
         self.history, self.changing = self.s.history, self.space.fine
+        self.tables = {}
         #: The unknowns that this case has, by name.
         self.solved = dict(self.s.unknowns)
 

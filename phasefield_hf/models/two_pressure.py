@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,16 @@ from phasefield_hf.errors import CaseError
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.models.cracked import Cracked
 from phasefield_hf.models.faces import Faces
+from phasefield_hf.models.guide import Guide
 from phasefield_hf.models.leak_memory import LeakMemory
+from phasefield_hf.models.surface import Surface
+from phasefield_hf.models.trace import Trace
 from phasefield_hf.models.two_pressure_equations import TwoPressureEquations
 from phasefield_hf.parallel import largest
 
 #: Blocks that open cracks cut out would make Newton's matrix singular. So in that matrix alone, a
 #: crack of the median size resists with this part of the stiffness of the rock around it.
 TETHER = 0.05
-#: A run warns when the shear that a crack does not feel is this part of its strength.
-WITHHELD = 0.1
 
 
 class TwoPressure(Cracked):
@@ -42,6 +44,11 @@ class TwoPressure(Cracked):
             self.uncoupled = pairs + [pair[::-1] for pair in pairs]
         self.nonlinearity = self._faces = Faces(self.space, s, lambda: self.band)
         self.switches = (s.stuck, s.shut, s.sliding)
+        self.traced = case.propagates and self.options.normal == "phase_field"
+        #: Those of this step. A window has no first ones.
+        self._solves = math.inf
+        if self.traced:
+            self.lagged += (s.normal, s.seam, s.room, s.leapt)
         scale = self.totals.setdefault("time_scale", case.time.end / case.time.steps)
         self._memory = LeakMemory(scale)
 
@@ -52,11 +59,9 @@ class TwoPressure(Cracked):
     def set_up(self) -> None:
         super().set_up()
         space, s, case = self.space, self.s, self.case
-        space[s.turning_limit] = s.constants.turning_limit if case.propagates else 1e30
         if block := self.initial.block_size:
             space[s.tether] = TETHER * self.initial.size / (2 * block)
         self.set_by_crack(s.friction, [crack.friction_coefficient for crack in case.cracks])
-        self.set_by_crack(s.staying, [None if crack.propagate else 1 for crack in case.cracks])
         self.set_by_crack(s.conducts, [crack.hydraulic_aperture and 1 for crack in case.cracks])
         angles = [crack.dilation_angle for crack in case.cracks]
         self.set_by_crack(s.dilatancy, [math.tan(math.radians(a)) if a else None for a in angles])
@@ -92,6 +97,7 @@ class TwoPressure(Cracked):
     def begin_step(self, start: float, step: float) -> None:
         super().begin_step(start, step)
         space, s = self.space, self.s
+        self._solves = 0
         if not s.has_flow:
             return
         drained = space[s.drained] > 0
@@ -107,13 +113,55 @@ class TwoPressure(Cracked):
         given = space[s.laid][space.cell_nodes[space.fine]].max(axis=1) > 0
         return space.fine[~(given & (space[s.stuck][space.fine] > 0))]
 
+    @cached_property
+    def _surface(self) -> Surface:
+        return Surface(self.space, self.s, self.initial, self.damage.zone)
+
+    @cached_property
+    def _guide(self) -> Guide:
+        return Guide(self._surface)
+
+    @property
+    def trace(self) -> Trace:
+        if not self.tables:
+            super().find_origins()
+            propagating = np.array([crack.propagate for crack in self.case.cracks])
+            self.tables = self._guide.first(propagating).tables()
+        return Trace.stored(self.tables, self.s.dimension)
+
+    def find_origins(self) -> None:
+        if not self.traced:
+            super().find_origins()
+            return
+        cells = self.listed_cells()
+        nearest = self._surface.nearest(self.trace, self.space.grid.centres[cells])
+        self.space[self.s.origin][cells] = nearest.crack + 1
+
     def reorient(self) -> None:
-        super().reorient()
-        if self.case.propagates:
-            self.space[self.s.nearby] = self.band.average(self.band.source(self.s.weakness))
+        if not self.traced:
+            super().reorient()
+            return
+        self.band.update_normal(self.turnable(), junctions_only=True)
+
+    def repaint(self) -> None:
+        if self.traced:
+            self._surface.paint(self.trace, anew=True)
+
+    def follow_damage(self, monotone: bool) -> None:
+        if self.traced:  # a window may have moved it
+            self._surface.paint(self.trace)
+        super().follow_damage(monotone)
+
+    def update(self, monotone: bool) -> float:
+        change, self._solves = super().update(monotone), self._solves + 1
+        if not self.traced or (new := self._guide.followed(old := self.trace, self._solves)) is old:
+            return change
+        self.tables = new.tables()
+        self._surface.paint(new)
+        return 1.0
 
     def damage_bounds(self) -> tuple[NDArray, NDArray]:
-        """Damage spreads only from damage.
+        """Damage spreads only from damage, and only along the trace if there is one.
 
         Away from the band the crack's pressure is only an extension, and could break islands.
         """
@@ -121,8 +169,11 @@ class TwoPressure(Cracked):
         near, cells = space[s.phase_field] > 0, space.cell_nodes[space.fine]
         for _ in range(math.ceil(s.constants.damage_reach * self.case.mesh.refinement)):
             near = space.marked(cells[near[cells].any(axis=1)])
-        lower, upper = super().damage_bounds()
-        return lower, upper * near
+        if self.traced:
+            lower, upper = np.maximum(space[s.old_phase_field], space[s.leapt]), space[s.room]
+        else:
+            lower, upper = super().damage_bounds()
+        return lower, np.maximum(lower, upper * near)
 
     def accept(self, start: float, step: float, reaction: Callable[[Expr], NDArray]) -> None:
         super().accept(start, step, reaction)
@@ -168,12 +219,4 @@ class TwoPressure(Cracked):
             yield (
                 "Part of a crack went on switching between stick and slip in a step, and was left "
                 "to slide. Its slip is then too small there. More time.steps may cure it."
-            )
-        stressed = self.case.propagates and largest(space.comm, space[s.prestress])
-        if stressed and largest(space.comm, space.cell_means(s.withheld, cells)) > WITHHELD:
-            yield (
-                "The stress difference is more than phase_field.length can resolve, so cracks that "
-                "may grow feel only part of the in-situ shear. Those at a slant to it slip too "
-                "little, and their path and pressure are approximate. Lower phase_field.length, "
-                "and give natural fractures propagate = false."
             )

@@ -37,6 +37,8 @@ class Problem:
     ) -> None:
         self.case, self.make_model, self.grid, self.comm = case, make_model, grid, grid.comm
         self.timings, self.effort, self.step = timings, effort, 0.0
+        #: The model's tables as they were stored, by prefix.
+        self.tables: dict[str, dict[str, NDArray]] = {}
         self._solvers: list[ScalarSolver | DamageSolver] = []
         self.model = model = make_model(grid, partial(_scalar_solver, self._solvers))
         self.space = space = model.space
@@ -82,6 +84,7 @@ class Problem:
 
     def store(self, prefix: str = "") -> None:
         """Copy the history into the grid. Without a prefix it becomes the accepted state."""
+        self.tables[prefix] = dict(self.model.tables)
         for name, kept in self.model.history.items():
             values = self.space[kept.symbol]
             if is_nodal(kept.symbol):
@@ -95,6 +98,7 @@ class Problem:
         History that the grid lacks, being newer than its checkpoint, stays as it is.
         """
         take = dict.pop if prefix else dict.__getitem__
+        self.model.tables = dict(self.tables[prefix])
         for name, kept in self.model.history.items():
             nodal = is_nodal(kept.symbol)
             data = self.grid.point_data if nodal else self.grid.cell_data

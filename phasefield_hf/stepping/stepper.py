@@ -87,6 +87,7 @@ class Stepper:
             if self._tips:
                 self._tips.destroy()
             new = self._set_up(grid)
+            new.tables = old.tables
             new.begin_step(start, step)
             new.load(TRIAL)
             new.model.remeshed()

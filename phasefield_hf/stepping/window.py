@@ -144,14 +144,15 @@ class Window:
             for symbol, field in problem.system.fields.items()
         }
 
-        def on_rank_0() -> tuple[bool, list[NDArray], Counter[str]]:
+        def on_rank_0() -> tuple[bool, list[NDArray], dict[str, NDArray], Counter[str]]:
             inside = self._inside
             inside.effort.clear()
+            inside.model.tables = dict(problem.model.tables)
             inside.enter(balanced, offsets)
             inside.take(values)
-            return work(inside), inside.results(), inside.effort
+            return work(inside), inside.results(), inside.model.tables, inside.effort
 
-        outcome, results, effort = on_root(problem.comm, on_rank_0)
+        outcome, results, problem.model.tables, effort = on_root(problem.comm, on_rank_0)
         problem.effort.update(effort)
         for symbol, result in zip(problem.iterated, results, strict=True):
             patch.write(symbol, result)

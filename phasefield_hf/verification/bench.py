@@ -22,6 +22,7 @@ from phasefield_hf.verification.exact import data
 
 #: Overrides that turn one of the paper's cases into the default model's.
 DEFAULT_MODEL = {"model.preset": None}
+QUIET = {"output.report": False}
 #: In the folder of a run: which code solved which case.
 STAMP = "benchmark-stamp.txt"
 REFERENCE = {"color": "black", "linestyle": "--", "linewidth": 1.0, "zorder": 5}
@@ -140,12 +141,16 @@ class Bench:
             on_root(self.comm, lambda: figure.savefig(self.directory / f"{name}.png", dpi=110))
 
 
+def heading(angle: float) -> NDArray:
+    return np.array([np.cos(np.radians(angle)), np.sin(np.radians(angle))])
+
+
 def centred(
     size: float, half_length: float, angle: float = 0.0, *, mirrored: bool = False
 ) -> dict[str, Any]:
     """Overrides that put a case's crack, well and probe in the middle of a square, or half one."""
     centre = np.array([0.0 if mirrored else size / 2, size / 2])
-    arm = half_length * np.array([np.cos(np.radians(angle)), np.sin(np.radians(angle))])
+    arm = half_length * heading(angle)
     return {
         "domain.size": [size / 2 if mirrored else size, size],
         "domain.symmetry": ["left"] if mirrored else None,

@@ -3,17 +3,12 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from phasefield_hf import Case, load_case
 from phasefield_hf.verification import exact
-from phasefield_hf.verification.bench import REFERENCE, Bench
+from phasefield_hf.verification.bench import REFERENCE, Bench, heading
 
 SLIP_AXES = ("along the crack (m)", "slip (mm)")
-
-
-def heading(angle: float) -> NDArray:
-    return np.array([np.cos(np.radians(angle)), np.sin(np.radians(angle))])
 
 
 def inclined(angle: float, from_boundary: bool, more: dict[str, Any] | None = None) -> Case:

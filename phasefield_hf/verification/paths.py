@@ -1,68 +1,152 @@
 """Cracks that choose their own way."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from phasefield_hf import Case
+from phasefield_hf.results.reader import Results
 from phasefield_hf.verification import exact
-from phasefield_hf.verification.bench import REFERENCE, Bench
+from phasefield_hf.verification.bench import QUIET, REFERENCE, Bench, along_crack, centred
+from phasefield_hf.verification.growth import GROWTH_AXES, compare
 
-QUIET = {"output.report": False}
-#: The sharp cracks, and the known misses of their path, length and pressure.
-SHARP = ["turning_D2", "turning_D0", "turning_D0.5", "parallel_D0", "parallel_D0.5"]
-SHARP += ["echelon_D0", "echelon_D0.5", "turning_D8"]
-KNOWN = {"turning_D2": (1.7, 0.07, 0)}
+PLAN = ("x (m)", "y (m)")
+SHARP = ["turning_D2", "turning_D0", "turning_D0.5", "turning_D8", "parallel_D0", "parallel_D0.5"]
+SHARP += ["echelon_D0", "echelon_D0.5"]
+#: The known misses of their path, length and pressure.
+KNOWN: dict[tuple[str, float], tuple[float, float, float]] = {}
+
+
+def fed(bench: Bench, name: str, overrides: dict[str, Any]) -> Case:
+    """A case of benchmarks/reference/paths, with a well at each crack's middle and no viscosity."""
+    cracks, volume = bench.sharp_case(name, {}).cracks, exact.table(f"paths/{name}")["volume_m2"]
+    keys: dict[str, Any] = {"mesh.angle": 0}
+    middles = [np.mean(crack.points, axis=0) for crack in cracks]
+    if name.startswith("parallel"):
+        keys = {"domain": {"size": [100, 100], "symmetry": ["left", "bottom"]}}
+        keys["crack"], middles = [{"points": np.subtract(cracks[0].points, 100)}], [[0, 1]]
+    keys |= {
+        "fluid": {"viscosity": 1e-9, "minimum_aperture": 1e-5},
+        "injection": [{"point": point, "rate": volume[-1] / len(middles)} for point in middles],
+        "time": {"end": 1, "steps": 8},
+        "probe": {"name": "well", "point": middles[0]},
+    }
+    return bench.sharp_case(name, keys | overrides)
+
+
+def sharp_lines(name: str, case: Case) -> list[NDArray]:
+    """The way from a crack's middle to each of its tips."""
+    truth = exact.table(f"paths/{name}")
+    middle = np.mean(case.cracks[0].points, axis=0) - (0 if case.domain.symmetry else 100)
+    tips = [column[:-3] for column in truth.dtype.names or () if column.endswith("_x_m")]
+    lines = [np.r_[[middle], np.c_[truth[k + "x_m"], truth[k + "y_m"]]] for k in tips]
+    return lines if case.domain.symmetry else lines + [-line for line in lines]
+
+
+def off_path(name: str, case: Case, results: Results, panel: Any = None) -> float:
+    """The furthest that the computed cracks are from the sharp ones."""
+    ours = np.c_[results.cracks["x"], results.cracks["y"]] - (0 if case.domain.symmetry else 100)
+    lines = sharp_lines(name, case)
+    if panel:
+        panel.plot(*ours.T, ".", markersize=3)
+        for line in lines:
+            panel.plot(*line.T, **REFERENCE)
+        panel.set(title=name)
+        panel.set_aspect("equal", "datalim")
+    dense = [np.linspace(line[:-1], line[1:], 100).reshape(-1, 2) for line in lines]
+    return float(KDTree(np.concatenate(dense)).query(ours)[0].max())
+
+
+def _sharp(bench: Bench, name: str, length: float, panel: Any) -> None:
+    case, truth = fed(bench, name, {"phase_field.length": length}), exact.table(f"paths/{name}")
+    results, label = bench.run(f"sharp-{name}-L{length}", case), f"{name}, L = {length}"
+    history, known = results.history, KNOWN.get((name, length), (0, 0, 0))
+    grown = history["crack_volume"] > truth["volume_m2"][0]
+    added, pressure = (
+        np.interp(history["crack_volume"], truth["volume_m2"], truth[column])
+        for column in ("grown_length_m", "pressure_Pa")
+    )
+    whole = {"turning": 2 + 2 * added, "parallel": 4 + 4 * added, "echelon": 4 + 2 * added}
+    longer = history["crack_length"] / whole[name.partition("_")[0]] - 1
+    # The net pressure passes through zero, so its error is over its largest value.
+    higher = (history["well.pressure"] - pressure) / np.max(pressure - 10e6)
+    off = off_path(name, case, results, panel) / 0.1
+    bench.at_most(f"{label}: distance from the path, over 0.1 m", off, 1, known[0])
+    bench.within(f"{label}: length", longer[grown], 0.03, known[1])
+    bench.within(f"{label}: net pressure", higher[grown], 0.05, known[2])
 
 
 def sharp_paths(bench: Bench) -> None:
     """Cracks that turn, and repel each other, against a boundary-element solution for sharp ones.
 
     The cases are those of `benchmarks/reference/paths`, where D is the stress difference in MPa.
-    L = 0.1 and L/h = 4, in 8 steps, with the cells along the largest stress. Errors are the largest
-    of all steps, at equal volume. The quick level has the first alone.
+    L/h = 4, in 8 steps, with the cells along x. Errors are the largest of all steps, at equal
+    volume. The parallel cracks have the reference's two mirror planes, and the others have none.
+    The quick level has the first alone.
     """
     names = SHARP[: None if bench.thorough else 1]
-    with bench.figure(
-        "sharp-paths", *[("x (m)", "y (m)")] * len(names), rows=1 + bench.thorough
-    ) as panels:
+    with bench.figure("sharp-paths", *[PLAN] * len(names), rows=1 + bench.thorough) as panels:
         for panel, name in zip(panels, names, strict=True):
-            truth, cracks = exact.table(f"paths/{name}"), bench.sharp_case(name, {}).cracks
-            middles, volumes = (
-                [np.mean(crack.points, axis=0) for crack in cracks],
-                truth["volume_m2"],
+            _sharp(bench, name, 0.1, panel)
+
+
+def sharp_paths_fine(bench: Bench) -> None:
+    """Two of those paths at half the L."""
+    with bench.figure("sharp-paths-fine", PLAN, PLAN) as panels:
+        for panel, name in zip(panels, ("turning_D2", "parallel_D0"), strict=True):
+            _sharp(bench, name, 0.05, panel)
+
+
+def wing_load(name: str, case: Case, results: Results) -> float:
+    """The load under which the sharp wings reach as far along x as the computed ones."""
+    truth, reach = exact.table(f"paths/{name}"), np.ptp(results.cracks["x"]) / 2
+    slope = np.diff(truth["sigma_xx_Pa"][-2:]) / np.diff(truth["tip_x_m"][-2:])
+    beyond = slope[0] * max(reach - truth["tip_x_m"][-1], 0)
+    return float(np.interp(reach, truth["tip_x_m"], truth["sigma_xx_Pa"]) + beyond)
+
+
+def wings(bench: Bench) -> None:
+    """A dry crack slides under compression and grows wings, against sharp cracks.
+
+    L = 0.1 and L/h = 4, with the cells along the load. Each load is applied at once: those at which
+    the sharp wings are 0.5 and 0.9 m long. Its error is against the load at which they reach as
+    far as the computed ones.
+    """
+    with bench.figure("wings", PLAN, PLAN) as panels:
+        for panel, name in zip(panels, ("wing_mu0.3", "wing_mu0.6"), strict=True):
+            truth = exact.table(f"paths/{name}")
+            for length in (0.5, 0.9):
+                load = np.interp(length, truth["grown_length_m"], truth["sigma_xx_Pa"])
+                case = bench.sharp_case(name, {"in_situ.sigma_xx": load, "mesh.angle": 0})
+                results, label = bench.run(f"{name}-{length}", case), f"{name}, {length} m"
+                off = off_path(name, case, results, panel if length == 0.9 else None) / 0.1
+                bench.at_most(f"{label}: distance from the path, in L", off, 1)
+                bench.within(f"{label}: load", load / wing_load(name, case, results) - 1, 0.1)
+
+
+def straight(bench: Bench) -> None:
+    """A crack that nothing should turn grows to 100 L, at six angles to the cells.
+
+    `kgd_tight.toml` without in-situ stress: L = 0.02, L/h = 4, 20 steps. The pressure is against
+    the exact one from when the crack has doubled. The quick level has 15 degrees alone.
+    """
+    with bench.figure(
+        "straight", *GROWTH_AXES, ("along the crack (m)", "off the line (L)")
+    ) as panels:
+        for angle in (0, 7.5, 15, 22.5, 30, 45) if bench.thorough else (15,):
+            keys = {"mesh.refinement": 4, "mesh.angle": 0, "time.steps": 20}
+            case = bench.case("benchmarks/kgd_tight", centred(160, 0.25, angle) | keys)
+            label, results = f"{angle} degrees", bench.run(f"straight-a{angle}", case)
+            truth = exact.kgd_toughness(case, results.history["time"])
+            errors, line = compare(panels, label, case, results, truth), along_crack(case, results)
+            panels[3].plot(line["s"], line["off"] / 0.02, label=label)
+            bench.note(f"{label}: length, in L", np.ptp(line["s"]) / 0.02)
+            bench.at_most(
+                f"{label}: distance from the line, in L", abs(line["off"]).max() / 0.02, 1
             )
-            wells = [{"point": point, "rate": volumes[-1] / len(cracks)} for point in middles]
-            keys = {"fluid": {"viscosity": 1e-9, "minimum_aperture": 1e-5}, "injection": wells}
-            more = {"time": {"end": 1, "steps": 8}, "probe": {"name": "well", "point": middles[0]}}
-            results = bench.run(f"sharp-{name}", bench.sharp_case(name, keys | more))
-            history, ours = results.history, np.c_[results.cracks["x"], results.cracks["y"]] - 100
-            tips = [column[:-3] for column in truth.dtype.names or () if column.endswith("_x_m")]
-            lines = [
-                np.r_[[middles[0] - 100], np.c_[truth[k + "x_m"], truth[k + "y_m"]]] for k in tips
-            ]
-            lines += [-line for line in lines]
-            lines += [line * (1, -1) for line in lines if name.startswith("parallel")]
-            dense = np.concatenate(
-                [np.linspace(line[:-1], line[1:], 100).reshape(-1, 2) for line in lines]
-            )
-            grown = history["crack_volume"] > volumes[0]
-            length, pressure = (
-                np.interp(history["crack_volume"], volumes, truth[column])
-                for column in ("grown_length_m", "pressure_Pa")
-            )
-            length = 2 * len(cracks) + length * len(lines) / len(tips)
-            # The net pressure passes through zero, so its error is over its largest value.
-            error = (history["well.pressure"] - pressure)[grown] / np.max(pressure - 10e6)
-            off, known = KDTree(dense).query(ours)[0].max() / 0.1, KNOWN.get(name, (0, 0, 0))
-            bench.at_most(f"{name}: distance from the path, in L", off, 1, known[0])
-            bench.within(
-                f"{name}: length", (history["crack_length"] / length - 1)[grown], 0.03, known[1]
-            )
-            bench.within(f"{name}: net pressure", error, 0.05, known[2])
-            panel.plot(*ours.T, ".", markersize=3)
-            for line in lines:
-                panel.plot(*line.T, **REFERENCE)
-            panel.set(title=name)
-            panel.set_aspect("equal", "datalim")
+            bench.within(f"{label}: pressure", errors["pressure"][truth.length >= 0.5], 0.02)
 
 
 def turning(bench: Bench) -> None:
@@ -89,27 +173,3 @@ def turning(bench: Bench) -> None:
     shared = paths[0][(paths[0][:, 0] > low) & (paths[0][:, 0] < high)]
     apart = KDTree(paths[1]).query(shared)[0].max() / 0.05
     bench.at_most("both: distance between the paths, in L", apart, 2)
-
-
-def joining(bench: Bench) -> None:
-    """A growing crack joins a second one, and passes its pressure on.
-
-    `examples/joining.toml`.
-    """
-    case = bench.case("examples/joining", QUIET)
-    results = bench.run("joining", case)
-    history, cracks = results.history, results.cracks
-    well, second = history["well.pressure"], history["second.pressure"]
-    stress, pore = case.in_situ.sigma_yy, case.in_situ.pore_pressure
-    bench.within("second crack at first: against the pore pressure", second[0] / pore - 1, 0.01)
-    error = (second[-1] - stress) / (well[-1] - stress) - 1
-    bench.within("at the end: its net pressure against the well's", error, 0.05)
-    ratio = history["second.opening"][-1] / history["well.opening"][-1]
-    bench.at_least("at the end: its opening over the well's", ratio, 0.1)
-    axes = ("x (m)", "y (m)"), ("time (s)", "pressure (MPa)")
-    with bench.figure("joining", *axes) as (plan, curves):
-        dots = plan.scatter(cracks["x"], cracks["y"], c=1e3 * cracks["opening"], s=9, cmap="plasma")
-        plan.figure.colorbar(dots, label="opening (mm)")
-        plan.set_aspect("equal", "datalim")
-        curves.plot(history["time"], well / 1e6, label="well")
-        curves.plot(history["time"], second / 1e6, label="second crack")

@@ -1,0 +1,120 @@
+"""Keeps the trace of the cracks just ahead of their phase field.
+
+The phase field decides when a crack grows, and how far. The trace decides where.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phasefield_hf.fem.sampling import mid_surface
+from phasefield_hf.models.criteria import crosses
+from phasefield_hf.models.steering import Steering
+from phasefield_hf.models.surface import AHEAD, Nearest, Surface
+from phasefield_hf.models.trace import WAKE, Trace
+from phasefield_hf.models.vectors import dot
+from phasefield_hf.parallel import joined
+
+#: A front has met a crack within this many spacings. No line passes between two rows of points.
+MEETING = 0.72
+#: A front at rest is steered after so many of a step's first solves, if by more than so many
+#: times the least turn.
+LOOKS, RESTING = 3, 3
+#: In 3D, its way onward may be this many radians off within the surface.
+VEER = 0.1
+
+
+class Guide:
+    def __init__(self, surface: Surface) -> None:
+        self._surface, self._steering = surface, Steering(surface)
+        self._space, self._s, self._constants = surface.space, surface.s, surface.s.constants
+        self._length = surface.zone.length
+        self._spacing = surface.zone.size * (surface.s.dimension - 1) / 2
+
+    def first(self, propagating: NDArray) -> Trace:
+        """The trace of the cracks as the phase field has them. Some of the given ones may grow."""
+        space, s, given, zone = self._space, self._s, self._surface.given, self._surface.zone
+        depth = self._constants.tip_allowance * self._length + 2 * zone.size
+        trace = Trace.at_tips(given, propagating[given.tip_crack], self._spacing, depth)
+        least = space[s.phase_field][space.cell_nodes[space.fine]].min(axis=1)
+        cells = space.fine[least > self._constants.traced_damage]
+        centres, normals, origin = (
+            joined(space.comm, rows[cells])
+            for rows in (space.grid.centres, space[s.normal], space[s.origin])
+        )
+        if not (given.nearest(centres)[0] > zone.first + self._length).any():
+            return trace
+        # A checkpoint that has no trace.
+        points = mid_surface(space.comm, centres, normals, zone.length + zone.first, zone.size)
+        points = points[given.nearest(points)[0] > zone.size]
+        cell = Trace.of(centres, normals, normals, origin, WAKE).tree.query(points)[1]
+        grown = Trace.of(points, normals[cell], 0 * points, origin[cell].astype(int) - 1, WAKE)
+        return trace.continued(grown, given, zone.size, self._length)
+
+    def followed(self, old: Trace, solves: float) -> Trace:
+        """The trace after so many `solves` of a step. It is `old` if nothing has changed."""
+        return self._steered(self._advanced(old), len(old), solves <= LOOKS)
+
+    def _steered(self, trace: Trace, first_new: int, all_fronts: bool) -> Trace:
+        """One that is about to cross a crack is not drawn aside by the band of that."""
+        rows = trace.leading[trace.ahead[trace.leading] <= 0]
+        if not len(rows := rows[(rows >= first_new) | all_fronts]):
+            return trace
+        new, moved = self._steering.steered(trace, rows), rows >= first_new
+        least = np.radians(self._constants.least_turn) * np.where(moved, 1, RESTING)
+        turned = np.linalg.norm(new.normals - trace.normals[rows], axis=1) > least
+        turned |= new.kind != trace.kind[rows]
+        turned |= np.linalg.norm(new.onward - trace.onward[rows], axis=1) > VEER
+        return trace.with_rows(rows[turned], new[turned]) if turned.any() else trace
+
+    def _broken(self, points: NDArray) -> NDArray:
+        return self._surface.damage_at(points) > self._constants.traced_damage
+
+    def _sighted(self, trace: Trace, rows: NDArray, length: float) -> tuple[NDArray, Nearest]:
+        """The steps that points of a front can take before they meet a crack, or -1; and that."""
+        seen = self._surface.nearest(trace, trace[rows].rays(length, self._spacing))
+        meets = seen.distance < MEETING * self._spacing
+        first = np.where(meets.any(axis=1), meets.argmax(axis=1), -1)
+        return first, Nearest(*(values[np.arange(len(rows)), first] for values in seen))
+
+    def _advanced(self, trace: Trace) -> Trace:
+        """With the fronts at the end of the broken rock, or on a crack that they have met."""
+        rows, spacing, k = trace.leading, self._spacing, self._constants
+        rays = trace[rows].rays(AHEAD * self._length, spacing)
+        steps = np.logical_and.accumulate(self._broken(rays), axis=1).sum(axis=1)
+        started = (steps > 0) | (trace.grown[rows] > 0)
+        rows, steps, front = rows[started], steps[started], trace[rows[started]]
+        first, seen = self._sighted(trace, rows, k.crossing_sight * self._length)
+
+        # Whether a front will cross is decided before its band and fluid reach the other crack.
+        ahead = np.where((first >= 0) & (np.abs(front.ahead) == seen.crack + 1), front.ahead, 0)
+        if (new := (first >= 0) & (seen.crack != front.crack) & (ahead == 0)).any():
+            verdict = self._verdict(front[new], seen.feet[new], seen.normals[new])
+            ahead[new] = (seen.crack[new] + 1) * verdict
+        if (ahead != front.ahead).any():
+            trace = trace.with_rows(rows, replace(front, ahead=ahead))
+        if not steps.any():
+            return trace
+
+        # Where the two bands overlap, they share their opening, and a tip would be held back.
+        sine = np.maximum(
+            np.abs(dot(front.onward, seen.normals)), k.crossing_leap / k.crossing_sight
+        )
+        leap = np.round(k.crossing_leap * self._length / (sine * spacing)).astype(int)
+        leaps = (ahead != 0) & (steps > 0) & (first - steps < leap)
+        met = (first >= 0) & (first < steps) | leaps
+        steps = np.where(met, first + leap * (leaps & (ahead > 0)), steps)
+        trace = trace.advanced(rows, spacing, steps, met & (ahead <= 0), leaps)
+        return trace.filled(spacing, self._broken) if self._s.dimension == 3 else trace
+
+    def _verdict(self, front: Trace, feet: NDArray, faces: NDArray) -> NDArray:
+        """1 to cross the crack at `feet`, -1 to end on it, and 0 if it is open or out of sight."""
+        space, s, verdict = self._space, self._s, np.zeros(len(front), dtype=int)
+        mine, cells = self._surface.cells_at(feet)
+        stress = space.cell_means(s.stuck_stress, cells)
+        onward, normals = front.onward[mine], front.normals[mine]
+        held = crosses(onward, normals, faces[mine], stress, space[s.friction][cells])
+        shut = space[s.gap][space.cell_nodes[cells]].max(axis=1) < 0
+        verdict[mine] = shut * np.where(held & (space[s.stuck][cells] > 0), 1, -1)
+        return space.comm.allreduce(verdict)
