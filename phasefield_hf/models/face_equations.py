@@ -34,12 +34,16 @@ class FaceEquations(CrackedEquations):
         self.trial = self.cellwise(n, n)
         #: The phase field as it was laid, and the weight of the cells that it did not break.
         self.laid, self.flank = self.nodal(), self.cellwise()
+        #: 1 in the flanks of traced cracks, and falling to 0 near their fronts.
+        self.wake = self.cellwise()
         #: 1 where the faces have slid in an earlier step.
         self.slid = self.cellwise()
         #: The Gc that a tip meets in this step.
         self.tip_energy = self.cellwise()
         #: The most damage that the trace of the cracks allows, and the least: 1 where it has leapt.
         self.room, self.leapt = self.nodal(), self.nodal()
+        #: The part of the mesh's excess toughness that a tip is spared for lagging behind its twin.
+        self.spared = self.cellwise()
         #: The stiffness that Newton's method gives to loose blocks. The residual has none.
         self.tether = self.constant()
         # A given crack that friction holds has next to no say in the normal of another.
@@ -94,10 +98,11 @@ class FaceEquations(CrackedEquations):
         self.unknowns["displacement"] = replace(u, tangent=u.residual + tether)
 
     def _flank_stress(self) -> Expr:
-        """A given crack's flanks keep their stiffness along it, until new damage takes it.
+        """A crack's flanks keep their stiffness along it.
 
-        Without it they would be a notch, and slip too far by 3 L / a. A crack that only opens has
-        no stress there to resist, so this starts when its faces first slide.
+        Without it they would be a notch, which slips too far by 3 L / a and bends too easily.
+        Traced cracks have it behind their fronts. A given crack has it out to its tips from when
+        its faces first slide, until new damage takes it.
         """
         k, n, moduli = self.constants, self.normal, self.moduli
         first = self.recipe.degradation(self.laid) + k.residual_stiffness
@@ -106,4 +111,6 @@ class FaceEquations(CrackedEquations):
         along = elasticity.membrane_stress(elasticity.elastic_strain(self.tau, moduli), n, moduli)
         shear = k.flank_shear * contact.shear_tensor(contact.shear_traction(self.tau, n), n)
         slid = ufl.max_value(self.slid, ufl.inner(self.sliding, self.sliding) / 2)
-        return slid * self.flank * (1 - first) * self.degradation / first * (along + shear)
+        g = self.degradation
+        kept = ufl.max_value(slid * (1 - first) * g / first, self.wake * (1 - g))
+        return self.flank * kept * (along + shear)

@@ -56,6 +56,26 @@ class Guide:
         """The trace after so many `solves` of a step. It is `old` if nothing has changed."""
         return self._steered(self._advanced(old), len(old), solves <= LOOKS)
 
+    def pace(self, trace: Trace) -> None:
+        """In 2D, keep the two wings of a crack abreast.
+
+        The rock does that with less force than the toughness varies by from one cell to the next.
+        So the wing behind is spared some of what the mesh adds, and the one ahead pays as much.
+        """
+        front, k, spacing = trace[trace.leading], self._constants, self._spacing
+        if self._s.dimension == 3 or not len(front):
+            return
+        behind = replace(front, points=front.points - 2 * self._length * front.onward)
+        damage = self._surface.damage_at(behind.rays(AHEAD * self._length, spacing))
+        beyond = spacing * damage.sum(axis=1)
+        if (seen := damage[:, 0] > 0).any():  # A window does not hold every tip.
+            beyond[~seen] = beyond[seen].mean()
+        crack, reach = front.crack, (front.grown + beyond) / self._length
+        lags = np.bincount(crack, reach)[crack] - np.bincount(crack)[crack] * reach
+        spared = k.twin_share * np.tanh(lags) * np.exp(-((lags / k.twin_reach) ** 2))
+        nearest = front.tree.query(self._surface.cell_tree.data)[1]
+        self._space[self._s.spared][self._space.fine] = spared[nearest]
+
     def _steered(self, trace: Trace, first_new: int, all_fronts: bool) -> Trace:
         """One that is about to cross a crack is not drawn aside by the band of that."""
         rows = trace.leading[trace.ahead[trace.leading] <= 0]

@@ -85,6 +85,16 @@ class Surface:
         core = KDTree(joined(space.comm, space.points[room == 1]))
         distance = core.query(space.points[nodes], distance_upper_bound=zone.radius)[0]
         room[nodes] = np.maximum(1 - distance / zone.radius, 0) ** 2
+        if s.recipe.options.initial_crack == "cut_cells":
+            self._mend(trace, cells)
+
+    def _mend(self, trace: Trace, cells: NDArray) -> None:
+        space, s = self.space, self.s
+        core = np.isclose(np.maximum(space[s.room], space[s.laid]), 1)[space.cell_nodes[cells]]
+        behind = trace[trace.leading].tree.query(space.grid.centres[cells])[0] / self.zone.length
+        space[s.wake][cells] = ~core.all(axis=1) * np.clip(
+            behind - s.constants.wake_distance + 0.5, 0, 1
+        )
 
     def _stitch(self, trace: Trace, cells: NDArray) -> None:
         """Mark the cells between two cracks, but leave each node a cell that is not."""

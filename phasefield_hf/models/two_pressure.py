@@ -48,7 +48,7 @@ class TwoPressure(Cracked):
         #: Those of this step. A window has no first ones.
         self._solves = math.inf
         if self.traced:
-            self.lagged += (s.normal, s.seam, s.room, s.leapt)
+            self.lagged += (s.normal, s.seam, s.room, s.leapt, s.wake, s.spared)
         scale = self.totals.setdefault("time_scale", case.time.end / case.time.steps)
         self._memory = LeakMemory(scale)
 
@@ -154,7 +154,11 @@ class TwoPressure(Cracked):
 
     def update(self, monotone: bool) -> float:
         change, self._solves = super().update(monotone), self._solves + 1
-        if not self.traced or (new := self._guide.followed(old := self.trace, self._solves)) is old:
+        if not self.traced:
+            return change
+        new = self._guide.followed(old := self.trace, self._solves)
+        self._guide.pace(new)
+        if new is old:
             return change
         self.tables = new.tables()
         self._surface.paint(new)

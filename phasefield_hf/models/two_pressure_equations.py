@@ -55,7 +55,8 @@ class TwoPressureEquations(FaceEquations):
         driving = fracture.within_tension(self.tau, aligned)
         driving = fracture.driving_stress(driving, self.net_pressure, limit)
         energy = self.recipe.split(elasticity.elastic_strain(driving, moduli), moduli)
-        self.add_phase_field((1 - stuck) * energy, self.tip_energy)
+        pace = 1 + self.spared * (self.mesh_toughening - 1)
+        self.add_phase_field((1 - stuck) * pace * energy, self.tip_energy)
 
         # Where the faces stick, this gives the contact pressure that would keep them together.
         self.volume = volume = stuck * self.held_volume + (1 - stuck) * self.crack_volume(self.tau)

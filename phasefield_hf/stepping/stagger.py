@@ -89,7 +89,7 @@ def _grow(
             rough = change > 1.5 * tolerance and not (window and window.in_use)
             accuracy = ROUGH if rough else final
             if solver.accelerate:
-                d[:] = np.clip(anderson.next(before, d), lower, 1.0)
+                d[:] = np.clip(anderson.next(before, d), lower, upper)
         if problem.near_edge():
             return False
     raise NotConverged(UNSETTLED.format(solver.max_staggers))

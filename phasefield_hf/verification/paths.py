@@ -26,7 +26,7 @@ def fed(bench: Bench, name: str, overrides: dict[str, Any]) -> Case:
     middles = [np.mean(crack.points, axis=0) for crack in cracks]
     if name.startswith("parallel"):
         keys = {"domain": {"size": [100, 100], "symmetry": ["left", "bottom"]}}
-        keys["crack"], middles = [{"points": np.subtract(cracks[0].points, 100)}], [[0, 1]]
+        keys["crack"], middles = [{"points": np.subtract(cracks[0].points, 100)}], [np.eye(2)[1]]
     keys |= {
         "fluid": {"viscosity": 1e-9, "minimum_aperture": 1e-5},
         "injection": [{"point": point, "rate": volume[-1] / len(middles)} for point in middles],
