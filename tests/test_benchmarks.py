@@ -146,6 +146,7 @@ def test_the_exact_toughness_solutions_hold_the_injected_volume():
 COARSE = {
     "turning": {"phase_field.length": 0.07, "mesh.refinement": 2, "time.end": 2.0},
     "joining": {"phase_field.length": 0.06, "mesh.refinement": 2, "time.end": 3.0},
+    "crossing": {"phase_field.length": 0.2, "mesh.refinement": 2, "time.end": 12.0},
     "field_water": {"phase_field.length": 0.8, "time.end": 60},
     "shear_stimulation": {"phase_field.length": 2.5},
     "layers_3d": {"phase_field.length": 0.3, "domain.size": [5, 5, 5], "time.end": 5},

@@ -101,14 +101,6 @@ def test_a_crack_whose_tips_are_held_does_not_grow_while_another_does():
     assert list(found["crack"]) == list(found["y"] > 20)
 
 
-def test_a_tight_turn_is_followed_and_warned_of():
-    keys = {"phase_field.length": 0.07, "mesh.refinement": 2, "time.end": 0.8, "time.steps": 2}
-    simulation, _ = solve(shipped("examples/turning", keys | {"in_situ.sigma_xx": 18e6}))
-    cracks = simulation.cracks()
-    assert np.ptp(cracks["x"]) > 0.65 and np.ptp(cracks["y"]) < 0.6  # it starts at 0.6 by 0.5
-    assert any("only part of the in-situ shear" in text for text in simulation.warnings)
-
-
 @pytest.mark.parametrize(
     ("keys", "message"),
     [

@@ -66,6 +66,7 @@ def parser() -> argparse.ArgumentParser:
     benchmark.add_argument(
         "--measurements", type=Path, metavar="CSV", help="the laboratory benchmark's data"
     )
+    benchmark.add_argument("--traces", type=Path, metavar="CSV", help="the network benchmark's map")
 
     command("doctor", "Check the installation.")
     return top

@@ -91,6 +91,7 @@ def benchmark(arguments: Namespace) -> int:
         overwrite=arguments.overwrite,
         peer=arguments.peer,
         measurements=arguments.measurements,
+        traces=arguments.traces,
     )
     return 0 if passed else 1
 

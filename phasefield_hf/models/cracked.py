@@ -171,8 +171,11 @@ class Cracked(Rock):
         if self.options.normal != "geometry":
             self.band.update_normal(self.turnable())
         else:
-            normals = self.initial.nearest(self.space.grid.centres[self.changing])[2]
-            self.space[self.s.normal][self.changing] = normals
+            self.orient_as_given()
+
+    def orient_as_given(self) -> None:
+        normals = self.initial.nearest(self.space.grid.centres[self.changing])[2]
+        self.space[self.s.normal][self.changing] = normals
 
     def damage_bounds(self) -> tuple[NDArray, NDArray]:
         """Damage cannot heal, and stays as it is around the tips that the case holds."""
@@ -240,6 +243,24 @@ class Cracked(Rock):
             zone=zone,
         )
 
+    def doubts(self) -> Iterator[str]:
+        """Warnings about the way that the cracks have taken."""
+        space, case, zone = self.space, self.case, self.damage.zone
+        origin = space[self.s.origin]
+        if origins.meets_another(space, origin, self.initial, zone):
+            yield (
+                "A growing crack has come within about 4 L of another given crack. There the two "
+                "share their fluid, and whether it crosses, stops or turns in is not resolved. Do "
+                "not trust its path and pressure from then on."
+            )
+        normals = space[self.s.normal][origins.grown_cells(space, origin, self.initial, zone)]
+        regular = case.domain.size and self.s.dimension == 2
+        if regular and origins.at_a_slant(space, normals, zone, case.mesh.angle):
+            yield (
+                "A crack has grown at a slant to the cells, which draw it towards their sides and "
+                "diagonals by some degrees. To see how much, run again with another mesh.angle."
+            )
+
     def warnings(self, finished: bool) -> Iterator[str]:
         space, case = self.space, self.case
         if case.propagates and not case.mesh.adaptive:
@@ -250,11 +271,7 @@ class Cracked(Rock):
                     "wrong. Set mesh.adaptive = true, or a larger mesh.reach."
                 )
         if case.propagates:
-            lattice = case.mesh.angle if case.domain.size and self.s.dimension == 2 else None
-            origin, normal = space[self.s.origin], space[self.s.normal]
-            yield from origins.doubts(
-                space, origin, normal, self.initial, self.damage.zone, lattice
-            )
+            yield from self.doubts()
         yield from super().warnings(finished)
         if finished and self.options.opening == "pointwise":
             yield from disagreement(self.cracks())

@@ -1,7 +1,5 @@
 """Which given crack each broken cell belongs to or grew from, and what its path may suffer from."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import dijkstra
@@ -43,29 +41,25 @@ def trace(
     origin[cells] = known[before(space.comm, len(cells)) :][: len(cells)]
 
 
-def doubts(
-    space: Discretisation,
-    origin: NDArray,
-    normal: NDArray,
-    initial: InitialCracks,
-    zone: Zone,
-    lattice: float | None,
-) -> Iterator[str]:
-    """Warnings about the grown part of the cracks. `lattice` is the angle of regular 2D cells."""
+def meets_another(
+    space: Discretisation, origin: NDArray, initial: InitialCracks, zone: Zone
+) -> bool:
+    """Whether what has grown from one crack is within the band's width of another given one."""
     cells = np.flatnonzero(origin)
     distance, crack, _ = initial.nearest(space.grid.centres[cells])
-    off = distance > zone.first + 2 * zone.size
-    if largest(space.comm, off & (distance < 2 * zone.radius) & (crack + 1 != origin[cells])):
-        yield (
-            "A growing crack has come within about 4 L of another given crack. There the two share "
-            "their fluid, and whether it crosses, stops or turns in is not resolved. Do not trust "
-            "its path and pressure from then on."
-        )
-    if lattice is not None:
-        heading = np.degrees(np.arctan2(*normal[cells[distance > zone.radius]].T[::-1])) - lattice
-        slanted = space.comm.allreduce(int((np.abs(heading % 45 - 22.5) < 22.5 - SLANT).sum()))
-        if slanted > 10 * (zone.length / zone.size) ** 2:  # the cells of about 10 L of crack
-            yield (
-                "A crack has grown at a slant to the cells, which draw it towards their sides and "
-                "diagonals by some degrees. To see how much, run again with another mesh.angle."
-            )
+    near = (distance > zone.first + 2 * zone.size) & (distance < 2 * zone.radius)
+    return bool(largest(space.comm, near & (crack + 1 != origin[cells])))
+
+
+def grown_cells(
+    space: Discretisation, origin: NDArray, initial: InitialCracks, zone: Zone
+) -> NDArray:
+    cells = np.flatnonzero(origin)
+    return cells[initial.nearest(space.grid.centres[cells])[0] > zone.radius]
+
+
+def at_a_slant(space: Discretisation, normals: NDArray, zone: Zone, lattice: float) -> bool:
+    """Whether the cells of 10 L of crack have `normals` at a slant to 2D cells of this angle."""
+    heading = np.degrees(np.arctan2(*normals.T[::-1])) - lattice
+    slanted = space.comm.allreduce(int((np.abs(heading % 45 - 22.5) < 22.5 - SLANT).sum()))
+    return bool(slanted > 10 * (zone.length / zone.size) ** 2)

@@ -13,6 +13,7 @@ from phasefield_hf.case.schema import Region
 from phasefield_hf.errors import CaseError
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.models.cracked import Cracked
+from phasefield_hf.models.doubts import doubts
 from phasefield_hf.models.faces import Faces
 from phasefield_hf.models.guide import Guide
 from phasefield_hf.models.leak_memory import LeakMemory
@@ -138,10 +139,12 @@ class TwoPressure(Cracked):
         self.space[self.s.origin][cells] = nearest.crack + 1
 
     def reorient(self) -> None:
-        if not self.traced:
+        if self.options.normal != "phase_field":
             super().reorient()
             return
         self.band.update_normal(self.turnable(), junctions_only=True)
+        if not self.traced:
+            self.orient_as_given()
 
     def repaint(self) -> None:
         if self.traced:
@@ -212,6 +215,9 @@ class TwoPressure(Cracked):
         data = outputs.fields()
         data.point_data["crack_pressure"] = outputs.crack_pressure * outputs.inside
         return data
+
+    def doubts(self) -> Iterator[str]:
+        yield from doubts(self._surface, self.trace, self.case) if self.traced else super().doubts()
 
     def warnings(self, finished: bool) -> Iterator[str]:
         yield from super().warnings(finished)

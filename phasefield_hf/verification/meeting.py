@@ -1,8 +1,10 @@
 """Growing cracks that meet others."""
 
+import time
+
 import numpy as np
 
-from phasefield_hf import Case
+from phasefield_hf import Simulation, load_case
 from phasefield_hf.verification import exact
 from phasefield_hf.verification.bench import QUIET, Bench, heading
 
@@ -39,7 +41,7 @@ def crossing(bench: Bench) -> None:
     axes = [("x (m)", "y (m)")] * len(cases)
     with bench.figure("crossing", *axes, rows=1 + bench.thorough) as panels:
         for panel, (angle, friction, ratio, crosses) in zip(panels, cases, strict=True):
-            case: Case = bench.case("examples/crossing", crossing_case(angle, friction, ratio))
+            case = bench.case("examples/crossing", crossing_case(angle, friction, ratio))
             results = bench.run(f"crossing-a{angle}-f{friction}", case)
             label = f"{angle} degrees, f = {friction}, ratio {ratio}"
             cracks, history = results.cracks, results.history
@@ -83,3 +85,43 @@ def joining(bench: Bench) -> None:
         plan.set_aspect("equal", "datalim")
         curves.plot(history["time"], well / 1e6, label="well")
         curves.plot(history["time"], second / 1e6, label="second crack")
+
+
+def network(bench: Bench) -> None:
+    """Water is pumped into a map of 63 fractures, for 30 minutes of wall time. Needs --traces.
+
+    The map is case 4 of Flemisch et al. (2018), in 700 m by 600 m. L = 2 m and L/h = 2, which is
+    half the default. The stresses are 25 and 20 MPa, the pore pressure 10 MPa, and the hydraulic
+    aperture 0.1 mm. The well takes 0.001 m2/s for 10 minutes, in the middle of the first trace.
+    The run is left after the first of its 10 steps that ends past the time allowed.
+    """
+    if bench.traces is None:
+        bench.note("all: give the map with --traces CSV", None)
+        return
+    keys = {
+        "domain": {"size": [700, 600]},
+        "mesh": {"refinement": 2},
+        "rock": {"youngs_modulus": 30e9, "poissons_ratio": 0.25, "fracture_toughness": 1.5e6},
+        "fluid": {"viscosity": 1e-3, "bulk_modulus": 2.2e9},
+        "in_situ": {"sigma_xx": 25e6, "sigma_yy": 20e6, "pore_pressure": 10e6},
+        "phase_field": {"length": 2.0},
+        "network": {"file": bench.traces, "hydraulic_aperture": 1e-4},
+        "time": {"end": 600, "steps": 10},
+    }
+    well = {"point": np.mean(load_case(keys).cracks[0].points, axis=0), "rate": 1e-3}
+    started, minutes, ledger = time.perf_counter(), 0.0, 0.0
+    simulation = Simulation(load_case(keys | {"injection": well}))
+    while not simulation.finished and minutes < 30:
+        ledger = max(ledger, simulation.step()["mass_balance_error"])
+        minutes = bench.comm.bcast(time.perf_counter() - started) / 60
+        bench.say(f"  t = {simulation.time:g} s after {minutes:.1f} minutes")
+    bench.at_least("L/h = 2: part of the pumping that was solved", simulation.time / 600, 1)
+    bench.at_most("L/h = 2: minutes", minutes, 30)
+    bench.at_most("L/h = 2: fluid ledger", ledger, 1e-4)
+    cracks = simulation.cracks()
+    with bench.figure("network", *[("x (m)", "y (m)")] * 2) as panels:
+        shown = {"pressure (MPa)": cracks["pressure"] / 1e6, "slip (mm)": 1e3 * cracks["slip"]}
+        for panel, (label, values) in zip(panels, shown.items(), strict=True):
+            dots = panel.scatter(cracks["x"], cracks["y"], c=values, s=2, cmap="plasma")
+            panel.figure.colorbar(dots, label=label)
+            panel.set_aspect("equal")

@@ -99,6 +99,16 @@ def sharp_paths_fine(bench: Bench) -> None:
             _sharp(bench, name, 0.05, panel)
 
 
+def compressed(
+    bench: Bench, name: str, load: float, from_boundary: bool, more: dict[str, Any]
+) -> Case:
+    sides = {"left": "roller", "bottom": "roller", "top": "free", "right": "free"}
+    keys: dict[str, Any] = {f"boundary.{side}.displacement": kind for side, kind in sides.items()}
+    keys["boundary.right.traction"] = [-load, 0]
+    keys = keys if from_boundary else {"in_situ.sigma_xx": load}
+    return bench.sharp_case(name, keys | {"mesh.angle": 0} | more)
+
+
 def wing_load(name: str, case: Case, results: Results) -> float:
     """The load under which the sharp wings reach as far along x as the computed ones."""
     truth, reach = exact.table(f"paths/{name}"), np.ptp(results.cracks["x"]) / 2
@@ -117,10 +127,11 @@ def wings(bench: Bench) -> None:
     with bench.figure("wings", PLAN, PLAN) as panels:
         for panel, name in zip(panels, ("wing_mu0.3", "wing_mu0.6"), strict=True):
             truth = exact.table(f"paths/{name}")
-            for length in (0.5, 0.9):
+            for length, boundary in ((0.5, False), (0.9, False), (0.5, True)):
                 load = np.interp(length, truth["grown_length_m"], truth["sigma_xx_Pa"])
-                case = bench.sharp_case(name, {"in_situ.sigma_xx": load, "mesh.angle": 0})
-                results, label = bench.run(f"{name}-{length}", case), f"{name}, {length} m"
+                case = compressed(bench, name, load, boundary, {})
+                label = f"{name}, {length} m, {'boundary' if boundary else 'in situ'}"
+                results = bench.run(f"{name}-{length}" + "-boundary" * boundary, case)
                 off = off_path(name, case, results, panel if length == 0.9 else None) / 0.1
                 bench.at_most(f"{label}: distance from the path, in L", off, 1)
                 bench.within(f"{label}: load", load / wing_load(name, case, results) - 1, 0.1)

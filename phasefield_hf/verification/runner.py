@@ -58,8 +58,10 @@ THOROUGH: list[Benchmark] = [
     fluids.random_cases,
     spatial.slab,
     spatial.penny_growth,
+    spatial.penny_turning,
     spatial.layers,
     paths.sharp_paths_fine,
+    meeting.network,
     sweeps.sweep_sneddon,
     sweeps.sweep_injection,
     sweeps.sweep_kgd,
@@ -87,11 +89,12 @@ def run_benchmarks(
     overwrite: bool = False,
     peer: str | None = None,
     measurements: Path | None = None,
+    traces: Path | None = None,
 ) -> bool:
     """False after a miss that is not known, or if a benchmark that was named did nothing."""
     if unknown := [name for name in names if name not in BENCHMARKS]:
         raise CaseError(*map(_unknown, unknown))
-    bench = Bench(Path(directory), level == "paper", overwrite, peer, measurements)
+    bench = Bench(Path(directory), level == "paper", overwrite, peer, measurements, traces)
     rows = on_root(bench.comm, lambda: _claim(bench))
     chosen = [BENCHMARKS[name] for name in names] or QUICK + (THOROUGH if bench.thorough else [])
     verdicts: dict[str, Counter[str]] = {}

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from phasefield_hf.verification import exact
-from phasefield_hf.verification.bench import DEFAULT_MODEL, REFERENCE, Bench
+from phasefield_hf.verification.bench import DEFAULT_MODEL, REFERENCE, Bench, heading
 from phasefield_hf.verification.growth import GROWTH_AXES, compare, judge
 
 #: Tilted about z by 30 degrees, which leaves one mirror plane.
@@ -65,6 +65,31 @@ def penny_growth(bench: Bench) -> None:
     sector = np.minimum((np.arctan2(z, x) / (np.pi / 12)).astype(int), 5)
     front = np.array([np.hypot(x, z)[sector == k].max() for k in range(6)])
     bench.within("at the end: front against its mean radius", front / front.mean() - 1, 0.05)
+
+
+def penny_turning(bench: Bench) -> None:
+    """A disc at 35 degrees to the largest stresses turns to lie normal to the least.
+
+    Half of `penny_growth.toml`, coarse: L = 0.2, L/h = 1, 4 steps, under 12, 10 and 12 MPa. The
+    tilt is that of the plane through the crack's points beyond 1.5 times its first radius, on
+    either side of the tilt's axis.
+    """
+    keys = TILTED | {"crack.0.normal": [*heading(125), 0], "injection.0.point": [12, 12, 0]}
+    keys |= {"in_situ.sigma_xx": 12e6, "in_situ.sigma_yy": 10e6, "in_situ.sigma_zz": 12e6}
+    keys |= {"phase_field.length": 0.2, "mesh.refinement": 1, "fluid.minimum_aperture": 1e-5}
+    case = bench.case("benchmarks/penny_growth", keys | {"time.end": 28, "time.steps": 4})
+    cracks = bench.run("penny-turning", case).cracks
+    points = np.column_stack([cracks[axis] for axis in "xyz"]) - (12, 12, 0)
+    outer = np.linalg.norm(points, axis=1) > 1.5
+    for label, side in (("left", -1), ("right", 1)):
+        wing = points[outer & (side * points[:, 0] > 0)]
+        normal = np.linalg.svd(wing - wing.mean(axis=0))[2][-1]
+        bench.at_most(f"{label} half: tilt, in degrees", np.degrees(np.arccos(abs(normal[1]))), 15)
+    with bench.figure("penny-turning", ("x (m)", "y (m)"), ("x (m)", "z (m)")) as panels:
+        for panel, up, colour, name in zip(panels, (1, 2), (2, 1), "zy", strict=True):
+            dots = panel.scatter(*points[:, [0, up]].T, c=points[:, colour], s=14, cmap="plasma")
+            panel.figure.colorbar(dots, label=f"{name} (m)")
+            panel.set_aspect("equal", "datalim")
 
 
 def slab(bench: Bench) -> None:

@@ -67,7 +67,7 @@ def kgd_inclined(bench: Bench) -> None:
     """
     axes = ("along the crack (m)", "off the line (L)")
     with bench.figure("kgd-inclined", *GROWTH_AXES, axes) as panels:
-        for angle, known in {15: 5.0, 30: 0, 45: 0}.items() if bench.thorough else [(15, 5.0)]:
+        for angle in (15, 30, 45) if bench.thorough else (15,):
             keys = {"mesh.refinement": 4, "mesh.angle": 0, "time.steps": 20}
             case = bench.case("benchmarks/kgd_tight", centred(160, START, angle) | keys)
             label, results = f"{angle} degrees", bench.run(f"kgd-a{angle}", case)
@@ -75,7 +75,7 @@ def kgd_inclined(bench: Bench) -> None:
             line = along_crack(case, results)
             panels[3].plot(line["s"], line["off"] / 0.02, label=label)
             off = np.abs(line["off"]).max() / 0.02
-            bench.at_most(f"{label}: distance from the line, in L", off, 1, known)
+            bench.at_most(f"{label}: distance from the line, in L", off, 1)
 
 
 def kgd_paper(bench: Bench) -> None:

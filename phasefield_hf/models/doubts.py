@@ -1,0 +1,64 @@
+"""The limits of traced cracks, as warnings for the runs that meet them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from phasefield_hf.case.schema import Case
+from phasefield_hf.models import origins
+from phasefield_hf.models.surface import Surface
+from phasefield_hf.models.trace import LEAP, Trace
+from phasefield_hf.models.vectors import applied, dot
+from phasefield_hf.parallel import joined, largest
+
+#: A kink is too tight for the band if the normal stress falls across it by this many K / sqrt(L).
+TIGHT = 1.0
+#: A traction of so many K / sqrt(L) along a crack changes its load by some per cent.
+HEAVY = 0.5
+#: Twin wings are held abreast with close to all of the force that there is for it.
+STRAINED = 0.8
+
+
+def doubts(surface: Surface, trace: Trace, case: Case) -> Iterator[str]:
+    space, s, given, zone = surface.space, surface.s, surface.given, surface.zone
+    origin = space[s.origin]
+    if origins.meets_another(space, origin, given, zone) or (trace.kind == LEAP).any():
+        yield (
+            "A growing crack has come within about 4 L of another given crack. If that is shut, Gu "
+            "and Weng's criterion decides whether it is crossed, and the last 4 L are taken in one "
+            "leap. One that is not crossed is left only at its tips. The pressure is approximate "
+            "until the crack is well past it."
+        )
+    grown = origins.grown_cells(space, origin, given, zone)
+    if len(np.unique(joined(space.comm, np.unique(space[s.fracture_energy][grown])))) > 1:
+        yield (
+            "A crack has grown through rocks of different toughness. That sets its pace, but only "
+            "the stresses steer it: it does not turn to follow the weaker rock. "
+            'model.normal = "averaged" lets it, on a path that the cells bend.'
+        )
+    _, crack, normals = given.nearest(space.grid.centres[grown])
+    before, after = (
+        dot(applied(space[s.prestress][grown], n), n) for n in (normals, space[s.normal][grown])
+    )
+    fall = np.maximum(after - before, 0) * (crack + 1 == origin[grown])
+    strength = space.cell_means(s.strength, grown)
+    if largest(space.comm, fall / strength) > TIGHT:
+        yield (
+            "A crack has kinked, and the stress that shuts it falls across the kink by more than "
+            "K_Ic / sqrt(L). The band does not resolve so tight a kink, nor how it pinches the "
+            "flow, so length and pressure are approximate. To see by how much, run again with a "
+            "smaller phase_field.length."
+        )
+    load = max((np.linalg.norm(b.traction or 0) for b in case.boundaries.values()), default=0.0)
+    if largest(space.comm, load / strength) > HEAVY:
+        yield (
+            "A crack has grown under a boundary's traction of over half of K_Ic / sqrt(L). The part "
+            "of that stress that is along the crack drives the band's blunt tip, though it would "
+            "not drive a sharp one. Give a uniform stress under [in_situ] instead."
+        )
+    if largest(space.comm, space[s.spared]) > STRAINED * s.constants.twin_share:
+        yield (
+            "One wing of a crack has grown about 2 L more than the other. To keep the cells from "
+            "deciding that, the solver draws them abreast with a few per cent of the fracture "
+            "energy. A finer mesh.refinement makes that less."
+        )

@@ -1,0 +1,117 @@
+"""Cracks that turn, grow wings and meet others, against sharp cracks."""
+
+import numpy as np
+import pytest
+from cases import growing, shipped, solve
+from pytest import approx
+
+from phasefield_hf import Simulation, load_results, run
+from phasefield_hf.models.criteria import crosses, kink
+from phasefield_hf.verification import exact, meeting, paths
+from phasefield_hf.verification.bench import Bench, centred, heading
+
+COARSE = {"mesh.refinement": 2}
+
+
+def test_a_kink_is_that_of_the_greatest_hoop_stress():
+    sliding = np.array([-3, -0.5, 0, 0.1, 1e6])
+    expected = -2 * np.arctan(2 * sliding / (1 + np.sqrt(1 + 8 * sliding**2)))  # Erdogan and Sih
+    assert kink(np.ones(5), sliding, np.zeros(5), np.zeros(5)) == approx(expected, abs=1e-3)
+
+
+def crossed(angle, friction, ratio, dimension):
+    axes, face = np.eye(dimension), np.r_[heading(angle + 90), 0][:dimension]
+    stress = -np.diag([ratio, 1.0, 1.1][:dimension])
+    return crosses(axes[:1], axes[1:2], face[None], stress[None], np.array([friction]))[0]
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_the_crossing_criterion_has_gu_and_wengs_bounds(dimension):
+    for angle, least in {90: 0.414, 75: 0.493, 60: 0.577, 45: 0.668, 30: 0.767}.items():
+        for slant in (angle, 180 - angle):
+            found = [crossed(slant, least + more, 1, dimension) for more in (-0.002, 0.002)]
+            assert found == [False, True]
+    for angle, friction, ratio, above in [(90, 0.2, 1.875, True), (45, 0.8, 1.434, False)]:
+        found = [crossed(angle, friction, ratio + more, dimension) for more in (-0.01, 0.01)]
+        assert found == [not above, above]
+
+
+@pytest.mark.parametrize("name", ["turning_D8", "parallel_D0"])
+def test_a_crack_goes_where_a_sharp_one_does(name, tmp_path):
+    truth = exact.table(f"paths/{name}")
+    case = paths.fed(Bench(None), name, COARSE | {"time.end": 0.25, "time.steps": 2})
+    results = run(case, tmp_path, progress=False)
+    volume, length = (results.history[k][-1] for k in ("crack_volume", "crack_length"))
+    wings = 2 * len(case.domain.symmetry or "1")
+    grown = np.interp(volume, truth["volume_m2"], truth["grown_length_m"])
+    assert grown > 1 and length == approx(wings * (1 + grown), rel=0.04)
+    assert paths.off_path(name, case, results) < case.phase_field.length
+    pressure = np.interp(volume, truth["volume_m2"], truth["pressure_Pa"])
+    assert results.history["well.pressure"][-1] - 1e7 == approx(pressure - 1e7, rel=0.08)
+
+
+@pytest.mark.parametrize("from_boundary", [False, True])
+def test_a_sliding_crack_grows_wings_under_the_load_of_a_sharp_one(from_boundary, tmp_path):
+    case = paths.compressed(Bench(None), "wing_mu0.6", 8.5e6, from_boundary, COARSE)
+    results = run(case, tmp_path, progress=False)
+    assert paths.off_path("wing_mu0.6", case, results) < case.phase_field.length
+    assert any("traction" in text for text in results.summary["warnings"]) == from_boundary
+    # From the boundary the wings are too long, which is what the run warns of.
+    error = 0.3 if from_boundary else 0.12
+    assert paths.wing_load("wing_mu0.6", case, results) == approx(8.5e6, rel=error)
+
+
+def test_a_crack_at_a_slant_to_the_cells_stays_straight_and_centred():
+    keys = {"phase_field.length": 0.04, "mesh.refinement": 3, "mesh.angle": 0, "time.steps": 5}
+    simulation, _ = solve(shipped("benchmarks/kgd_tight", centred(40, 0.25, 15) | keys))
+    points = np.c_[simulation.cracks()["x"], simulation.cracks()["y"]] - 20
+    along = points @ heading(15)
+    assert np.ptp(along) > 1.8 and abs(along.min() + along.max()) < 0.08
+    assert points @ heading(105) == approx(0, abs=0.02)
+
+
+@pytest.mark.parametrize(("friction", "passes"), [(0.9, True), (0.3, False)])
+def test_friction_decides_whether_a_fracture_is_crossed(friction, passes):
+    keys = meeting.crossing_case(60, friction, 1.2) | COARSE | {"time.end": 21.0, "time.steps": 4}
+    simulation, history = solve(shipped("examples/crossing", keys))
+    cracks, truth = simulation.cracks(), exact.kgd_toughness(simulation.case, history["time"])
+    if passes:
+        assert cracks["x"][cracks["crack"] == 0].max() == approx(truth.length[-1], rel=0.08)
+    else:
+        assert ((np.c_[cracks["x"], cracks["y"]] - meeting.MEETING) @ heading(-30)).max() < 0.1
+        assert cracks["pressure"][cracks["crack"] == 1].max() > 0.9 * history["well.pressure"][-1]
+    assert history["mass_balance_error"].max() < 1e-5
+    assert any("Gu and Weng" in text for text in simulation.warnings)
+
+
+TURNING = {"phase_field.length": 0.07, "mesh.refinement": 2, "output.report": False}
+
+
+def test_a_tight_kink_is_followed_and_warned_of():
+    keys = {"in_situ.sigma_xx": 4e7, "fluid.minimum_aperture": 1e-4, "time.end": 1.5}
+    simulation, _ = solve(shipped("examples/turning", TURNING | keys | {"time.steps": 2}))
+    cracks = simulation.cracks()
+    assert np.ptp(cracks["x"]) > 1.2 and np.ptp(cracks["y"]) < 0.6  # it starts at 0.6 by 0.5
+    assert any("has kinked" in text for text in simulation.warnings)
+
+
+def test_a_turning_crack_resumes_on_its_way(tmp_path):
+    first, whole = (
+        shipped("examples/turning", TURNING | {"time.end": 0.8 * steps, "time.steps": steps})
+        for steps in (2, 3)
+    )
+    run(first, tmp_path, progress=False)
+    run(whole, tmp_path, resume=True, progress=False)
+    resumed, (simulation, history) = load_results(tmp_path), solve(whole)
+    assert resumed.history["crack_length"] == approx(history["crack_length"], rel=0.01)
+    for axis in "xy":
+        assert np.ptp(resumed.cracks[axis]) == approx(np.ptp(simulation.cracks()[axis]), abs=0.04)
+
+
+def test_a_crack_that_enters_tougher_rock_is_warned_of():
+    simulation = Simulation(growing({"region": {"x": [0.45, 20], "fracture_energy": 230}}))
+    while not simulation.finished:
+        reach = simulation.step()["crack_length"] / 2
+        warned = any("different toughness" in text for text in simulation.warnings)
+        assert warned == (reach > 0.47) or 0.43 < reach < 0.52
+    assert warned
