@@ -20,6 +20,7 @@ from phasefield_hf.mesh.data import MeshData, Snapshot
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.models.choice import recipe_of
 from phasefield_hf.models.recipe import Recipe
+from phasefield_hf.stepping.stagger import RATCHETED
 from phasefield_hf.stepping.stepper import Stepper
 from phasefield_hf.stepping.timing import Timings
 from phasefield_hf.threads import one_thread
@@ -86,9 +87,8 @@ class Simulation:
         stepper.effort.clear()
         stepper.advance(case.time.end * min(number / case.time.steps, 1.0))
         model, cells = stepper.problem.model, stepper.problem.grid.cell_count
-        self.warnings += [
-            text for text in model.warnings(self.finished) if text not in self.warnings
-        ]
+        found = [*model.warnings(self.finished), *[RATCHETED] * bool(stepper.effort["ratcheted"])]
+        self.warnings += [text for text in found if text not in self.warnings]
         effort: dict[str, float] = {name: stepper.effort[name] for name in EFFORT}
         return {"time": self.time, **model.row(effort | {"cells": cells})}
 

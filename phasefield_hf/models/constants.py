@@ -55,7 +55,7 @@ class TwoPressureConstants(Constants):
     steering_window: float = _is(3.0, "The jump over this many L behind a front steers it.")
     hoop_radius: float = _is(1.0, "Its hoop stress is taken this many L ahead.")
     least_turn: float = _is(0.3, "It goes straight on unless it would turn by so many degrees.")
-    wake_distance: float = _is(1.5, "Flanks are stiff along a crack from this many L behind it.")
+    wake_distance: float = _is(2.0, "Flanks are stiff along a crack from this many L behind it.")
     twin_share: float = _is(0.2, "The part of the mesh's toughness that keeps twin tips abreast.")
     twin_reach: float = _is(6.0, "That fades once they are this many L apart in length.")
     crossing_sight: float = _is(8.0, "Whether it crosses a crack is decided this many L before it.")

@@ -52,9 +52,9 @@ def doubts(surface: Surface, trace: Trace, case: Case) -> Iterator[str]:
     load = max((np.linalg.norm(b.traction or 0) for b in case.boundaries.values()), default=0.0)
     if largest(space.comm, load / strength) > HEAVY:
         yield (
-            "A crack has grown under a boundary's traction of over half of K_Ic / sqrt(L). The part "
-            "of that stress that is along the crack drives the band's blunt tip, though it would "
-            "not drive a sharp one. Give a uniform stress under [in_situ] instead."
+            "A crack has grown under a boundary's traction of over half of K_Ic / sqrt(L). The "
+            "part of that stress that is along the crack drives the band's blunt tip, though it "
+            "would not drive a sharp one. Give a uniform stress under [in_situ] instead."
         )
     if largest(space.comm, space[s.spared]) > STRAINED * s.constants.twin_share:
         yield (

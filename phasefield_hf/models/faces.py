@@ -17,14 +17,13 @@ from phasefield_hf.parallel import largest
 
 #: An iteration may make the widest opening this many times wider, and add this many L.
 WIDENING, SEED = 4.0, 1e-4
-#: After so many iterations, one may change an opening by no more than this part of the widest.
-BOLD, CAUTIOUS = 2, 0.1
+#: An update of the opening is wild if it exceeds the last one, and this part of the widest opening.
+#: So many updates are then cut to the last part.
+WILD, WARY, CAUTIOUS = 0.7, 20, 0.1
 #: An opening that changes by less than this part leaves the Jacobian fit for one more iteration.
 SLIGHT = 0.1
 #: A cell that has stuck again so often within a step slides on to its end.
 RETURNS = 3
-#: One that has parted and closed again so often waits for the check of its friction.
-CLOSINGS = 2
 #: Cells above the first damage are a crack's own, and above the second weak enough to count.
 BROKEN, WEAK = 0.9, 0.5
 
@@ -32,9 +31,9 @@ BROKEN, WEAK = 0.9, 0.5
 class Faces:
     def __init__(self, space: Discretisation, s: TwoPressureEquations, band: Callable[[], Band]):
         self._space, self._s, self._band = space, s, band
-        self._open, self._iterations, self._dry = False, 0, np.zeros(0, dtype=bool)
+        self._wary, self._moved = 0, np.inf
+        self._open, self._dry = False, np.zeros(0, dtype=bool)
         self._returns = np.zeros(len(space.all_cells), dtype=int)
-        self._closings = np.zeros_like(self._returns)
         #: The cells that slide backwards in this step, as they may not stick again.
         self.reversed = np.zeros(len(space.all_cells), dtype=bool)
 
@@ -57,7 +56,7 @@ class Faces:
         space[s.sliding][~touching | (s.dimension == 3)] = 0.0
         stuck = shut & ~space[s.sliding].any(axis=(1, 2))
         changed = (stuck != space[s.stuck]) & self._damaged()
-        space[s.stuck], space[s.shut], self._returns[:], self._closings[:] = stuck, shut, 0, 0
+        space[s.stuck], space[s.shut], self._returns[:] = stuck, shut, 0
         self.reversed[:] = False
         return bool(largest(space.comm, changed))
 
@@ -67,13 +66,7 @@ class Faces:
         gap, damaged = self._widest(s.gap), self._damaged()
         changed = (space[s.shut] + space[s.stuck] > 0) & (gap > 0)
         space[s.stuck][changed] = space[s.shut][changed] = 0.0
-        # Those that an iteration has parted by mistake would be left without friction.
-        back = (gap < 0) & (self._widest(s.old_gap) < 0) & (space[s.shut] == 0)
-        back &= self._closings < CLOSINGS
-        space[s.shut][back], self._closings = 1.0, self._closings + back
-        back &= ~space[s.sliding].any(axis=(1, 2))
-        space[s.stuck][back] = 1.0
-        if largest(space.comm, (changed | back) & damaged):
+        if largest(space.comm, changed & damaged):
             return True
         least = space[s.old_phase_field][space.cell_nodes].min(axis=1)
         rubbing = (gap < 0) & (least > BROKEN)
@@ -123,13 +116,14 @@ class Faces:
         widest, seed = largest(space.comm, opening), SEED * space[s.length]
         excess = largest(space.comm, np.maximum(update, 0) / (WIDENING * widest + seed - gap))
         before = largest(space.comm, np.maximum(space[s.old_gap], 0))
-        if self._iterations <= BOLD or before < seed:
-            return excess
-        moved = largest(space.comm, np.maximum(gap + update, 0) - opening)
-        return max(excess, moved / (CAUTIOUS * max(widest, before)))
+        moved, former = largest(space.comm, np.maximum(gap + update, 0) - opening), self._moved
+        wild = before > seed and moved > max(former, WILD * widest)
+        self._wary, self._moved = self._wary - 1 if self._wary else WARY * wild, moved
+        return max(excess, moved / (CAUTIOUS * max(widest, before))) if self._wary else excess
 
     def linearise(self, first: bool) -> None:
-        self._iterations = 1 if first else self._iterations + 1
+        if first:
+            self._wary, self._moved = 0, np.inf
         space, s = self._space, self._s
         space[s.former_gap] = space[s.gap if first else s.iterate_gap]
         space[s.iterate_gap] = space[s.gap]

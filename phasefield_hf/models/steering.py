@@ -44,9 +44,8 @@ class Steering:
         sums = [comm.allreduce(np.sum(part, axis=0)) for part in zip(*parts, strict=True)]
         weight, jump, *rest = sums
         normals, stress, middle, moment = ((v.T / (weight + 1e-300)).T for v in rest)
-        loaded = (np.linalg.norm(jump, axis=1) > IDLE * self._length ** jump.shape[1]) & (
-            weight > 0
-        )
+        least = IDLE * self._length ** jump.shape[1]
+        loaded = (np.linalg.norm(jump, axis=1) > least) & (weight > 0)
         normals, onward = unit(normals), front.onward
         if front.points.shape[1] == 3:
             # The shape of the surface says which way is out, and how it slopes along the front.

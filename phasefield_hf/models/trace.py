@@ -131,10 +131,8 @@ class Trace:
 
     def continued(self, grown: Trace, given: InitialCracks, spacing: float, length: float) -> Trace:
         """With points that have `grown` from its fronts, and whose own fronts are not known."""
-        radius, whole = (
-            3 * length,
-            np.r_[grown.points, given.points[thinned(given.points, spacing)]],
-        )
+        radius = 3 * length
+        whole = np.r_[grown.points, given.points[thinned(given.points, spacing)]]
         around = KDTree(whole).query_ball_point(grown.points, radius)
         offsets = grown.points - [whole[near].mean(axis=0) for near in around]
         grown = replace(grown, onward=across(offsets, grown.normals))

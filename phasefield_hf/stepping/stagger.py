@@ -12,9 +12,16 @@ from phasefield_hf.stepping.tips import Tips
 
 #: Iterations go in circles if so many of them have moved d no further than two would.
 CIRCLE = 6
+#: After so many circles in strides of d as large as this, a tip is running ahead of its fluid and
+#: falling back in turn. Then no iteration may undo the damage of an earlier one.
+LURCHES, LURCH = 3, 0.1
 #: While no crack moves on, the tips' window is tried this often. It is solved to this part of
 #: the tolerance, so that the whole problem seldom has to send it back.
 DETOURS, WINDOW_TOLERANCE = 4, 0.5
+RATCHETED = (
+    "In a step, a tip ran ahead and fell back in turn, and was then kept where it had got to. The "
+    "crack may have been a few L too long at that time. A smaller phase_field.length may cure it."
+)
 UNSETTLED = "staggering did not settle in {} iterations"
 
 
@@ -57,7 +64,7 @@ def _grow(
     # A window takes the state around it as exact, so a rough solve would mislead it.
     accuracy = FAIR if tips and tips.in_use else ROUGH
     idle = 0  # iterations since a crack last moved on
-    earlier, circling = d.copy(), False
+    earlier, circling, lurches = d.copy(), False, 0
     while idle < solver.max_staggers:
         idle += 1
         former = {field: space[field].copy() for field in (symbol, *model.lagged)}
@@ -69,11 +76,15 @@ def _grow(
         change, before = _solve(problem, accuracy, circling), former[symbol]
         with problem.timings("phase_field"):
             lower, upper = model.damage_bounds()
+            if lurches >= LURCHES:
+                lower, upper = np.maximum(lower, d), np.maximum(upper, d)
+                problem.effort["ratcheted"] += 1
             problem.solve_damage(lower, upper, tolerance / 30)
         moved = largest(space.comm, d - before)
         change = max(change, moved)
         if idle % CIRCLE == 0:
-            circling |= largest(space.comm, d - earlier) < 2 * moved
+            circle = largest(space.comm, d - earlier) < 2 * moved
+            circling, lurches = circling or circle, lurches + (circle and moved > LURCH)
             earlier = d.copy()
         if change < tolerance:
             d[:] = before  # the one that the other unknowns were solved with

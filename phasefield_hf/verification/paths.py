@@ -95,7 +95,7 @@ def sharp_paths(bench: Bench) -> None:
 def sharp_paths_fine(bench: Bench) -> None:
     """Two of those paths at half the L."""
     with bench.figure("sharp-paths-fine", PLAN, PLAN) as panels:
-        for panel, name in zip(panels, ("turning_D2", "parallel_D0"), strict=True):
+        for panel, name in zip(panels, ("parallel_D0", "turning_D2"), strict=True):
             _sharp(bench, name, 0.05, panel)
 
 
@@ -149,7 +149,7 @@ def straight(bench: Bench) -> None:
         for angle in (0, 7.5, 15, 22.5, 30, 45) if bench.thorough else (15,):
             keys = {"mesh.refinement": 4, "mesh.angle": 0, "time.steps": 20}
             case = bench.case("benchmarks/kgd_tight", centred(160, 0.25, angle) | keys)
-            label, results = f"{angle} degrees", bench.run(f"straight-a{angle}", case)
+            label, results = f"{angle} degrees", bench.run(f"kgd-a{angle}", case)
             truth = exact.kgd_toughness(case, results.history["time"])
             errors, line = compare(panels, label, case, results, truth), along_crack(case, results)
             panels[3].plot(line["s"], line["off"] / 0.02, label=label)
