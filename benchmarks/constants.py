@@ -3,9 +3,9 @@
     python benchmarks/constants.py TABLE.csv [CONSTANT ...]
 
 The cases are the quick benchmarks on coarse cells, and others that meet what those never do: a
-turn, a junction, a dry tip and a loose block. A constant that moves none of them is also set to 0.
-The table has the largest relative change in each case, and inf where the run failed. A constant
-that it has already is not run again.
+turn, a crossing, a junction, a dry tip and a loose block. A constant that moves none of them is
+also set to 0. The table has the largest relative change in each case, and inf where the run failed.
+A constant that it has already is not run again.
 """
 
 import csv
@@ -25,7 +25,9 @@ from phasefield_hf.verification.exact import data
 #: The cases that are no quick benchmark, and the constants that each is run for.
 HARDER = {
     "dry tip": "void_compliance unresolved_length speed_memory band_compliance shortest_crack",
-    "turning": "normal_radius normal_refresh turning_limit wake_limit stuck_weight damage_reach",
+    "turning": "damage_reach traced_damage steering_window hoop_radius least_turn wake_distance "
+    "twin_share twin_reach",
+    "crossing": "crossing_sight crossing_leap stuck_weight",
     "network": "junction_onset junction_full friction_margin",
     "kgd-paper": "initial_force conducting_damage hysteresis broken_margin well_radius",
 }
@@ -59,6 +61,7 @@ CASES = {
     "friction": ("benchmarks/sneddon", SNEDDON | DEFAULT_MODEL | SHEARED),
     "dry tip": ("benchmarks/kgd_tight", VISCOUS | stress(1e5, 1e5) | {"time.end": 2.0}),
     "turning": ("examples/turning", COARSE | {"phase_field.length": 0.06, "time.end": 1.2}),
+    "crossing": ("examples/crossing", {"mesh.refinement": 2, "time.end": 21.0, "time.steps": 4}),
     "network": ("benchmarks/kgd_tight", NETWORK | stress(1.2e6, 1e6)),
     "sneddon-paper": ("benchmarks/sneddon", SNEDDON),
     "injection-paper": ("benchmarks/injection", INJECTION),

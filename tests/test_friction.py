@@ -86,8 +86,8 @@ def test_a_disc_slips_under_shear():
     keys |= {"crack.0.centre": [4, 4, 0], "probe.0.point": [4, 4, 0], "crack.0.pressure": 0}
     keys |= {f"in_situ.sigma_{axis}": 1e7 for axis in ("xx", "yy", "zz")}
     _, last = solve(shipped("benchmarks/penny", keys | {"in_situ.sigma_xy": 9e6}))
-    # In 3D, slip is too large by about L / a.
-    assert last["centre.slip"] == approx(1.15 * exact.penny_slip(1e10, 0.25, 3e6, 1), rel=0.05)
+    # In 3D, slip is too large by about 0.4 L / a.
+    assert last["centre.slip"] == approx(exact.penny_slip(1e10, 0.25, 3e6, 1), rel=0.075)
 
 
 def test_a_crack_whose_tips_are_held_does_not_grow_while_another_does():

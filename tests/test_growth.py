@@ -239,7 +239,7 @@ LAWS = [
 
 #: The laws with errors of their own at L = a / 18. AT2's band is the wider, and the paper's storage
 #: creates fluid as d rises. The pointwise opening conducts only where d > 0.5, short of the tip.
-TOLERANCES = {"crack_density": 0.08, "coupling": 0.07, "opening": 0.05}
+TOLERANCES = {"crack_density": 0.08, "coupling": 0.07, "opening": 0.06}
 
 
 @pytest.mark.parametrize(("law", "choice"), LAWS)

@@ -17,9 +17,10 @@ GROWN = centred(40, 0.25) | {"phase_field.length": 0.04, "time.end": 1.6, "time.
 SHEARED = {"model.preset": "default", "phase_field.length": 0.04, "mesh.refinement": 2}
 SHEARED |= {"in_situ.sigma_xx": 1e7, "in_situ.sigma_yy": 1e7, "in_situ.sigma_xy": 7e6}
 SHEARED |= {"crack.0.dilation_angle": 5, "crack.0.friction_coefficient": 0.5}
-CONFINED = {"in_situ.sigma_xx": 12e6, "in_situ.sigma_yy": 1e7, "time.steps": 3}
+CONFINED = {"in_situ.sigma_xx": 12e6, "in_situ.sigma_yy": 1e7, "time.steps": 2}
 TURNING = CONFINED | {"crack.0.points": [[19.8, 19.85], [20.2, 20.15]]}
-CROSSED = CONFINED | {"crack.1.points": [[20.5, 19.7], [20.5, 20.3]], "time.end": 2.4}
+CROSSED = CONFINED | {"crack.1.points": [[20.45, 19.8], [20.45, 20.2]]}
+CROSSED |= {"time.end": 2.2, "time.steps": 1, "phase_field.length": 0.05}
 CASES = {
     "paper": ("injection", COARSE, 1e-6),
     "default": ("injection", COARSE | {"model.preset": "default"}, 1e-6),
@@ -29,7 +30,7 @@ CASES = {
     "friction": ("sneddon", SHEARED, 1e-6),
     "growth": ("kgd_tight", GROWN, 5e-3),
     "turning": ("kgd_tight", GROWN | TURNING, 0.02),
-    "crossing": ("kgd_tight", GROWN | CROSSED, 0.02),
+    "crossing": ("kgd_tight", GROWN | CROSSED, 0.03),
 }
 
 

@@ -76,7 +76,7 @@ def friction(bench: Bench) -> None:
         box = {"domain.size": [24, 24, 12], "domain.symmetry": ["front"]}
         slip = bench.run("friction-disc", bench.case("benchmarks/penny", keys | disc | box)).history
         error = slip["centre.slip"] / exact.penny_slip(1e10, 0.25, 3e6, 1) - 1
-        bench.within("a disc of radius 10 L, L/h = 2, f = 0.6: centre slip", error, 0.04, 0.09)
+        bench.within("a disc of radius 10 L, L/h = 2, f = 0.6: centre slip", error, 0.04)
 
 
 def induced_slip(bench: Bench) -> None:
@@ -95,8 +95,8 @@ def induced_slip(bench: Bench) -> None:
             x = (np.c_[cracks["x"], cracks["y"]][dry] - 100 - centre) @ heading(30)
             slip, label = cracks["slip"][dry], f"{pressure / 1e6:g} MPa"
             error = (slip - np.interp(x, truth["distance_m"], sharp)) / sharp.max()
-            bench.within(f"{label}: largest slip", slip.max() / sharp.max() - 1, 0.04, 0.095)
-            bench.within(f"{label}: slip all along", error, 0.04, 0.16)
+            bench.within(f"{label}: largest slip", slip.max() / sharp.max() - 1, 0.04)
+            bench.within(f"{label}: slip all along", error, 0.04, 0.13)
             panel.plot(x, 1e3 * slip, ".", markersize=3, label=label)
             panel.plot(truth["distance_m"], 1e3 * sharp, **REFERENCE)
 

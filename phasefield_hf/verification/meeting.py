@@ -1,10 +1,14 @@
 """Growing cracks that meet others."""
 
-import time
+import json
+import subprocess
+import sys
+from contextlib import suppress
 
 import numpy as np
 
-from phasefield_hf import Simulation, load_case
+from phasefield_hf import SolverError, load_results
+from phasefield_hf.parallel import on_root
 from phasefield_hf.verification import exact
 from phasefield_hf.verification.bench import QUIET, Bench, heading
 
@@ -90,38 +94,24 @@ def joining(bench: Bench) -> None:
 def network(bench: Bench) -> None:
     """Water is pumped into a map of 63 fractures, for 30 minutes of wall time. Needs --traces.
 
-    The map is case 4 of Flemisch et al. (2018), in 700 m by 600 m. L = 2 m and L/h = 2, which is
-    half the default. The stresses are 25 and 20 MPa, the pore pressure 10 MPa, and the hydraulic
-    aperture 0.1 mm. The well takes 0.001 m2/s for 10 minutes, in the middle of the first trace.
-    The run is left after the first of its 10 steps that ends past the time allowed.
+    `network.toml` on one rank: L = 2 m, and L/h = 2, which is half the default.
     """
     if bench.traces is None:
         bench.note("all: give the map with --traces CSV", None)
         return
-    keys = {
-        "domain": {"size": [700, 600]},
-        "mesh": {"refinement": 2},
-        "rock": {"youngs_modulus": 30e9, "poissons_ratio": 0.25, "fracture_toughness": 1.5e6},
-        "fluid": {"viscosity": 1e-3, "bulk_modulus": 2.2e9},
-        "in_situ": {"sigma_xx": 25e6, "sigma_yy": 20e6, "pore_pressure": 10e6},
-        "phase_field": {"length": 2.0},
-        "network": {"file": bench.traces, "hydraulic_aperture": 1e-4},
-        "time": {"end": 600, "steps": 10},
-    }
-    well = {"point": np.mean(load_case(keys).cracks[0].points, axis=0), "rate": 1e-3}
-    started, minutes, ledger = time.perf_counter(), 0.0, 0.0
-    simulation = Simulation(load_case(keys | {"injection": well}))
-    while not simulation.finished and minutes < 30:
-        ledger = max(ledger, simulation.step()["mass_balance_error"])
-        minutes = bench.comm.bcast(time.perf_counter() - started) / 60
-        bench.say(f"  t = {simulation.time:g} s after {minutes:.1f} minutes")
-    bench.at_least("L/h = 2: part of the pumping that was solved", simulation.time / 600, 1)
-    bench.at_most("L/h = 2: minutes", minutes, 30)
-    bench.at_most("L/h = 2: fluid ledger", ledger, 1e-4)
-    cracks = simulation.cracks()
-    with bench.figure("network", *[("x (m)", "y (m)")] * 2) as panels:
-        shown = {"pressure (MPa)": cracks["pressure"] / 1e6, "slip (mm)": 1e3 * cracks["slip"]}
-        for panel, (label, values) in zip(panels, shown.items(), strict=True):
-            dots = panel.scatter(cracks["x"], cracks["y"], c=values, s=2, cmap="plasma")
-            panel.figure.colorbar(dots, label=label)
-            panel.set_aspect("equal")
+    folder, file = bench.directory / "network", str(bench.traces.absolute())
+    end = bench.case("benchmarks/network", {"network.0.file": file}).time.end
+    command = [sys.executable, "-m", "phasefield_hf", "run", "-o", str(folder), "--quiet"]
+    command += [str(exact.data("benchmarks/network.toml"))] + ["--overwrite"] * bench.overwrite
+    command += ["--set", f"network.0.file={json.dumps(file)}"]
+
+    def solve() -> None:
+        with suppress(subprocess.TimeoutExpired):
+            if status := subprocess.run(command, timeout=30 * 60).returncode:
+                raise SolverError(f"{folder}: the run ended with status {status}.")
+
+    on_root(bench.comm, solve)
+    history = load_results(folder).history
+    reached = max(history.get("time", []), default=0.0)
+    bench.at_least("L/h = 2: part of the pumping that was solved", reached / end, 1, 0)
+    bench.ledgers += list(history.get("mass_balance_error", []))
