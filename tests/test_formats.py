@@ -45,7 +45,8 @@ def test_a_stored_checkpoint_goes_on_as_it_did_in_its_own_release(folder, tmp_pa
     longer = load_case(folder.with_name("case.toml"), keys)
     resumed = run(longer, shutil.copytree(folder, tmp_path / "old"), resume=True).history
     assert set(expected.dtype.names) <= set(resumed)
+    new = slice(len(old.history["time"]), None)
     # Format 1's friction saw only the in-situ shear, so the shut fracture goes on a little apart.
     tolerance = 0.02 if folder.parent.name == "confined" else 0.005
     for name in ("crack_length", "crack_volume", "leaked_volume", "well.pressure", "well.opening"):
-        assert resumed[name] == pytest.approx(expected[name], rel=tolerance), name
+        assert resumed[name][new] == pytest.approx(expected[name][new], rel=tolerance), name

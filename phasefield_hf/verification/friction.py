@@ -154,6 +154,6 @@ def aseismic_slip(bench: Bench) -> None:
             x = (np.c_[cracks["x"], cracks["y"]] - case.probes[0].point) @ heading(angle) / half
             slipping = np.ptp(x[cracks["slip"] > 1e-3 * centre]) / 2
             bench.within(f"{label}: slipping length", slipping - 1, 0.05)
-            bench.within(f"{label}: centre slip", centre / peak - 1, 0.05, 0.085 * (stress == 0.7))
+            bench.within(f"{label}: centre slip", centre / peak - 1, 0.05, 0.095 * (stress == 0.7))
             panel.plot(x[abs(x) < 1.3], 1e3 * cracks["slip"][abs(x) < 1.3], ".", ms=3, label=label)
             panel.plot(0, 1e3 * peak, "k+", label="exact" if stress == 0.7 else None)

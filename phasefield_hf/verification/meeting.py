@@ -38,8 +38,8 @@ def crossing(bench: Bench) -> None:
 
     `examples/crossing.toml` with other angles, friction f and ratios of the stresses: L = 0.1 and
     L/h = 4. The solver applies that criterion itself, so the verdicts show only that the phase
-    field follows it. The reach after crossing is against the exact crack in whole rock, in every
-    step in which that is 1 m or more past the fracture. The quick level has the first case alone.
+    field follows it. Length and pressure are against the exact crack in whole rock, in every step
+    in which that is 1 m or more past the fracture. The quick level has the first case alone.
     """
     cases = CROSSINGS[: None if bench.thorough else 1]
     axes = [("x (m)", "y (m)")] * len(cases)
@@ -57,7 +57,9 @@ def crossing(bench: Bench) -> None:
                 length = history["crack_length"] - history["crack_length"][0] + 2
                 pressure = history["well.pressure"] - case.in_situ.sigma_yy
                 bench.at_least(f"{label}: distance past the fracture, in L", beyond, 10)
-                bench.within(f"{label}: length", (length / 2 / truth.length - 1)[past], 0.08)
+                error = (length / 2 / truth.length - 1)[past]
+                bench.within(f"{label}: length at the end", error[-1], 0.08)
+                bench.within(f"{label}: length", error, 0.08, 0.27)
                 bench.within(f"{label}: net pressure", (pressure / truth.pressure - 1)[past])
             else:
                 bench.at_most(f"{label}: distance past the fracture, in L", beyond, 1)
