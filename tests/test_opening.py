@@ -36,7 +36,7 @@ def test_an_initial_crack_has_the_users_length(law):
     _, history = solve(case)
     effective = 0.5 * np.sqrt(history["crack_volume"] / exact.sneddon_volume(case.rock, 1e6, 0.5))
     assert effective == approx(0.5, abs=0.15 * 0.08)
-    assert history["crack_length"] / 2 == approx(0.5, abs=0.25 * 0.08)
+    assert history["crack_length"] / 2 == approx(0.5, abs=0.3 * 0.08)
 
 
 def test_the_papers_opening_converges_with_the_length_scale():

@@ -9,8 +9,10 @@ from phasefield_hf import Simulation, load_results, run
 from phasefield_hf.models.criteria import crosses, kink
 from phasefield_hf.verification import exact, meeting, paths
 from phasefield_hf.verification.bench import Bench, centred, heading
+from phasefield_hf.verification.spatial import TILTED
 
 COARSE = {"mesh.refinement": 2}
+WELL = {"injection.0.point": [12, 12, 0]}
 
 
 def test_a_kink_is_that_of_the_greatest_hoop_stress():
@@ -115,3 +117,10 @@ def test_a_crack_that_enters_tougher_rock_is_warned_of():
         warned = any("different toughness" in text for text in simulation.warnings)
         assert warned == (reach > 0.47) or 0.43 < reach < 0.52
     assert warned
+
+
+def test_cells_as_large_as_the_length_are_not_taken_for_growth():
+    keys = {"crack.0.normal": [*heading(125), 0], "phase_field.length": 0.2, "mesh.refinement": 1}
+    simulation = Simulation(shipped("benchmarks/penny_growth", TILTED | keys | WELL))
+    points = np.column_stack([simulation.cracks()[axis] for axis in "xyz"]) - (12, 12, 0)
+    assert np.linalg.norm(points, axis=1).max() < 1.1

@@ -70,7 +70,7 @@ def read_limits(table: Table) -> Limits:
 
 
 def natural_angle(case: Case) -> float:
-    """The way that cracks are expected to grow, since cells at a slant draw them off it.
+    """The way that cracks are expected to grow, since cells at a slant make them jerky.
 
     That is the largest in-situ compression or, with none, the first crack's own direction.
     """

@@ -22,7 +22,7 @@ def recipe_of(case: Case) -> Recipe:
     options = case.model
     model, constants, spectral = COUPLINGS[options.coupling]
     if options.crack_density == "AT2":  # its tail is cut where d is 3 %
-        constants = replace(constants, band_radius=3.5, tip_allowance=0.7)
+        constants = replace(constants, band_radius=3.5, tip_allowance=0.75)
     if options.initial_crack == "driving_force":  # a band 2 L wide, with round ends
         constants = replace(constants, tip_allowance=1.3)
     if case.domain.dimension == 3:

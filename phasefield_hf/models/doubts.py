@@ -12,7 +12,7 @@ from phasefield_hf.models.vectors import applied, dot
 from phasefield_hf.parallel import joined, largest
 
 #: A kink is too tight for the band if the normal stress falls across it by this many K / sqrt(L).
-TIGHT = 1.0
+TIGHT = 0.75
 #: A traction of so many K / sqrt(L) along a crack changes its load by some per cent.
 HEAVY = 0.5
 #: Twin wings are held abreast with close to all of the force that there is for it.
@@ -45,9 +45,9 @@ def doubts(surface: Surface, trace: Trace, case: Case) -> Iterator[str]:
     if largest(space.comm, fall / strength) > TIGHT:
         yield (
             "A crack has kinked, and the stress that shuts it falls across the kink by more than "
-            "K_Ic / sqrt(L). The band does not resolve so tight a kink, nor how it pinches the "
-            "flow, so length and pressure are approximate. To see by how much, run again with a "
-            "smaller phase_field.length."
+            "three quarters of K_Ic / sqrt(L). The band does not resolve so tight a kink, nor how "
+            "it pinches the flow, so length and pressure are approximate. To see by how much, run "
+            "again with a smaller phase_field.length."
         )
     load = max((np.linalg.norm(b.traction or 0) for b in case.boundaries.values()), default=0.0)
     if largest(space.comm, load / strength) > HEAVY:
@@ -55,6 +55,12 @@ def doubts(surface: Surface, trace: Trace, case: Case) -> Iterator[str]:
             "A crack has grown under a boundary's traction of over half of K_Ic / sqrt(L). The "
             "part of that stress that is along the crack drives the band's blunt tip, though it "
             "would not drive a sharp one. Give a uniform stress under [in_situ] instead."
+        )
+    regular = case.domain.size and s.dimension == 2
+    if regular and origins.at_a_slant(space, space[s.normal][grown], zone, case.mesh.angle):
+        yield (
+            "A crack has grown at a slant to the cells. It rests wherever it steps from one row to "
+            "the next, and its net pressure is then up to 4 % too high at mesh.refinement = 4."
         )
     if largest(space.comm, space[s.spared]) > STRAINED * s.constants.twin_share:
         yield (

@@ -33,10 +33,14 @@ class Guide:
         self._spacing = surface.zone.size * (surface.s.dimension - 1) / 2
 
     def first(self, propagating: NDArray) -> Trace:
-        """The trace of the cracks as the phase field has them. Some of the given ones may grow."""
+        """The trace of the given cracks, some of which may grow."""
+        given = self._surface.given
+        depth = self._constants.tip_allowance * self._length + 2 * self._surface.zone.size
+        return Trace.at_tips(given, propagating[given.tip_crack], self._spacing, depth)
+
+    def rebuilt(self, first: Trace) -> Trace:
+        """With what has grown in the phase field of a checkpoint that has no trace."""
         space, s, given, zone = self._space, self._s, self._surface.given, self._surface.zone
-        depth = self._constants.tip_allowance * self._length + 2 * zone.size
-        trace = Trace.at_tips(given, propagating[given.tip_crack], self._spacing, depth)
         least = space[s.phase_field][space.cell_nodes[space.fine]].min(axis=1)
         cells = space.fine[least > self._constants.traced_damage]
         centres, normals, origin = (
@@ -44,13 +48,13 @@ class Guide:
             for rows in (space.grid.centres, space[s.normal], space[s.origin])
         )
         if not (given.nearest(centres)[0] > zone.first + self._length).any():
-            return trace
-        # A checkpoint that has no trace.
+            return first
         points = mid_surface(space.comm, centres, normals, zone.length + zone.first, zone.size)
-        points = points[given.nearest(points)[0] > zone.size]
+        if not len(points := points[given.nearest(points)[0] > zone.size]):
+            return first
         cell = Trace.of(centres, normals, normals, origin, WAKE).tree.query(points)[1]
         grown = Trace.of(points, normals[cell], 0 * points, origin[cell].astype(int) - 1, WAKE)
-        return trace.continued(grown, given, zone.size, self._length)
+        return first.continued(grown, given, zone.size, self._length)
 
     def followed(self, old: Trace, solves: float) -> Trace:
         """The trace after so many `solves` of a step. It is `old` if nothing has changed."""

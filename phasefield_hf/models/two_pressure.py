@@ -84,6 +84,8 @@ class TwoPressure(Cracked):
         )
 
     def start(self, solve_damage: Callable[[NDArray, NDArray, float], None]) -> None:
+        if self.traced:
+            self.tables = self._first_trace().tables()
         super().start(solve_damage)
         problems = [
             f"{self.case.source}: injection.{k}.point: {list(well.point)} is on no crack, and the "
@@ -122,12 +124,14 @@ class TwoPressure(Cracked):
     def _guide(self) -> Guide:
         return Guide(self._surface)
 
+    def _first_trace(self) -> Trace:
+        return self._guide.first(np.array([crack.propagate for crack in self.case.cracks]))
+
     @property
     def trace(self) -> Trace:
         if not self.tables:
             super().find_origins()
-            propagating = np.array([crack.propagate for crack in self.case.cracks])
-            self.tables = self._guide.first(propagating).tables()
+            self.tables = self._guide.rebuilt(self._first_trace()).tables()
         return Trace.stored(self.tables, self.s.dimension)
 
     def find_origins(self) -> None:
