@@ -120,3 +120,9 @@ def test_a_network_gives_its_keys_to_each_trace(tmp_path):
     network = keys | {"file": tmp_path / "traces.txt"}
     case = load_case(exact.data("benchmarks/kgd_tight.toml"), {"network": network})
     assert [{key: getattr(crack, key) for key in keys} for crack in case.cracks[1:]] == [keys] * 2
+
+
+@pytest.mark.parametrize(("count", "warned"), [(5, False), (40, True)])
+def test_a_large_network_is_warned_of(count, warned):
+    cracks = [{"points": [[1, 1 + k / 2], [3, 1 + k / 2]]} for k in range(count)]
+    assert any("hours" in text for text in growing({"crack": cracks}).warnings) == warned

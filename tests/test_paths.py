@@ -56,10 +56,10 @@ def test_a_crack_goes_where_a_sharp_one_does(name, tmp_path):
 def test_a_sliding_crack_grows_wings_under_the_load_of_a_sharp_one(from_boundary, tmp_path):
     case = paths.compressed(Bench(None), "wing_mu0.6", 8.5e6, from_boundary, COARSE)
     results = run(case, tmp_path, progress=False)
-    assert paths.off_path("wing_mu0.6", case, results) < case.phase_field.length
     assert any("traction" in text for text in results.summary["warnings"]) == from_boundary
     # From the boundary the wings are too long, which is what the run warns of.
-    error = 0.3 if from_boundary else 0.12
+    off, error = (0.15, 0.3) if from_boundary else (0.1, 0.12)
+    assert paths.off_path("wing_mu0.6", case, results) < off
     assert paths.wing_load("wing_mu0.6", case, results) == approx(8.5e6, rel=error)
 
 

@@ -5,6 +5,9 @@ from phasefield_hf.case.features import box_words
 from phasefield_hf.case.schema import BOX_FACES, Boundary, Case, InSitu
 from phasefield_hf.case.table import Log
 
+#: A case with flow and more cracks than this is warned that it will be slow.
+MANY_CRACKS = 30
+
 
 def check(case: Case, log: Log, *, cracked: bool, prescribed: bool) -> None:
     """`case` may hold stand-ins for faulty values, and lacks its faulty cracks."""
@@ -128,6 +131,12 @@ def advise(case: Case, log: Log) -> None:
             "phase_field.length",
             f"{length:g} m is over a fifth of the half length of {which}, which is then poorly "
             f"resolved. {min(short) / 5:.3g} m would do.",
+        )
+    if case.solves_flow and len(case.cracks) > MANY_CRACKS:
+        log.warn(
+            "network",
+            f"{len(case.cracks)} cracks all get fine cells, and flow in so many can take hours a "
+            "step. Keep only those that the fluid can reach.",
         )
     if case.mesh.refinement < 2:
         log.warn("mesh.refinement", "is below 2: the cells are too large to resolve a crack well.")
