@@ -52,15 +52,20 @@ def test_a_crack_goes_where_a_sharp_one_does(name, tmp_path):
     assert results.history["well.pressure"][-1] - 1e7 == approx(pressure - 1e7, rel=0.08)
 
 
-@pytest.mark.parametrize("from_boundary", [False, True])
-def test_a_sliding_crack_grows_wings_under_the_load_of_a_sharp_one(from_boundary, tmp_path):
-    case = paths.compressed(Bench(None), "wing_mu0.6", 8.5e6, from_boundary, COARSE)
+def test_a_sliding_crack_grows_wings_under_the_load_of_a_sharp_one(tmp_path):
+    case = paths.compressed(Bench(None), "wing_mu0.6", 8.5e6, False, COARSE)
     results = run(case, tmp_path, progress=False)
-    assert any("traction" in text for text in results.summary["warnings"]) == from_boundary
-    # From the boundary the wings are too long, which is what the run warns of.
-    off, error = (0.15, 0.3) if from_boundary else (0.1, 0.12)
-    assert paths.off_path("wing_mu0.6", case, results) < off
-    assert paths.wing_load("wing_mu0.6", case, results) == approx(8.5e6, rel=error)
+    assert paths.off_path("wing_mu0.6", case, results) < case.phase_field.length
+    assert paths.wing_load("wing_mu0.6", case, results) == approx(8.5e6, rel=0.12)
+    assert not any("traction" in text for text in results.summary["warnings"])
+
+
+def test_wings_under_a_boundary_load_are_warned_of():
+    """They are too long, by as much as `benchmark wings` shows."""
+    simulation, _ = solve(paths.compressed(Bench(None), "wing_mu0.6", 8.5e6, True, COARSE))
+    cracks = simulation.cracks()
+    assert np.ptp(cracks["x"]) > 2 and np.ptp(cracks["y"]) < 1.45  # it starts at 1.41 by 1.41
+    assert any("traction" in text for text in simulation.warnings)
 
 
 def test_a_crack_at_a_slant_to_the_cells_stays_straight_and_centred():
