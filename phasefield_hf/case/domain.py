@@ -19,6 +19,9 @@ def read_domain(top: Table) -> Domain:
     dimension = len(size) if size else _given_dimension(top) or _mesh_dimension(table, mesh)
     if "height" in table and dimension == 3:
         table.error("height", "is for 2D cases only. Remove it.")
+    infinite = table.flag("infinite", False)
+    if infinite and "mesh" in table:
+        table.error("infinite", "is for a box. Remove it, and make your mesh wide enough.")
     return Domain(
         dimension=dimension,
         size=size,
@@ -26,6 +29,7 @@ def read_domain(top: Table) -> Domain:
         symmetry=_read_symmetry(table, dimension),
         gravity=table.vector("gravity", Quantity("m/s2"), (dimension,), None),
         height=table.number("height", LENGTH, None),
+        infinite=infinite and "mesh" not in table,
     )
 
 
@@ -92,7 +96,11 @@ def read_boundaries(top: Table, domain: Domain, box: bool) -> dict[str, Boundary
             top.error(key, "belongs under a boundary's name, as in [boundary.top].")
             continue
         boundary = _read_boundary(Table(top.log, key, values), domain, name)
-        if box and name not in faces:
+        if boundary.displacement == "infinite" and not box:
+            top.error(
+                f"{key}.displacement", '"infinite" is for a box. Use "fixed", far enough away.'
+            )
+        elif box and name not in faces:
             top.error(key, f"is no face of the box. {suggestion(name, faces, 'faces')}")
         elif name in seen:
             top.error(key, "is given twice, in different letter case. Keep one.")
@@ -101,12 +109,14 @@ def read_boundaries(top: Table, domain: Domain, box: bool) -> dict[str, Boundary
         else:
             boundaries[name] = boundary
         seen.add(name)
+    for name in faces if domain.infinite else ():
+        boundaries.setdefault(name, Boundary(displacement="infinite"))
     return boundaries
 
 
 def _read_boundary(table: Table, domain: Domain, name: str) -> Boundary:
     supports = get_args(get_type_hints(Boundary)["displacement"])
-    default = "roller" if name in domain.symmetry else "fixed"
+    default = "roller" if name in domain.symmetry else "infinite" if domain.infinite else "fixed"
     boundary = Boundary(
         displacement=table.choice("displacement", supports, default),
         traction=table.vector("traction", Quantity("Pa"), (domain.dimension,), None),
@@ -117,4 +127,6 @@ def _read_boundary(table: Table, domain: Domain, name: str) -> Boundary:
         table.error("influx", "cannot be prescribed together with pressure. Keep one.")
     if boundary.displacement == "fixed" and any(boundary.traction or ()):
         table.error("traction", 'does nothing on a fixed boundary. Add displacement = "free".')
+    if boundary.displacement == "infinite" and any(boundary.traction or ()):
+        table.error("traction", 'cannot act where the rock goes on. Add displacement = "free".')
     return boundary

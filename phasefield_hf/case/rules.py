@@ -91,7 +91,7 @@ def _check_support(case: Case, log: Log) -> None:
     loose = [
         "xyz"[axis] for axis in range(case.domain.dimension) if (axis, "roller") not in supports
     ]
-    if loose and all(kind != "fixed" for _, kind in supports):
+    if loose and all(kind not in ("fixed", "infinite") for _, kind in supports):
         log.error(
             "boundary",
             f"nothing stops the box from sliding along {' and '.join(loose)}. "

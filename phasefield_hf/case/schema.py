@@ -33,6 +33,8 @@ class Domain:
     gravity: Point | None = None
     #: Fracture height of a 2D case. It only turns rates given in m3/s into m2/s.
     height: float | None = None
+    #: The faces of a box are "infinite" by default, and not "fixed".
+    infinite: bool = False
 
 
 @dataclass(frozen=True)
@@ -167,8 +169,9 @@ class Injection:
 
 @dataclass(frozen=True)
 class Boundary:
-    #: A "plate" is rigid and frictionless: it stays flat, and moves under its traction.
-    displacement: Literal["fixed", "roller", "free", "plate"] = "fixed"
+    #: A "plate" is rigid and frictionless: it stays flat, and moves under its traction. Beyond an
+    #: "infinite" face of a box, the rock goes on.
+    displacement: Literal["fixed", "roller", "free", "plate", "infinite"] = "fixed"
     #: On top of the in-situ traction.
     traction: Point | None = None
     pressure: float | None = None
@@ -249,6 +252,10 @@ class Case:
     @property
     def propagates(self) -> bool:
         return bool(self.cracks) and self.phase_field is not None and self.phase_field.propagate
+
+    @property
+    def infinite_faces(self) -> list[str]:
+        return [name for name, side in self.boundaries.items() if side.displacement == "infinite"]
 
     @property
     def mirror_copies(self) -> int:

@@ -62,6 +62,20 @@ def equilibrium(sigma: Expr, body_force: Expr, test: Expr) -> Expr:
     return ufl.inner(sigma, strain(test)) - ufl.dot(body_force, test)
 
 
+def outer_rock(displacement: Expr, ray: Expr, normal: Expr, test: Expr, moduli: Moduli) -> Expr:
+    """The same for all the rock beyond a boundary, as an integral over that boundary.
+
+    Along each `ray` from the centre, u is taken to fade as r^(1 - n) in n dimensions, as it does
+    far from any crack. That gives its slope across the boundary, and the energy of each cone.
+    """
+    n, depth = moduli.dimension, ufl.dot(ray, normal)
+
+    def outside(u: Expr) -> Expr:
+        return strain(u) - ufl.sym(ufl.outer((n - 1) * u + ufl.grad(u) * ray, normal)) / depth
+
+    return ufl.inner(stress(outside(displacement), moduli), outside(test)) * depth / n
+
+
 def plate_bending(displacement: Expr, normal: Expr, test: Expr) -> Expr:
     """A penalty on the slope of u . n along a boundary, which a rigid plate forbids."""
     slopes = [tangential(normal) * ufl.dot(normal, ufl.grad(u)) for u in (displacement, test)]

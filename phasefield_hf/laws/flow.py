@@ -36,13 +36,13 @@ def band_permeability(slot: Expr, degradation: Expr, normal: Expr) -> Expr:
     return (1 - degradation) * slot * tangential(normal)
 
 
-def transmissivity(law: Permeability, opening: Expr, former: Expr, shut: Expr) -> Expr:
-    """T = k(w) (w + w_old) / 2 + k(w_min) w_min, the cubic law over a step.
+def transmissivity(law: Permeability, opening: Expr, mean: Expr, shut: Expr) -> Expr:
+    """T = k(w) w_mean + k(w_min) w_min, the cubic law over a step.
 
-    Fluid moves at its final speed through the mean of the `former` and the final opening. With
-    w^3 alone, a long step would let it reach a running tip too easily.
+    Fluid moves at its final speed through the step's `mean` opening. With w^3 alone, a long step
+    would let it reach a running tip too easily.
     """
-    return law(opening) * (opening + former) / 2 + law(shut) * shut
+    return law(opening) * mean + law(shut) * shut
 
 
 def spread_transmissivity(value: Expr, area: Expr, across: Expr, normal: Expr) -> Expr:

@@ -32,6 +32,8 @@ class Zone:
     margin: float
     #: Cell size gained for each unit of distance from the zone.
     grading: float
+    #: The distance beyond which that slows down.
+    slowing: float
     #: The half width of an initial crack, and more radius for each later extension.
     first: float
     later: float
@@ -77,11 +79,20 @@ def follow(
     # One target a cell is enough.
     targets = targets[np.unique(np.floor(targets / size), axis=0, return_index=True)[1]]
     if case.mesh.adaptive:
-        grid = refine(grid, targets, Sizing(size, radius, zone.grading), samples)
+        sizing = Sizing(size, radius, zone.grading, _span(case, targets) + size, zone.slowing)
+        grid = refine(grid, targets, sizing, samples)
     near = KDTree(targets).query(grid.points, distance_upper_bound=radius)[0] < radius
     touches = near[grid.cells].all(axis=1) if case.mesh.adaptive else near[grid.cells].any(axis=1)
     grid.cell_data["fine"] = grid.cell_data["fine"] | touches
     return grid
+
+
+def _span(case: Case, targets: NDArray) -> float:
+    """Half the extent of the targets, with their mirror images in the faces of a box."""
+    extent = np.ptp(targets, axis=0)
+    for axis, end in (BOX_FACES[name] for name in case.domain.symmetry if case.domain.size):
+        extent[axis] = 2 * np.abs(targets[:, axis] - end * (case.domain.size or ())[axis]).max()
+    return float(extent.max() / 2)
 
 
 def _emptied(data: MeshData) -> MeshData:

@@ -136,11 +136,11 @@ class InitialCracks:
         extents = [np.ptp(self.points[self._crack == k], axis=0) for k in range(count)]
         return float(np.median(np.linalg.norm(extents, axis=1)))
 
-    def _kept(self, trim: float) -> NDArray:
-        """The samples at least `trim` from a tip. A crack too short for that keeps its middle."""
+    def _trims(self, trim: float) -> NDArray:
+        """For each crack `trim`, or less if it is too short for that and would lose its middle."""
         deepest = np.zeros(self.count)
         np.maximum.at(deepest, self._crack, self._depth)
-        return self._depth >= np.minimum(trim, deepest - self.size / 2)[self._crack]
+        return np.minimum(trim, deepest - self.size / 2)
 
     def nearest(self, points: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         """For each point the distance to the nearest crack, its number and its normal there."""
@@ -154,13 +154,26 @@ class InitialCracks:
 
     def within(self, points: NDArray, radius: float, trim: float) -> NDArray:
         """Which points are within `radius` of the cracks, each shortened by `trim` at its tips."""
-        tree = KDTree(self.points[self._kept(trim)], compact_nodes=False)
+        kept = self._depth >= self._trims(trim)[self._crack]
+        tree = KDTree(self.points[kept], compact_nodes=False)
         return tree.query(points, distance_upper_bound=radius)[0] < radius
 
-    def cut_cells(self, corners: NDArray, trim: float) -> NDArray:
-        """Which cells, given by their corners, the shortened cracks pass through."""
+    def past_core(self, points: NDArray, trim: float) -> NDArray:
+        """How far along its crack each point is past the part that is `trim` from the tips."""
+        sample = self.tree.query(points)[1]
+        crack, feet, normals = self.sampled(sample)
+        if not len(self.tips):
+            return np.zeros(len(points))
+        offset = points - feet
+        offset -= normals * (offset * normals).sum(axis=1, keepdims=True)
+        outward = (offset * self.onward[KDTree(self.tips).query(feet)[1]]).sum(axis=1)
+        beyond = np.where(outward > self.size, np.linalg.norm(offset, axis=1), outward)
+        return np.maximum(beyond - self._depth[sample] + self._trims(trim)[crack], 0.0)
+
+    def cut_cells(self, corners: NDArray, onward: float) -> NDArray:
+        """Which cells, given by their corners, the cracks cut if they go so far `onward`."""
         cut = np.zeros(len(corners), dtype=bool)
-        kept = self._kept(trim)
+        near = 0.75 * self.size + onward * (self._depth < self.size / 2)
         centres = corners.mean(axis=1)
         reach = np.linalg.norm(corners - centres[:, None], axis=2).max(initial=0.0) + self.size
         tree = KDTree(centres)
@@ -168,7 +181,7 @@ class InitialCracks:
         starts = np.searchsorted(self._piece, np.arange(len(self.pieces) + 1))
         for k, (piece, normal) in enumerate(zip(self.pieces, self._normals, strict=True)):
             middle = piece.mean(axis=0)
-            radius = np.linalg.norm(piece - middle, axis=1).max() + reach
+            radius = np.linalg.norm(piece - middle, axis=1).max() + reach + onward
             cells = np.array(tree.query_ball_point(middle, radius), dtype=int)
             height = (corners[cells] - piece[0]) @ normal - 1e-6 * self.size
             straddles = (height.min(axis=1) < 0) & (height.max(axis=1) > 0)
@@ -180,5 +193,5 @@ class InitialCracks:
             section = (hits * crossed[..., None]).sum(axis=1) / crossed.sum(axis=1)[:, None]
             own = slice(starts[k], starts[k + 1])
             distance, sample = KDTree(self.points[own]).query(section)
-            cut[cells[(distance < 0.75 * self.size) & kept[own][sample]]] = True
+            cut[cells[distance < near[own][sample]]] = True
         return cut

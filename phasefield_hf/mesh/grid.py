@@ -96,10 +96,10 @@ class Grid:
     def extent(self) -> float:
         return float(np.ptp(self.bounds, axis=0).max())
 
-    def facets(self, name: str) -> NDArray:
-        """The (cell, local facet) pairs of a named boundary."""
-        tagged = np.isin(self.cell_data["facets"], self.boundaries[name])
-        return np.argwhere(tagged).astype(np.int32)
+    def facets(self, *names: str) -> NDArray:
+        """The (cell, local facet) pairs of some named boundaries."""
+        tags = [tag for name in names for tag in self.boundaries[name]]
+        return np.argwhere(np.isin(self.cell_data["facets"], tags)).astype(np.int32)
 
     def exterior_facets(self) -> NDArray:
         """The (cell, local facet) pairs of the whole boundary."""

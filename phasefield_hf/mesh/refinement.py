@@ -21,15 +21,24 @@ IMBALANCE = 1.1
 
 @dataclass(frozen=True)
 class Sizing:
-    """Cells of side `size` within `radius` of the targets, growing by `grading` beyond."""
+    """Cells of side `size` within `radius` of the targets, growing by `grading` beyond.
+
+    Linear cells that grow at a fixed rate are too stiff by a fixed amount, most of it about a
+    crack's half length `span` away. So there they grow more slowly, the finer the mesh is.
+    """
 
     size: float
     radius: float
     grading: float
+    span: float = np.inf
+    #: The distance from which they do.
+    slowing: float = np.inf
 
     def diameter(self, dimension: int, distance: NDArray) -> NDArray:
         """The longest edge allowed: the diagonal of a lattice cell, and a little for rounding."""
-        side = self.size + self.grading * np.maximum(distance - self.radius, 0.0)
+        far = np.maximum(distance - self.radius, 1e-9 * self.size)
+        slowed = np.sqrt(self.slowing * far) * (1 + far / self.span)
+        side = self.size + self.grading * np.minimum(far, slowed)
         return 1.02 * np.sqrt(dimension) * side
 
 

@@ -64,8 +64,9 @@ class Band:
 
     def update_area(self) -> None:
         """The margins give AT2's band an outer edge, and c = 1 where d stops just short of 1."""
-        space, s, margin = self._space, self._s, self._constants.indicator_margin
-        space[s.indicator] = np.clip((space[s.phase_field] - margin) / (1 - 2 * margin), 0.0, 1.0)
+        space, s, k = self._space, self._s, self._constants
+        ends = k.indicator_margin, k.indicator_full
+        space[s.indicator] = np.interp(space[s.phase_field], ends, (0.0, 1.0))
         space[s.area_density] = self.source(s.nodal_area) * self._per_volume
         self._current.clear()
 

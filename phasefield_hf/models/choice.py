@@ -21,8 +21,12 @@ DENSITIES = {"AT1": fracture.at1_density, "AT2": fracture.at2_density}
 def recipe_of(case: Case) -> Recipe:
     options = case.model
     model, constants, spectral = COUPLINGS[options.coupling]
+    # A tapered tip is the stiffer, the higher Poisson's ratio. With this the crack has the
+    # compliance of a sharp one that ends at the given tip.
+    allowance = constants.tip_allowance + 0.7 * (0.25 - case.rock.poissons_ratio)
+    constants = replace(constants, tip_allowance=allowance)
     if options.crack_density == "AT2":  # its tail is cut where d is 3 %
-        constants = replace(constants, band_radius=3.5, tip_allowance=0.75)
+        constants = replace(constants, band_radius=3.5, tip_allowance=allowance + 0.2)
     if options.initial_crack == "driving_force":  # a band 2 L wide, with round ends
         constants = replace(constants, tip_allowance=1.3)
     if case.domain.dimension == 3:

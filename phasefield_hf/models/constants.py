@@ -18,12 +18,15 @@ class Constants:
     residual_stiffness: float = _is(1e-8, "Keeps broken cells from floating.")
     least_storage: float = _is(1e-9, "Defines the pressure in rock without pores, in 1 / E.")
     plate_stiffness: float = _is(1e5, "A rigid plate's penalty on bending, in E x the extent.")
-    tip_allowance: float = _is(0.5, "How far damage ahead of an initial crack lengthens it, in L.")
+    tip_allowance: float = _is(2.07, "A given crack is fully broken up to so many L from its tips.")
+    tip_taper: float = _is(3.6, "From there its damage fades over so many L, as at a running tip.")
     band_radius: float = _is(2.25, "How far damage reaches from a crack, in L: the fine zone.")
     zone_margin: float = _is(0.25, "More fine cells, in L, so that a crack may wander.")
     grading: float = _is(0.2, "Cell size gained for each unit of distance from the fine zone.")
+    grading_slows: float = _is(8.0, "Beyond so many fine cells, cells grow as a square root.")
     broken_margin: float = _is(0.1, "Rock is broken, for wells and refining, within this of d = 1.")
-    indicator_margin: float = _is(0.05, "The indicator c rises from this d to 1 less it.")
+    indicator_margin: float = _is(0.05, "The indicator c rises from 0 at this d.")
+    indicator_full: float = _is(0.85, "It is 1 from this d on, so that it ends where a tip is.")
     normal_radius: float = _is(2.0, "The band's orientation is an average over this many L.")
     normal_refresh: float = _is(0.5, "That average is renewed when d has risen by this.")
     junction_onset: float = _is(0.05, "The ratio of the orientation's eigenvalues at a junction.")
@@ -34,7 +37,7 @@ class Constants:
     spread_beyond: float = _is(1e-6, "Defines it where there is no damage yet, in L.")
     outer_conductance: float = _is(1e-12, "The same for the crack's pressure, over a shut crack's.")
     toughening_rows: float = _is(3, "The most rows of cells whose dissipation is the mesh's fault.")
-    well_radius: float = _is(1.0, "A well's rate is spread over this many L.")
+    well_radius: float = _is(0.5, "A well's rate is spread over this many L.")
     volume_growth: float = _is(0.25, "A step adds at most this part of the volume pumped so far.")
     first_crack: float = _is(10, "That volume counts as at least a critical crack's of so many L.")
     in_crack: float = _is(0.3, "Above this d, a point reports the crack's opening and pressure.")
@@ -42,6 +45,7 @@ class Constants:
     # Of the paper's initial crack and opening, which either coupling may choose.
     initial_force: float = _is(1e6, "Breaks the paper's initial band, in Gc / 2L.")
     conducting_damage: float = _is(0.5, "Below this d the pointwise opening is unbounded: no flow.")
+    band_drainage: float = _is(1.0, "So much of the cubic law lets the paper's band drain across.")
     hysteresis: float = _is(0.02, "That switch holds until d falls by this, or it would cycle.")
 
 
@@ -49,7 +53,8 @@ class Constants:
 class TwoPressureConstants(Constants):
     """Those that the default model adds."""
 
-    unresolved_length: float = _is(1.0, "The band has no viscous loss this near a tip, in L.")
+    unresolved_length: float = _is(0.4, "The band has no viscous loss this near a tip, in L.")
+    fluid_ahead: float = _is(1.0, "The fluid reaches this many L beyond the trace's front.")
     speed_memory: float = _is(0.1, "The fluid's speed is a mean over this part of the time.")
     traced_damage: float = _is(0.8, "The trace's front moves on to where d is above this.")
     steering_window: float = _is(3.0, "The jump over this many L behind a front steers it.")

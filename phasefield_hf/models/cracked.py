@@ -18,6 +18,7 @@ from phasefield_hf.models import origins
 from phasefield_hf.models.band import Band
 from phasefield_hf.models.cracked_equations import CrackedEquations
 from phasefield_hf.models.interface import Damage
+from phasefield_hf.models.laying import least_damage
 from phasefield_hf.models.outputs import Outputs, disagreement, listed
 from phasefield_hf.models.rock import Rock
 from phasefield_hf.parallel import largest
@@ -83,8 +84,7 @@ class Cracked(Rock):
             force = k.initial_force * space[s.fracture_energy][fine, None] / (2 * self.length)
             space[s.energy_history][fine] = force * inside
         else:
-            cut = self.initial.cut_cells(corners, trim + self.initial.size / 2)
-            broken[space.marked(space.cell_nodes[fine[cut]])] = 1.0
+            broken = least_damage(space, self.initial, self.length, k)
         space[s.phase_field], space[s.mesh_toughening], space[s.laying] = broken, 1.0, 1.0
         solve_damage(broken, np.ones_like(broken), 1e-10)
         space[s.laying] = 0.0

@@ -49,7 +49,8 @@ class CrackedEquations(RockEquations):
         self.crack_density = recipe.crack_density(d, ufl.grad(d), self.length)
         self.history["phase_field"] = History(d, self.old_phase_field)
         self.history["crack_pressure"] = History(self.crack_pressure, self.old_crack_pressure, True)
-        derived = "opening smooth_opening slip indicator area_density normal junction origin"
+        self.history["smooth_opening"] = History(self.smooth_opening, extended=True)
+        derived = "opening slip indicator area_density normal junction origin"
         self.history |= {name: History(getattr(self, name)) for name in derived.split()}
         self.crack_measures |= {
             "area": self.area_density * self.dx_nodes,
@@ -119,17 +120,17 @@ class CrackedEquations(RockEquations):
         spread = self.spreading(field, test, self.recipe.constants.spread_beyond) - volume * test
         return self.area_density * width * test * self.dx_nodes + spread * self.dx
 
-    def flow_openings(self, integral: Expr, former: Expr) -> tuple[Expr, Expr]:
-        """The openings that carry the flow, now and at the start of the step."""
+    def flow_openings(self, integral: Expr, mean: Expr) -> tuple[Expr, Expr]:
+        """The openings that carry the flow: now, and as a mean over the step."""
         if self.recipe.options.opening == "integral":
-            return integral, former
+            return integral, mean
         threshold = self.recipe.constants.conducting_damage
         width = ufl.conditional(ufl.gt(self.lagging_damage, threshold), positive(self.opening), 0)
         return width, width
 
-    def cubic_permeability(self, width: Expr, former: Expr, dilation: Expr = 0) -> Expr:
+    def cubic_permeability(self, width: Expr, mean: Expr, dilation: Expr = 0) -> Expr:
         law, shut, normal = self.recipe.permeability, self.minimum_aperture + dilation, self.normal
-        value, across = flow.transmissivity(law, width, former, shut), self.indicator / self.length
+        value, across = flow.transmissivity(law, width, mean, shut), self.indicator / self.length
         beyond = self.recipe.constants.outer_conductance * law(shut) * shut / self.length
         band = flow.spread_transmissivity(value, self.area_density, across, normal)
         return band + isotropic(beyond, normal)

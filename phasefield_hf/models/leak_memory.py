@@ -34,7 +34,12 @@ class LeakMemory:
         decay = self._weights * np.expm1(-self._rates * step)
         return memory[:, :-1] @ decay - self._instant * memory[:, -1]
 
-    def advanced(self, memory: NDArray, value: NDArray, step: float) -> NDArray:
-        """The memory, one column a mode and one for the last value, after `value` has acted."""
-        modes = memory[:, :-1] * np.exp(-self._rates * step) + np.outer(value, self._gain(step))
+    def advanced(self, memory: NDArray, value: NDArray, late: NDArray, step: float) -> NDArray:
+        """The memory, one column a mode and one for the last value, after `value` has acted.
+
+        Its part `late` set in at times spread evenly over the step.
+        """
+        gain, x = self._gain(step), self._rates * step
+        mean = np.where(x < 1e-4, step / 2, (1 - gain / step) / self._rates)
+        modes = memory[:, :-1] * np.exp(-x) + np.outer(value - late, gain) + np.outer(late, mean)
         return np.c_[modes, value]

@@ -51,8 +51,13 @@ class OnePressureEquations(CrackedEquations):
             return flow.fluid_content(dilation, rise, biot, porosity * self.compressibility)
 
         width, _ = self.flow_openings(positive(self.smooth_opening), 0)
-        cubic = self.recipe.options.permeability == "cubic"
-        crack = self.cubic_permeability(width, width) if cubic else self.band_permeability(width)
+        if self.recipe.options.permeability == "cubic":
+            crack = self.cubic_permeability(width, width)
+        else:
+            # The flanks bear the load. Were their fluid trapped, it would drive a tip on and on.
+            whole = positive(self.smooth_opening)
+            draining = self.recipe.constants.band_drainage * self.cubic_permeability(whole, whole)
+            crack = self.band_permeability(width) + draining
         permeability, biot = (
             isotropic(self.permeability, crack) + crack,
             flow.effective(self.biot, g),

@@ -45,6 +45,7 @@ class Recipe:
             radius=k.band_radius * length,
             margin=k.zone_margin * length,
             grading=k.grading,
+            slowing=k.grading_slows * length / case.mesh.refinement,
             first=length * (self.options.initial_crack == "driving_force"),
             later=free * k.band_radius * length,
         )

@@ -47,7 +47,8 @@ class Rock(Model):
         self.loaded, self.linear = supports.loaded_boundaries(case), linear
         structure = (recipe, grid.cell_type, case.solves_flow, len(self.loaded))
         self.s = _formulated(self.equations, *structure)
-        self.space = Discretisation(grid, self.s, [grid.facets(name) for name in self.loaded])
+        facets = [grid.facets(name) for name in self.loaded]
+        self.space = Discretisation(grid, self.s, [*facets, grid.facets(*case.infinite_faces)])
         self.length = case.phase_field.length if case.phase_field else grid.extent / 100
         self.history, self.changing = self.s.history, self.space.fine
         self.tables = {}
@@ -70,6 +71,7 @@ class Rock(Model):
             space[s.tractions[k]] = np.array(side.traction or 0.0)
             space[s.influxes[k]] = side.influx or 0.0
             space[s.plates[k]] = plate * (side.displacement == "plate")
+        space[s.centre] = supports.far_centre(case)
         space[s.held], space[s.mirrored], space[s.drained] = supports.supports(space, case)
 
     def materials(self, region: Region) -> dict[Expr, NDArray | float]:

@@ -35,6 +35,8 @@ class RockEquations(Symbols):
         self.tractions = [self.constant(n) for _ in range(boundaries)]
         self.influxes = [self.constant() for _ in range(boundaries)]
         self.plates = [self.constant() for _ in range(boundaries)]
+        #: The point from which the rock beyond the infinite boundaries is seen.
+        self.centre = self.constant(n)
         #: 1 where a displacement is held, and where that is on a plane of symmetry.
         self.held, self.mirrored = self.nodal(n), self.nodal(n)
         #: The number, from 1, of the boundary that prescribes a node's pressure.
@@ -77,8 +79,12 @@ class RockEquations(Symbols):
         """R_u: div(stress) + force + rho g = 0."""
         u, v = self.displacement, test_function(self.displacement)
         residual = elasticity.equilibrium(stress, force + self.density * self.gravity, v) * self.dx
+        normal, ray = ufl.FacetNormal(self.domain), ufl.SpatialCoordinate(self.domain) - self.centre
+        residual += elasticity.outer_rock(u, ray, normal, v, self.moduli) * self.ds(
+            len(self.plates)
+        )
         for k, (traction, plate) in enumerate(zip(self.tractions, self.plates, strict=True)):
-            bending = plate * elasticity.plate_bending(u, ufl.FacetNormal(self.domain), v)
+            bending = plate * elasticity.plate_bending(u, normal, v)
             residual += (bending - ufl.dot(traction, v)) * self.ds(k)
         self.unknowns["displacement"] = Unknown(u, residual)
 

@@ -4,7 +4,7 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from phasefield_hf.case.schema import Boundary, Case, Region
+from phasefield_hf.case.schema import BOX_FACES, Boundary, Case, Region
 from phasefield_hf.errors import CaseError
 from phasefield_hf.fem.discretisation import Discretisation, rigid_modes
 from phasefield_hf.mesh.grid import Grid
@@ -17,6 +17,15 @@ def loaded_boundaries(case: Case) -> dict[str, Boundary]:
         for name, side in case.boundaries.items()
         if side.traction is not None or side.influx is not None or side.displacement == "plate"
     }
+
+
+def far_centre(case: Case) -> NDArray:
+    """The middle of a box, moved onto those faces that lie opposite an infinite one."""
+    size = np.array(case.domain.size or np.zeros(case.domain.dimension))
+    centre = size / 2
+    for axis, end in (BOX_FACES[name] for name in case.infinite_faces):
+        centre[axis] += (0.5 - end) * size[axis]
+    return centre
 
 
 def covered(region: Region, grid: Grid) -> NDArray:
@@ -61,7 +70,8 @@ def supports(space: Discretisation, case: Case) -> tuple[NDArray, NDArray, NDArr
             drained[space.marked(nodes) & (drained == 0)] = number
 
     modes = rigid_modes(space.points[held.any(axis=1)] / grid.extent)[:, held[held.any(axis=1)]]
-    if np.linalg.matrix_rank(space.comm.allreduce(modes @ modes.T), rtol=1e-13) < len(modes):
+    rank = np.linalg.matrix_rank(space.comm.allreduce(modes @ modes.T), rtol=1e-13)
+    if rank < len(modes) and not case.infinite_faces:
         raise CaseError(
             f"{case.source}: boundary: nothing keeps the rock from sliding or turning as a whole. "
             'Give a boundary displacement = "fixed", or more of them "roller".'

@@ -20,6 +20,7 @@ from phasefield_hf.models.leak_memory import LeakMemory
 from phasefield_hf.models.surface import Surface
 from phasefield_hf.models.trace import Trace
 from phasefield_hf.models.two_pressure_equations import TwoPressureEquations
+from phasefield_hf.models.vectors import dot
 from phasefield_hf.parallel import largest
 
 #: Blocks that open cracks cut out would make Newton's matrix singular. So in that matrix alone, a
@@ -49,7 +50,7 @@ class TwoPressure(Cracked):
         #: Those of this step. A window has no first ones.
         self._solves = math.inf
         if self.traced:
-            self.lagged += (s.normal, s.seam, s.room, s.leapt, s.wake, s.spared)
+            self.lagged += (s.normal, s.seam, s.room, s.leapt, s.wake, s.spared, s.unopened)
         scale = self.totals.setdefault("time_scale", case.time.end / case.time.steps)
         self._memory = LeakMemory(scale)
 
@@ -103,6 +104,7 @@ class TwoPressure(Cracked):
         self._solves = 0
         if not s.has_flow:
             return
+        space[s.unopened], space[s.old_points] = 0.0, len(self.trace) if self.traced else 0
         drained = space[s.drained] > 0
         space[s.crack_pressure][drained] = space[s.pore_pressure][drained]
         space[s.tip_energy][space.fine] = space.evaluate(s.next_tip_energy, space.fine).mean(axis=1)
@@ -169,7 +171,29 @@ class TwoPressure(Cracked):
             return change
         self.tables = new.tables()
         self._surface.paint(new)
+        self._date(new)
         return 1.0
+
+    def remeshed(self) -> None:
+        super().remeshed()
+        if self.traced:
+            self._date(self.trace)
+
+    def _date(self, trace: Trace) -> None:
+        """Find how late in the step a front passed each cell, were its speed steady."""
+        space, s, front = self.space, self.s, trace[trace.leading]
+        space[s.unopened], old = 0.0, trace[: int(space[s.old_points])]
+        if not (len(front) and len(old)):
+            return
+        advance, centres = old.tree.query(front.points)[0] + 1e-300, self._surface.cell_tree.data
+        reach = advance.max() + self.damage.zone.radius
+        distance, row = front.tree.query(centres, distance_upper_bound=reach)
+        near = np.isfinite(distance)
+        row = row[near]
+        behind = np.maximum(dot(front.points[row] - centres[near], front.onward[row]), 0)
+        # Behind a viscous tip the opening rises as x^(2/3), whose mean is 3/5 and not 1/2.
+        wet = 6 / 5 * (behind + s.constants.fluid_ahead * self.length)
+        space[s.unopened][space.fine[near]] = 1 - wet / np.maximum(advance[row], wet)
 
     def damage_bounds(self) -> tuple[NDArray, NDArray]:
         """Damage spreads only from damage, and only along the trace if there is one.
@@ -203,8 +227,9 @@ class TwoPressure(Cracked):
             space[s.dilation] = np.maximum(self.band.across(self.band.source(s.dilation_source)), 0)
         if not s.has_flow:
             return
-        jump = space[s.area_density] * (space[s.crack_pressure] - space[s.pore_pressure])
-        space[s.leak_memory] = self._memory.advanced(space[s.leak_memory], jump, step)
+        jump, area = space[s.crack_pressure] - space[s.pore_pressure], space[s.area_density]
+        late = (area - space[s.old_area_density]) * jump
+        space[s.leak_memory] = self._memory.advanced(space[s.leak_memory], area * jump, late, step)
         if case.propagates and self.options.toughness == "corrected":
             flux, volume = (self.band.average(self.band.source(f)) for f in s.transport)
             least = 1e-6 * largest(space.comm, volume) + 1e-300

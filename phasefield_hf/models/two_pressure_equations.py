@@ -36,6 +36,11 @@ class TwoPressureEquations(FaceEquations):
         #: The modes of the leak-off's half integral, their change in a step, and its own share.
         self.leak_memory, self.leak_recall = self.nodal(MODES + 1), self.nodal()
         self.leak_uptake, self.band_width = self.constant(), self.constant()
+        #: The part of the step that had passed when the tip came by, and the number of points
+        #: that the trace had at its start.
+        self.unopened, self.old_points = self.cellwise(), self.constant()
+        self.old_area_density = self.nodal()
+        self.history["area_density"] = History(self.area_density, self.old_area_density)
         #: 1 in the bands of given cracks with a hydraulic aperture of their own.
         self.conducts = self.cellwise()
         #: The crack's volume in a unit volume, as it was when the faces stuck.
@@ -79,10 +84,12 @@ class TwoPressureEquations(FaceEquations):
         return self.area_density * opening * test_function(self.gap) * self.dx_nodes
 
     def _leak_off(self) -> Expr:
-        jump = self.area_density * (self.crack_pressure - self.pore_pressure)
+        """Faces that are new have been there for times spread evenly over the step."""
+        jump, old = self.crack_pressure - self.pore_pressure, self.old_area_density
+        new = self.area_density - old
         return flow.leak_off(
-            self.time_step / self.band_width * jump,
-            self.leak_uptake * jump + self.leak_recall,
+            self.time_step / self.band_width * (old + new / 2) * jump,
+            self.leak_uptake * (old + 2 / 3 * new) * jump + self.leak_recall,
             self.permeability / self.viscosity,
             self.storage + self.biot**2 / self.moduli.constrained,
         )
@@ -121,13 +128,12 @@ class TwoPressureEquations(FaceEquations):
 
     def _permeability(self, integral: Expr) -> Expr:
         # There was no opening at the start of the step where the rock has broken since.
-        former = (
-            positive(self.old_gap) * self.old_phase_field / ufl.max_value(self.phase_field, 1e-6)
-        )
-        width, former = self.flow_openings(integral, former)
+        old = self.old_phase_field / ufl.max_value(self.phase_field, 1e-6)
+        mean = ((1 - self.unopened * (1 - old)) * integral + old * positive(self.old_gap)) / 2
+        width, mean = self.flow_openings(integral, mean)
         # The paper's permeability alone would carry no pressure across the band.
         cubic, band = (
-            self.cubic_permeability(width, former, self.dilation),
+            self.cubic_permeability(width, mean, self.dilation),
             self.band_permeability(width),
         )
         return cubic if self.recipe.options.permeability == "cubic" else cubic + band

@@ -23,6 +23,8 @@ RESTING = 0.1
 #: A window costs about ten staggers of the whole problem a step, and saves more the more cells
 #: a tip has to cross. So it may hold this share of the assembled cells, times L / h - 1.
 LARGEST_SHARE = 0.06
+#: So many times more where each stagger would factorise all the fields together.
+WHOLE = 2.5
 #: Its rim joins all discs in one dense matrix, which soon costs more than the rest.
 MOST_DISCS = 4
 #: The rest is linearised again when the first unknown has changed by this part.
@@ -86,6 +88,7 @@ class Tips:
         cells = KDTree(centres).query(problem.grid.centres)[0] < self._radius
         share = comm.allreduce(cells[changing].sum()) / comm.allreduce(len(changing))
         most = LARGEST_SHARE * min(problem.case.mesh.refinement - 1, 6)
+        most *= WHOLE if problem.newton.linear.name == "kept" else 1
         self._declined = len(centres) > MOST_DISCS or not 0 < share < most
         self.destroy()
         if self._declined:

@@ -15,6 +15,7 @@ from phasefield_hf.verification import (
     fluids,
     friction,
     meeting,
+    paper_kgd,
     paths,
     performance,
     porous,
@@ -42,7 +43,8 @@ QUICK: list[Benchmark] = [
 ]
 #: These join in at the level "paper". The sweeps come last, as they take far the longest.
 THOROUGH: list[Benchmark] = [
-    toughness.kgd_paper,
+    paper_kgd.kgd_paper,
+    paper_kgd.kgd_jumps,
     toughness.kgd_inclined,
     friction.induced_slip,
     friction.aseismic_slip,

@@ -76,30 +76,3 @@ def kgd_inclined(bench: Bench) -> None:
             panels[3].plot(line["s"], line["off"] / 0.02, label=label)
             off = np.abs(line["off"]).max() / 0.02
             bench.at_most(f"{label}: distance from the line, in L", off, 1)
-
-
-def kgd_paper(bench: Bench) -> None:
-    """The paper's KGD example with its own model, and where its opening holds.
-
-    Half of `kgd.toml`. The runs in 10 steps have L/h = 4 and `solver.tolerance = 0.003`; that in
-    250 steps has the paper's L/h = 5 and the default tolerance.
-    """
-    brief = {"time.steps": 10, "mesh.refinement": 4, "solver.tolerance": 3e-3}
-    runs = [(0.02, {}, (0, 0.12, 0.85)), (0.015, brief, (0, 0, 0)), (0.02, brief, (0, 0.09, 0))]
-    with bench.figure("kgd-paper", *GROWTH_AXES) as panels:
-        for length, keys, known in runs if bench.thorough else runs[-1:]:
-            keys = centred(20, START, mirrored=True) | keys | {"phase_field.length": length}
-            case = bench.case("benchmarks/kgd", keys)
-            name, label = f"L{length}-n{case.time.steps}", f"L = {length}, {case.time.steps} steps"
-            results = bench.run(f"kgd-paper-{name}", case, ledger=False)
-            _judge(bench, panels, label, case, results, (0.1, 0.08, 0.15), known)
-    line, truth = along_crack(case, results), exact.kgd_toughness(case, np.array(4.0))
-    with bench.figure("two-openings", PROFILE_AXES) as (panel,):
-        panel.axvspan(0, START, color="#e6eaee", label="initial crack")
-        panel.plot(line["s"], 1e3 * line["opening"], label="pointwise")
-        panel.plot(line["s"], 1e3 * line["opening_integral"], label="integral")
-        expected = exact.sneddon_opening(case.rock, truth.pressure, truth.length, line["s"])
-        panel.plot(line["s"], 1e3 * expected, label="exact", **REFERENCE)
-    grown = (line["s"] > 0.4) & (line["s"] < 0.8)
-    ratio = np.median(line["opening"][grown] / line["opening_integral"][grown])
-    bench.note(f"{label}: pointwise over integral opening in the grown crack", ratio)

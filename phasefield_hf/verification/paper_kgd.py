@@ -1,0 +1,87 @@
+"""The paper's KGD example with its own model, and why its printed permeability makes it jump."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phasefield_hf import Case, Simulation
+from phasefield_hf.models.choice import recipe_of
+from phasefield_hf.verification import exact
+from phasefield_hf.verification.bench import REFERENCE, Bench, along_crack, centred
+from phasefield_hf.verification.growth import GROWTH_AXES, compare, judge
+from phasefield_hf.verification.toughness import AT_ONE_SECOND, PROFILE_AXES, START
+
+HALF = centred(20, START, mirrored=True)
+
+
+def roughness(case: Case, history: dict[str, NDArray], since: float) -> tuple[float, float]:
+    """The most cells by which a tip outruns the exact one in a step, and the largest fall of the
+    well's pressure in one."""
+    assert case.phase_field is not None
+    time, pressure = history["time"], history["well.pressure"]
+    lead = np.diff(history["crack_length"] / 2 - exact.kgd_toughness(case, time).length)
+    late, size = time[1:] >= since, case.phase_field.length / case.mesh.refinement
+    return lead[late].max() / size, (1 - pressure[1:] / pressure[:-1])[late].max()
+
+
+def kgd_paper(bench: Bench) -> None:
+    """The paper's KGD example with its own model, and where its opening holds.
+
+    Half of `kgd.toml`, with the paper's 250 steps and L/h = 5. The quick level has 10 steps,
+    L/h = 4 and `solver.tolerance = 0.003`.
+    """
+    brief = {"time.steps": 10, "mesh.refinement": 4, "solver.tolerance": 3e-3}
+    worst = []
+    with bench.figure("kgd-paper", *GROWTH_AXES) as panels:
+        for length, keys in [(0.02, {}), (0.01, {})] if bench.thorough else [(0.02, brief)]:
+            case = bench.case("benchmarks/kgd", HALF | keys | {"phase_field.length": length})
+            name, label = f"L{length}-n{case.time.steps}", f"L = {length}, {case.time.steps} steps"
+            results = bench.run(f"kgd-paper-{name}", case, ledger=False)
+            truth = exact.kgd_toughness(case, results.history["time"])
+            errors, growth = compare(panels, label, case, results, truth), truth.length / START
+            judge(bench, label, errors, growth, AT_ONE_SECOND, (0.1, 0.08, 0.15), (0.15, 0.11, 0))
+            worst.append([np.abs(error[growth >= 2]).max() for error in errors.values()])
+            if bench.thorough:
+                lead, fall = roughness(case, results.history, 1.0)
+                bench.at_most(
+                    f"{label}, from 1 s on: a step's lead on the exact tip, in h", lead, 2
+                )
+                bench.within(f"{label}, from 1 s on: a step's fall of pressure", fall, 0.04)
+    for name, ratio in zip(errors, np.divide(*worst[::-1]) if worst[1:] else (), strict=False):
+        bench.at_most(f"from 2 a0 on, error at L = 0.01 over that at 0.02: {name}", ratio, 1)
+    line, truth = along_crack(case, results), exact.kgd_toughness(case, np.array(4.0))
+    with bench.figure("two-openings", PROFILE_AXES) as (panel,):
+        panel.axvspan(0, START, color="#e6eaee", label="initial crack")
+        panel.plot(line["s"], 1e3 * line["opening"], label="pointwise")
+        panel.plot(line["s"], 1e3 * line["opening_integral"], label="integral")
+        expected = exact.sneddon_opening(case.rock, truth.pressure, truth.length, line["s"])
+        panel.plot(line["s"], 1e3 * expected, label="exact", **REFERENCE)
+    grown = (line["s"] > 0.4) & (line["s"] < 0.8)
+    ratio = np.median(line["opening"][grown] / line["opening_integral"][grown])
+    bench.note(f"{label}: pointwise over integral opening in the grown crack", ratio)
+
+
+def kgd_jumps(bench: Bench) -> None:
+    """The paper's KGD fracture with its printed permeability, and with a band that drains.
+
+    A small case: half of `kgd.toml` to 2 s in the paper's steps, with L = 0.03 and L/h = 2.5.
+    """
+    keys = {"phase_field.length": 0.03, "mesh.refinement": 2.5, "time.end": 2, "time.steps": 125}
+    case = bench.case("benchmarks/kgd", HALF | keys)
+    recipe = recipe_of(case)
+    with bench.figure("kgd-jumps", GROWTH_AXES[0], GROWTH_AXES[2]) as panels:
+        for label, drainage, limit in (("as printed", 0.0, np.inf), ("drained", 1.0, 0.04)):
+            constants = replace(recipe.constants, band_drainage=drainage)
+            simulation = Simulation(case, _recipe=replace(recipe, constants=constants))
+            rows = [simulation.step() for _ in range(case.time.steps)]
+            history = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+            lead, fall = roughness(case, history, 1.0)
+            bench.note(f"{label}, from 1 s on: a step's lead on the exact tip, in h", lead)
+            bench.within(f"{label}, from 1 s on: a step's fall of pressure", fall, limit)
+            panels[0].plot(history["time"], history["crack_length"] / 2, label=label)
+            panels[1].plot(history["time"], history["well.pressure"] / 1e6, label=label)
+        time = np.linspace(0.5, 2, 50)
+        truth = exact.kgd_toughness(case, time)
+        panels[0].plot(time, truth.length, label="exact", **REFERENCE)
+        panels[1].plot(time, truth.pressure / 1e6, **REFERENCE)
