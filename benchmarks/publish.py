@@ -25,9 +25,9 @@ MEASURED, CONSTANTS = ROOT / "benchmarks/measured.csv", ROOT / "benchmarks/const
 PAGES = [ROOT / "README.md", ROOT / "docs/verification.md", ROOT / "docs/constants.md"]
 #: The README's rows: a benchmark, and how the labels of its checks begin.
 HEADLINES = {
-    "KGD, toughness governs": ("kgd", "L/h = 2"),
-    "KGD, viscosity governs, under 200 MPa": ("viscous", "L = 0.02"),
-    "the same in another rock, under 30 MPa": ("viscous", "other rock"),
+    "KGD, toughness governs": ("kgd", "L/h = 4"),
+    "KGD, viscosity governs": ("viscous", "L = 0.02"),
+    "the same in another rock": ("viscous", "other rock"),
     "growing disc in 3D": ("penny-growth", "L = 0.125"),
 }
 HARDER = runpy.run_path(str(ROOT / "benchmarks/constants.py"))["HARDER"]

@@ -77,12 +77,13 @@ def test_multigrid_and_the_direct_solver_agree():
         assert first[name] == approx(second[name], rel=1e-6)
 
 
-def test_the_leak_memory_is_a_half_integral():
+@pytest.mark.parametrize(("crossing", "share"), [(1e9, 1), (0, 0.765)])
+def test_the_leak_memory_is_a_half_integral(crossing, share):
     kernel, memory, time, total = LeakMemory(1.0), np.zeros((1, MODES + 1)), 0.0, 0.0
     for step in 0.01 * 1.5 ** np.arange(25):
-        total += kernel.uptake(step) + kernel.recall(memory, step)[0]
-        memory, time = kernel.advanced(memory, np.ones(1), step), time + step
-        assert total == approx(2 * np.sqrt(time / np.pi), rel=3e-3)
+        total += sum(kernel.change(memory, step, np.array([crossing])))[0]
+        memory, time = kernel.advanced(memory, np.ones(1), np.zeros(1), step), time + step
+        assert total == approx(share * 2 * np.sqrt(time / np.pi), rel=3e-3)
 
 
 def test_a_well_that_can_reach_neither_crack_nor_pores_is_refused():

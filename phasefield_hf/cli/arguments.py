@@ -46,6 +46,10 @@ def parser() -> argparse.ArgumentParser:
     )
     _add_output(sweep)
 
+    converge = command("converge", "Solve a case at other resolutions, and give its error bars.")
+    _add_case(converge)
+    _add_output(converge)
+
     report = command("report", "Build report.html again from a folder of results.")
     report.add_argument("directory", type=Path, metavar="DIR")
 

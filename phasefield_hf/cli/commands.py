@@ -52,7 +52,7 @@ def run(arguments: Namespace) -> int:
 
 
 def sweep(arguments: Namespace) -> int:
-    from phasefield_hf.cli.sweep import run_sweep
+    from phasefield_hf.studies.sweep import run_sweep
 
     completed = run_sweep(
         arguments.case,
@@ -64,6 +64,23 @@ def sweep(arguments: Namespace) -> int:
         progress=not arguments.quiet,
     )
     return 0 if completed else 1
+
+
+def converge(arguments: Namespace) -> int:
+    from mpi4py import MPI
+
+    from phasefield_hf.case.load import load_case
+    from phasefield_hf.parallel import on_root
+    from phasefield_hf.studies.converge import run_convergence
+
+    study = run_convergence(
+        on_root(MPI.COMM_WORLD, lambda: load_case(arguments.case, _overrides(arguments))),
+        arguments.output,
+        resume=arguments.resume,
+        overwrite=arguments.overwrite,
+        progress=not arguments.quiet,
+    )
+    return 0 if study.complete else 1
 
 
 def report(arguments: Namespace) -> int:

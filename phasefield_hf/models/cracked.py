@@ -21,7 +21,8 @@ from phasefield_hf.models.interface import Damage
 from phasefield_hf.models.laying import least_damage
 from phasefield_hf.models.outputs import Outputs, disagreement, listed
 from phasefield_hf.models.rock import Rock
-from phasefield_hf.parallel import largest
+from phasefield_hf.models.supports import walls
+from phasefield_hf.parallel import joined, largest
 
 
 class Cracked(Rock):
@@ -272,6 +273,10 @@ class Cracked(Rock):
                 )
         if case.propagates:
             yield from self.doubts()
+        points = space.points[self.broken()]
+        ends = joined(space.comm, np.min([points, -points], axis=1, initial=np.inf)[None])
+        low, high = ends.min(axis=0)
+        yield from walls(case, low, -high, self.crack_size())
         yield from super().warnings(finished)
         if finished and self.options.opening == "pointwise":
             yield from disagreement(self.cracks())

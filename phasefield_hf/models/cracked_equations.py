@@ -54,7 +54,6 @@ class CrackedEquations(RockEquations):
         self.history |= {name: History(getattr(self, name)) for name in derived.split()}
         self.crack_measures |= {
             "area": self.area_density * self.dx_nodes,
-            "broken": self.indicator * self.dx_nodes,
             "dissipation": self.crack_density * self.dx,
         }
 

@@ -48,7 +48,10 @@ class FaceEquations(CrackedEquations):
         self.tether = self.constant()
         # A given crack that friction holds has next to no say in the normal of another.
         present = ufl.conditional(ufl.gt(self.stuck * self.laid, 0), self.constants.stuck_weight, 1)
-        self.orientation = self.tensor_source(present * orientation_tensor(self.phase_field))
+        tensor = orientation_tensor(self.phase_field)
+        if self.recipe.options.normal == "phase_field":  # known normals tell a tip from a junction
+            tensor = normal_part(tensor, self.normal) * ufl.outer(self.normal, self.normal)
+        self.orientation = self.tensor_source(present * tensor)
         self.history["gap"] = History(self.gap, self.old_gap, extended=True)
         kept = "stuck shut sliding slid held_load held_stress dilated dilation laid flank"
         self.history |= {name: History(getattr(self, name)) for name in kept.split()}

@@ -25,14 +25,19 @@ class LeakMemory:
     def _gain(self, step: float) -> NDArray:
         return -np.expm1(-self._rates * step) / self._rates
 
-    def uptake(self, step: float) -> float:
-        """The rise of the half integral over a step, for each unit that acts during it."""
-        return float(self._weights @ self._gain(step) + self._instant)
+    def change(self, memory: NDArray, step: float, crossing: NDArray) -> tuple[NDArray, NDArray]:
+        """The rise of the half integral over a step: for each unit that acts during it, and from
+        all that acted before. `crossing` is l^2 / c, the time of diffusion across the band.
 
-    def recall(self, memory: NDArray, step: float) -> NDArray:
-        """Its change over a step from all that acted before."""
-        decay = self._weights * np.expm1(-self._rates * step)
-        return memory[:, :-1] @ decay - self._instant * memory[:, -1]
+        The mesh resolves part of the slow modes. With q = sqrt(s / c) in Laplace's variable, a
+        source that is spread like the band's area needs the admittance 1 / l + 0.765 q for small
+        q and 0.622 / l + q for large q, if the two together are to give Carter's q. These weights
+        give 1 / l + q - 0.378 q / (q l + 1.61), which has both limits.
+        """
+        shares = 1 - 0.378 * 1.61 / (np.outer(crossing, self._rates) + 1.61**2)
+        weights, instant = shares * self._weights, shares[:, -1] * self._instant
+        decayed = (weights * memory[:, :-1]) @ np.expm1(-self._rates * step)
+        return weights @ self._gain(step) + instant, decayed - instant * memory[:, -1]
 
     def advanced(self, memory: NDArray, value: NDArray, late: NDArray, step: float) -> NDArray:
         """The memory, one column a mode and one for the last value, after `value` has acted.

@@ -1,5 +1,7 @@
 """Where the regions and the boundary conditions of a case lie on a mesh."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
@@ -8,6 +10,9 @@ from phasefield_hf.case.schema import BOX_FACES, Boundary, Case, Region
 from phasefield_hf.errors import CaseError
 from phasefield_hf.fem.discretisation import Discretisation, rigid_modes
 from phasefield_hf.mesh.grid import Grid
+
+#: By dimension: a fixed box this many half lengths from a crack takes about 1 % of its volume.
+WALL_DISTANCE = {2: 12, 3: 4}
 
 
 def loaded_boundaries(case: Case) -> dict[str, Boundary]:
@@ -26,6 +31,33 @@ def far_centre(case: Case) -> NDArray:
     for axis, end in (BOX_FACES[name] for name in case.infinite_faces):
         centre[axis] += (0.5 - end) * size[axis]
     return centre
+
+
+def walls(case: Case, low: NDArray, high: NDArray, size: float) -> Iterator[str]:
+    """A warning if cracks of this total size, between two corners, feel the faces of a box that
+    are fixed only because the case does not name them."""
+    dimension, extent = case.domain.dimension, case.domain.size
+    faces = {name: face for name, face in BOX_FACES.items() if face[0] < dimension}
+    if extent is None or (low > high).any():
+        return
+    low, high = low.copy(), high.copy()
+    for axis, end in (faces[name] for name in case.domain.symmetry):
+        mirrored = 2 * end * extent[axis] - np.array([low[axis], high[axis]])
+        low[axis], high[axis] = min(low[axis], *mirrored), max(high[axis], *mirrored)
+    radius = size / 2 if dimension == 2 else np.sqrt(size / np.pi)
+    radius, centre = min(radius, np.linalg.norm(high - low) / 2), (low + high) / 2
+    near = [
+        name
+        for name, (axis, end) in faces.items()
+        if name not in case.boundaries
+        and abs(end * extent[axis] - centre[axis]) < WALL_DISTANCE[dimension] * radius
+    ]
+    if near:
+        yield (
+            f"The box's fixed faces are within {WALL_DISTANCE[dimension]} half lengths of the "
+            "cracks, and can make them stiffer by a per cent or more. If the rock goes on, set "
+            'domain.infinite = true. If it is held there, name each face as "fixed" in [boundary].'
+        )
 
 
 def covered(region: Region, grid: Grid) -> NDArray:

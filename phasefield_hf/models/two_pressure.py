@@ -108,10 +108,13 @@ class TwoPressure(Cracked):
         drained = space[s.drained] > 0
         space[s.crack_pressure][drained] = space[s.pore_pressure][drained]
         space[s.tip_energy][space.fine] = space.evaluate(s.next_tip_energy, space.fine).mean(axis=1)
-        space[s.leak_uptake] = self._memory.uptake(step)
-        space[s.leak_recall] = self._memory.recall(space[s.leak_memory], step)
-        # The mean distance between two points of the band, were the area even across it.
-        space[s.band_width] = 2 / 3 * self.measure("broken") / self.measure("area")
+        space[s.band_width] = width = self.measure("spread") / self.measure("area")
+        if "pore_pressure" in self.solved:
+            cells = space.all_cells
+            diffusivity = space.nodal_mean(cells, space.cell_means(s.diffusivity, cells))
+            space[s.leak_uptake], space[s.leak_recall] = self._memory.change(
+                space[s.leak_memory], step, width**2 / (diffusivity + 1e-100)
+            )
 
     def turnable(self) -> NDArray:
         space, s = self.space, self.s
@@ -148,9 +151,11 @@ class TwoPressure(Cracked):
         if self.options.normal != "phase_field":
             super().reorient()
             return
-        self.band.update_normal(self.turnable(), junctions_only=True)
-        if not self.traced:
+        if self.traced:
+            self._surface.paint(self.trace)
+        else:
             self.orient_as_given()
+        self.band.update_normal(self.turnable(), junctions_only=True)
 
     def repaint(self) -> None:
         if self.traced:

@@ -35,7 +35,7 @@ class TwoPressureEquations(FaceEquations):
         self.viscous_speed, self.pressure_floor = self.nodal(), self.constant()
         #: The modes of the leak-off's half integral, their change in a step, and its own share.
         self.leak_memory, self.leak_recall = self.nodal(MODES + 1), self.nodal()
-        self.leak_uptake, self.band_width = self.constant(), self.constant()
+        self.leak_uptake, self.band_width = self.nodal(), self.constant()
         #: The part of the step that had passed when the tip came by, and the number of points
         #: that the trace had at its start.
         self.unopened, self.old_points = self.cellwise(), self.constant()
@@ -86,12 +86,16 @@ class TwoPressureEquations(FaceEquations):
     def _leak_off(self) -> Expr:
         """Faces that are new have been there for times spread evenly over the step."""
         jump, old = self.crack_pressure - self.pore_pressure, self.old_area_density
-        new = self.area_density - old
+        new, mobility = self.area_density - old, self.permeability / self.viscosity
+        storage = self.storage + self.biot**2 / self.moduli.constrained
+        self.diffusivity = mobility / storage
+        #: Over the area, this is the mean distance across the band between two parts of that area.
+        self.crack_measures["spread"] = self.indicator * (1 - self.indicator / 2) * self.dx
         return flow.leak_off(
             self.time_step / self.band_width * (old + new / 2) * jump,
             self.leak_uptake * (old + 2 / 3 * new) * jump + self.leak_recall,
-            self.permeability / self.viscosity,
-            self.storage + self.biot**2 / self.moduli.constrained,
+            mobility,
+            storage,
         )
 
     def _add_lubrication(self, leak: Expr) -> None:

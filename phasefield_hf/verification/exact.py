@@ -6,6 +6,7 @@ Q is the total rate: of both wings, and for a metre of height in 2D.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -110,14 +111,47 @@ def dontsov(km: float, tau: float) -> NDArray:
     return rows[np.isclose(rows["Km"], km) & np.isclose(rows["tau"], tau, atol=0)][0]
 
 
+@cache
+def kgd_similarity(km: float, points: int = 1000) -> tuple[float, float, float]:
+    """What takes the place of 0.6152, 1.126 and 0.545 at any Km: Spence and Sharp's problem.
+
+    With x along the wing from 0 to 1, lubrication gives the pressure's slope from the opening, and
+    elasticity the opening from that slope and the toughness. The two are iterated.
+    """
+    angle = (np.arange(points) + 0.5) * np.pi / (2 * points)
+    x, root = np.sin(angle), np.cos(angle)
+    dx = root * np.pi / (2 * points)
+    apart = np.abs(angle[:, None] - angle) + np.eye(points)
+    turned = np.log(np.sin(angle[:, None] + angle) / np.sin(apart))
+    plain = np.log((root[:, None] + root) / (np.abs(root[:, None] - root) + np.eye(points)))
+    # The opening from a unit pressure beyond each point, less the part that has a singular tip.
+    kernel = 4 / np.pi * (x[:, None] * turned - x * plain)
+    np.fill_diagonal(kernel, 4 / np.pi * x * np.log(x**2))
+    opening = root.copy()
+    for _ in range(300):
+        beyond = np.cumsum((opening * dx)[::-1])[::-1]
+        length, slope = (2 * beyond[0]) ** -0.5, -(beyond + opening * (2 * x / 3 - dx / 2))
+        fall, tip = slope / opening**3 * dx, km / np.sqrt(2 * length)
+        opening += 0.2 * (tip * root + kernel @ fall - opening)
+    return length, length * opening[0], tip / 4 - fall @ (1 - 2 * angle / np.pi)
+
+
 def kgd_transition(case: Case, time: NDArray, km: float) -> Growth:
-    """Dontsov's solution without leak-off, as a ratio to the viscous one. It gives no pressure."""
-    row, base, viscous = dontsov(km, 1e-30), dontsov(0.1, 1e-30), kgd_viscosity(case, time)
+    viscous, (length, opening, pressure) = kgd_viscosity(case, time), kgd_similarity(float(km))
     return Growth(
-        viscous.length * row["gamma"] / base["gamma"],
-        viscous.opening * row["Omega0"] / base["Omega0"],
-        np.full_like(time, np.nan),
+        viscous.length * length / 0.6152,
+        viscous.opening * opening / 1.126,
+        viscous.pressure * pressure / 0.545,
     )
+
+
+def nolte(since: NDArray, exponent: float) -> NDArray:
+    """Nolte's (1979) G, for the time since shut-in over that of pumping, and an area ~ t^m."""
+
+    def g(s: float) -> float:
+        return 2 * quad(lambda u: np.sqrt(1 + s - u ** (1 / exponent)), 0, 1)[0]
+
+    return 4 / np.pi * (np.array([g(s) for s in since]) - g(0.0))
 
 
 def penny_toughness(case: Case, time: NDArray) -> Growth:

@@ -10,7 +10,8 @@ from phasefield_hf.models.choice import recipe_of
 from phasefield_hf.verification import exact
 from phasefield_hf.verification.bench import REFERENCE, Bench, along_crack, centred
 from phasefield_hf.verification.growth import GROWTH_AXES, compare, judge
-from phasefield_hf.verification.toughness import AT_ONE_SECOND, PROFILE_AXES, START
+from phasefield_hf.verification.kgd_cases import START
+from phasefield_hf.verification.toughness import AT_ONE_SECOND
 
 HALF = centred(20, START, mirrored=True)
 
@@ -51,7 +52,7 @@ def kgd_paper(bench: Bench) -> None:
     for name, ratio in zip(errors, np.divide(*worst[::-1]) if worst[1:] else (), strict=False):
         bench.at_most(f"from 2 a0 on, error at L = 0.01 over that at 0.02: {name}", ratio, 1)
     line, truth = along_crack(case, results), exact.kgd_toughness(case, np.array(4.0))
-    with bench.figure("two-openings", PROFILE_AXES) as (panel,):
+    with bench.figure("two-openings", ("x (m)", "opening at 4 s (mm)")) as (panel,):
         panel.axvspan(0, START, color="#e6eaee", label="initial crack")
         panel.plot(line["s"], 1e3 * line["opening"], label="pointwise")
         panel.plot(line["s"], 1e3 * line["opening_integral"], label="integral")

@@ -56,6 +56,7 @@ THOROUGH: list[Benchmark] = [
     meeting.joining,
     fluids.regimes,
     fluids.leak_off,
+    fluids.decline,
     fluids.rubin,
     fluids.random_cases,
     spatial.slab,

@@ -36,7 +36,7 @@ def penny(bench: Bench) -> None:
             ours = [results.history[name][-1] for name in ("centre.opening", "crack_volume")]
             errors = np.array(ours) / (opening, volume) - 1
             bench.within(f"{label}: centre opening", errors[0], 0.04)
-            bench.within(f"{label}: volume", errors[1], 0.06, 0.075 * (label == "tilted, L = 0.1"))
+            bench.within(f"{label}: volume", errors[1], 0.04)
             worst.append(np.abs(errors).max())
             points = np.column_stack([results.cracks[axis] for axis in "xyz"])
             radius = np.linalg.norm(points - case.cracks[0].centre, axis=1)

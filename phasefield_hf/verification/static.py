@@ -6,17 +6,25 @@ import numpy as np
 
 from phasefield_hf.verification import exact
 from phasefield_hf.verification.bench import DEFAULT_MODEL, REFERENCE, Bench, along_crack
+from phasefield_hf.verification.kgd_cases import STIFF
 
 OPENING_AXES = ("x (m)", "opening (mm)")
 
 
 def sneddon_run(
-    bench: Bench, panel: Any, model: str, length: float, refinement: int, angle: float = 0.0
+    bench: Bench,
+    panel: Any,
+    model: str,
+    length: float,
+    refinement: int,
+    angle: float = 0.0,
+    rock: dict[str, Any] | None = None,
 ) -> dict[str, float]:
     """Draw one Sneddon crack, and return the errors of its centre, profile and volume."""
     keys = {"phase_field.length": length, "mesh.refinement": refinement, "mesh.angle": angle}
-    case = bench.case("benchmarks/sneddon", keys | {"model.preset": model})
-    results = bench.run(f"sneddon-{model}-L{length:g}-r{refinement}-a{angle:g}", case)
+    case = bench.case("benchmarks/sneddon", keys | {"model.preset": model} | (rock or {}))
+    name = f"sneddon-{model}-L{length:g}-r{refinement}-a{angle:g}"
+    results = bench.run(name + f"-nu{case.rock.poissons_ratio}" * bool(rock), case)
     pressure, half = case.cracks[0].pressure or 0.0, np.ptp(case.cracks[0].points) / 2
     line, x = along_crack(case, results), np.linspace(-half, half, 401)
     if not panel.lines:
@@ -59,15 +67,20 @@ def sneddon_paper(bench: Bench) -> None:
 def sneddon(bench: Bench) -> None:
     """Sneddon's crack with the default model, on cells at three angles.
 
-    `sneddon.toml` with L = 0.01 and L/h = 5.
+    `sneddon.toml` in infinite rock, with L = 0.01 and L/h = 5. The other rock has E = 40 GPa and
+    nu = 0.3. The last row has the paper's fixed box of 20 m instead.
     """
-    with bench.figure("sneddon", OPENING_AXES) as (panel,):
-        errors = {a: sneddon_run(bench, panel, "default", 0.01, 5, a) for a in (0, 33.7, 45)}
-    for angle, error in errors.items():
-        for name in ("centre", "volume"):
-            bench.within(f"cells at {angle:g} degrees: {name}", error[name], 0.015)
+    infinite = {"domain.infinite": True}
+    with bench.figure("sneddon", OPENING_AXES, OPENING_AXES) as panels:
+        rocks = {"cells": infinite, "other rock, cells": infinite | STIFF}
+        for panel, (label, rock) in zip(panels, rocks.items(), strict=True):
+            for angle in (0, 33.7, 45):
+                error = sneddon_run(bench, panel, "default", 0.01, 5, angle, rock)
+                for name in ("centre", "volume"):
+                    bench.within(f"{label} at {angle:g} degrees: {name}", error[name], 0.003)
+        error = sneddon_run(bench, panels[0], "default", 0.01, 5)
     for name in ("centre", "volume"):
-        bench.within(f"spread: {name}", np.ptp([e[name] for e in errors.values()]), 0.01)
+        bench.within(f"fixed box: {name}", error[name])
 
 
 def collinear(bench: Bench) -> None:

@@ -9,10 +9,10 @@ from phasefield_hf.results.reader import Results
 from phasefield_hf.verification import exact
 from phasefield_hf.verification.bench import REFERENCE, Bench, along_crack, centred
 from phasefield_hf.verification.growth import GROWTH_AXES, compare, judge
+from phasefield_hf.verification.kgd_cases import SOFT, START, STIFF, tight
 
-#: The initial half length, and the exact one over it just before t = 1 s.
-START, AT_ONE_SECOND = 0.25, 1.6
-PROFILE_AXES = ("x (m)", "opening at 4 s (mm)")
+#: The exact half length over the initial one, just before t = 1 s.
+AT_ONE_SECOND = 1.6
 
 
 def _judge(
@@ -38,26 +38,36 @@ def demo(bench: Bench) -> None:
 def kgd(bench: Bench) -> None:
     """The toughness-dominated KGD fracture with the default model.
 
-    Half of `kgd_tight.toml`: L = 0.02, 40 steps, no in-situ stress, cells along the crack.
+    Half of `kgd_tight.toml` in infinite rock under 35 and 30 MPa: L = 0.02, 40 steps to 4 a0, cells
+    along the crack. The rock has E = 40 GPa, nu = 0.3 and Gc = 50 J/m2; the other rock 8 GPa, 0.22
+    and 90 J/m2. The pressure at initiation is the largest net pressure, in steps of 2 % of it.
     """
-    with bench.figure("kgd", *GROWTH_AXES, PROFILE_AXES) as panels:
-        for refinement in (2, 4) if bench.thorough else (2,):
-            keys = centred(160, START, mirrored=True) | {"mesh.refinement": refinement}
-            case, label = bench.case("benchmarks/kgd_tight", keys), f"L/h = {refinement}"
-            results = bench.run(f"kgd-r{refinement}", case)
-            _judge(bench, panels, label, case, results, [0.02] * 3)
-            line, truth = along_crack(case, results), exact.kgd_toughness(case, np.array(4.0))
-            expected = exact.sneddon_opening(case.rock, truth.pressure, truth.length, line["s"])
-            inner = line["s"] < 0.8 * truth.length
+    variants = {"L/h = 4": STIFF | {"mesh.refinement": 4}}
+    if bench.thorough:
+        variants |= {"other rock": SOFT | {"mesh.refinement": 4}, "L/h = 2": STIFF}
+        variants["L = 0.01, L/h = 4"] = variants["L/h = 4"] | {"phase_field.length": 0.01}
+    with bench.figure("kgd", *GROWTH_AXES, ("x (m)", "opening at the end (mm)")) as panels:
+        for k, (label, keys) in enumerate(variants.items()):
+            unit = float(exact.kgd_toughness(tight(bench, keys), np.array(1.0)).length)
+            onset, drawn = (START / unit) ** 1.5, panels * label.startswith("L/h")
+            case = tight(bench, keys | {"time.end": 8 * onset, "time.steps": 40})
+            results = bench.run(f"kgd-{k}", case)
+            truth = exact.kgd_toughness(case, results.history["time"])
+            errors = compare(drawn, label, case, results, truth)
+            judge(bench, label, errors, truth.length / START, 2, [0.01] * 3)
+            line, length = along_crack(case, results), truth.length[-1]
+            expected = exact.sneddon_opening(case.rock, truth.pressure[-1], length, line["s"])
+            inner = line["s"] < 0.8 * length
             error = line["opening"][inner] / expected[inner] - 1
-            bench.within(f"{label}: opening out to 0.8 a, at 4 s", error, 0.04)
-            panels[3].plot(line["s"], 1e3 * line["opening"], label=label)
-            panels[3].plot(line["s"], 1e3 * expected, **REFERENCE)
+            bench.within(f"{label}: opening out to 0.8 a, at the end", error, 0.04)
+            for panel in drawn[3:]:
+                panel.plot(line["s"], 1e3 * line["opening"], label=label)
+                panel.plot(line["s"], 1e3 * expected, **REFERENCE)
 
-            case = bench.case("benchmarks/kgd_tight", keys | {"time.end": 0.7, "time.steps": 35})
-            peak = bench.run(f"kgd-r{refinement}-start", case).history["well.pressure"].max()
-            error = peak / exact.griffith_pressure(case.rock, START) - 1
-            bench.within(f"{label}: pressure at initiation, in steps of 0.02 s", error, 0.1)
+            case = tight(bench, keys | {"time.end": 1.3 * onset, "time.steps": 65})
+            peak = bench.run(f"kgd-{k}-start", case).history["well.pressure"].max()
+            error = (peak - case.in_situ.sigma_yy) / exact.griffith_pressure(case.rock, START) - 1
+            bench.within(f"{label}: pressure at initiation", error, 0.03)
 
 
 def kgd_inclined(bench: Bench) -> None:
