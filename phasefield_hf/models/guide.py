@@ -7,12 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from phasefield_hf.fem.sampling import mid_surface
 from phasefield_hf.models.criteria import crosses
 from phasefield_hf.models.steering import Steering
 from phasefield_hf.models.surface import AHEAD, Nearest, Surface
-from phasefield_hf.models.trace import WAKE, Trace
+from phasefield_hf.models.trace import BLUNT, WAKE, Trace
 from phasefield_hf.models.vectors import dot
 from phasefield_hf.parallel import joined
 
@@ -31,12 +32,12 @@ class Guide:
         self._space, self._s, self._constants = surface.space, surface.s, surface.s.constants
         self._length = surface.zone.length
         self._spacing = surface.zone.size * (surface.s.dimension - 1) / 2
+        self._depth = self._constants.tip_allowance * self._length + 2 * surface.zone.size
 
     def first(self, propagating: NDArray) -> Trace:
         """The trace of the given cracks, some of which may grow."""
         given = self._surface.given
-        depth = self._constants.tip_allowance * self._length + 2 * self._surface.zone.size
-        return Trace.at_tips(given, propagating[given.tip_crack], self._spacing, depth)
+        return Trace.at_tips(given, propagating[given.tip_crack], self._spacing, self._depth)
 
     def rebuilt(self, first: Trace) -> Trace:
         """With what has grown in the phase field of a checkpoint that has no trace."""
@@ -90,7 +91,22 @@ class Guide:
         turned = np.linalg.norm(new.normals - trace.normals[rows], axis=1) > least
         turned |= new.kind != trace.kind[rows]
         turned |= np.linalg.norm(new.onward - trace.onward[rows], axis=1) > VEER
-        return trace.with_rows(rows[turned], new[turned]) if turned.any() else trace
+        if not turned.any():
+            return trace
+        return self._blunted(trace.with_rows(rows[turned], new[turned]), new[turned])
+
+    def _blunted(self, trace: Trace, turned: Trace) -> Trace:
+        """A given tip tapers along its crack, so one that kinks is broken through to the corner."""
+        given, k, front = self._surface.given, self._constants, turned[turned.grown == 0]
+        straight = np.abs(dot(front.normals, given.nearest(front.points)[2]))
+        if not len(kinked := front[straight < np.cos(np.radians(k.blunting_turn))]):
+            return trace
+        distance, row = kinked.tree.query(trace.points)
+        blunt = (distance < self._depth) & (trace.crack == kinked.crack[row])
+        blunt &= (trace.kind == WAKE) & (trace.grown == 0)
+        least = k.blunt_allowance * self._length + self._surface.zone.size
+        blunt[blunt] = KDTree(given.tips).query(trace.points[blunt])[0] > least
+        return replace(trace, kind=np.where(blunt, BLUNT, trace.kind))
 
     def _broken(self, points: NDArray) -> NDArray:
         return self._surface.damage_at(points) > self._constants.traced_damage

@@ -10,7 +10,7 @@ from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.mesh.build import Zone
 from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.models.face_equations import FaceEquations
-from phasefield_hf.models.trace import FRONT, LEAP, Trace
+from phasefield_hf.models.trace import BLUNT, FRONT, LEAP, Trace
 from phasefield_hf.models.vectors import dot
 from phasefield_hf.parallel import joined
 
@@ -119,4 +119,4 @@ class Surface:
         reach = size + AHEAD * self.zone.length * (trace.kind[row] == FRONT)
         near = ((distance[corners] < reach) & (np.abs(height) < size)).all(axis=1)
         cut = near & (height.min(axis=1) < 0) & (height.max(axis=1) > 0)
-        return cells[cut], cells[cut & (trace.kind[row] == LEAP).any(axis=1)]
+        return cells[cut], cells[cut & np.isin(trace.kind[row], (LEAP, BLUNT)).any(axis=1)]

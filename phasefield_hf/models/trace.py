@@ -14,8 +14,9 @@ from phasefield_hf.fem.sampling import thinned
 from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.models.vectors import across, dot
 
-#: What a point is: behind a front, on one, or where a front has leapt to or across another crack.
-WAKE, FRONT, LEAP = 0, 1, 2
+#: What a point is: behind a front, on one, where a front has leapt to or across another crack, or
+#: in the taper of a given tip that has kinked. Rock is broken at once at the last two.
+WAKE, FRONT, LEAP, BLUNT = 0, 1, 2, 3
 #: A front in 3D has a gap where no point is within this many spacings.
 GAP = 0.9
 
