@@ -9,7 +9,7 @@ from pytest import approx
 
 from phasefield_hf import CaseError, Simulation, load_case, run
 from phasefield_hf.verification import exact
-from phasefield_hf.verification.friction import fault, heading, inclined
+from phasefield_hf.verification.friction import displacement_error, fault, heading, inclined
 
 #: 4 MPa more shear than the rock's friction holds.
 SHEARED = {"in_situ.sigma_xx": 2e7, "in_situ.sigma_yy": 2e7, "in_situ.sigma_xy": 1e7}
@@ -22,10 +22,8 @@ def test_slip_is_that_of_the_shear_that_friction_does_not_hold(angle, refinement
     _, last = solve(case)
     cos, sin = heading(angle)
     peak = exact.sneddon_opening(case.rock, 1e8 * sin * (cos - 3**-0.5 * sin), 1)
-    jump = [last[f"above.displacement_{k}"] - last[f"below.displacement_{k}"] for k in "xy"]
     assert last["centre.slip"] == approx(peak, rel=0.04)
-    # Between the probes, the rock's own strain adds a little under a load, and takes it in situ.
-    assert abs(cos * jump[0] + sin * jump[1]) == approx(peak, rel=0.05)
+    assert displacement_error(case, angle, last) == approx(0, abs=0.04)
 
 
 @pytest.mark.parametrize(("angle", "confinement"), [(90, 0), (70, 0), (65, 2e7)])

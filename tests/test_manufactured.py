@@ -25,6 +25,7 @@ COMPRESSIBILITY, LENGTH, STEP, HISTORY, OPENING, MODULUS = 0.7, 0.4, 0.2, 9.0, 1
 NORMAL, GRAVITY, DENSITY, FLUID_DENSITY = (0.6, 0.8), (0.3, -1.0), 2.0, 0.8
 AREA, INDICATOR, JUNCTION, APERTURE, FRICTION = 1.3, 0.7, 0.4, 0.9, 0.05
 PRESTRESS, WIDTH, UPTAKE, RECALL = ((-2.0, 0.9), (0.9, -0.3)), 0.5, 0.3, 0.1
+OLD_AREA = 0.4
 #: The direction of the in-situ shear, in which the faces slide.
 SHEARING = np.array((0.8, -0.6)) * np.sign(np.dot((0.8, -0.6), np.dot(PRESTRESS, NORMAL)))
 ONE, N, WEIGHT = ufl.Identity(2), ufl.as_vector(NORMAL), FLUID_DENSITY * ufl.as_vector(GRAVITY)
@@ -48,6 +49,7 @@ def rock_stress(u, p):
 def paper_sources(u, p, d, *_):
     g = (1 - d) ** 2
     tensor = PERMEABILITY * ONE + (1 - g) * OPENING**2 / 12 * (ONE - ufl.outer(N, N))
+    tensor += APERTURE**3 / 12 * (AREA * ONE + INDICATOR / LENGTH * ufl.outer(N, N))
     stored = (1 - g * (1 - POROSITY)) * COMPRESSIBILITY * p + (1 - g * (1 - BIOT)) * ufl.div(u)
     force = HISTORY + (1 - BIOT) * p * ufl.div(u) + ufl.dot(u, ufl.grad(p))
     return (
@@ -72,9 +74,10 @@ def default_sources(u, p, d, crack, gap, sign):
     volume = (1 - g) * ((1 - d**4) * pull / modulus + d**4 * broken)
     spread = LENGTH * d * (50 * ufl.outer(N, N) + 0.25 * ONE)
 
-    storage, jump = POROSITY * COMPRESSIBILITY, AREA * (crack - p)
+    storage, jump = POROSITY * COMPRESSIBILITY, crack - p
     diffusion = np.sqrt(PERMEABILITY * (storage + BIOT**2 / modulus))
-    leak = 2 * (STEP * PERMEABILITY / WIDTH * jump + diffusion * (UPTAKE * jump + RECALL))
+    leak = STEP * PERMEABILITY / WIDTH * (OLD_AREA + AREA) * jump
+    leak += 2 * diffusion * (UPTAKE * (OLD_AREA + 2 * AREA) / 3 * jump + RECALL)
     shape = AREA * ONE + INDICATOR / LENGTH * ufl.outer(N, N)
     flux = (w**3 / 2 + APERTURE**3) / 12 * shape * (ufl.grad(crack) - WEIGHT)
     held = AREA * (w + APERTURE * (COMPRESSIBILITY + 1 / MODULUS) * crack)
@@ -111,6 +114,7 @@ VALUES = {
     **{"sliding": (np.outer(SHEARING, NORMAL) + np.outer(NORMAL, SHEARING))},
     **{"turning_limit": 1e30, "pressure_floor": -1e30},
     **{"band_width": WIDTH, "leak_uptake": UPTAKE, "leak_recall": RECALL},
+    **{"old_area_density": OLD_AREA},
 }
 
 

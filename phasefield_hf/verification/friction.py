@@ -1,8 +1,10 @@
 """Shut cracks that stick and slip."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phasefield_hf import Case, load_case
 from phasefield_hf.verification import exact
@@ -32,11 +34,25 @@ def inclined(angle: float, from_boundary: bool, more: dict[str, Any] | None = No
     return load_case(case | {"in_situ": {"sigma_xx": 1e8}}, more)
 
 
+def displacement_error(case: Case, angle: float, last: Mapping[str, NDArray]) -> NDArray:
+    """Of the motion along the crack between the probes to either side, over the exact slip."""
+    (cos, sin), ratio, offset = heading(angle), case.rock.poissons_ratio, 0.02
+    excess = 1e8 * sin * (cos - case.rock.friction_coefficient * sin)
+    peak, span = exact.sneddon_opening(case.rock, excess, 1), np.hypot(1, offset)
+    # Westergaard's field of the sliding crack, and the uniform strain of a load on the boundary.
+    truth = peak * (span - offset + offset * (offset / span - 1) / (2 - 2 * ratio))
+    if case.boundaries:
+        truth += 2e8 * offset * sin * cos / (exact.plane_modulus(case.rock) * (1 - ratio))
+    jump = [last[f"above.displacement_{k}"] - last[f"below.displacement_{k}"] for k in "xy"]
+    return (abs(cos * jump[0] + sin * jump[1]) - truth) / peak
+
+
 def friction(bench: Bench) -> None:
     """A shut crack at an angle to a compression, which it slips under or holds.
 
     In 2D the half length is 25 L, and f = tan 30 degrees. Errors are over the largest exact slip.
-    The displacements are those L / 2 to either side. The cells lie along the load.
+    The displacements are those L / 2 to either side, against the exact ones there. The cells lie
+    along the load.
     """
     runs = [(20, 4, False), (20, 4, True), (45, 2, False), (45, 2, True)]
     with bench.figure("friction", SLIP_AXES) as (panel,):
@@ -48,14 +64,11 @@ def friction(bench: Bench) -> None:
             x = (np.c_[cracks["x"], cracks["y"]] - 40) @ (cos, sin)
             excess = 1e8 * sin * (cos - case.rock.friction_coefficient * sin)
             peak, truth = (exact.sneddon_opening(case.rock, excess, 1, at) for at in (0, x))
-            jump = [last[f"above.displacement_{k}"] - last[f"below.displacement_{k}"] for k in "xy"]
             error = (cracks["slip"] - truth) / peak
             bench.within(f"{label}: centre slip", last["centre.slip"] / peak - 1, 0.04)
-            bench.within(
-                f"{label}: displacements", abs(cos * jump[0] + sin * jump[1]) / peak - 1, 0.04
-            )
+            bench.within(f"{label}: displacements", displacement_error(case, angle, last), 0.04)
             bench.within(f"{label}: slip out to 0.8 a", error[abs(x) < 0.8], 0.04)
-            bench.within(f"{label}: slip out to the tips", error, 0.04, 0.115)
+            bench.within(f"{label}: slip out to the tips", error, 0.04, 0.09)
             panel.plot(x, 1e3 * cracks["slip"], ".", markersize=3, label=label)
             panel.plot(np.sort(x), 1e3 * truth[np.argsort(x)], **REFERENCE)
     case = inclined(70, True, {"phase_field.propagate": True, "rock.fracture_energy": 100})
