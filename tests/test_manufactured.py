@@ -79,7 +79,7 @@ def default_sources(u, p, d, crack, gap, sign):
     leak = STEP * PERMEABILITY / WIDTH * (OLD_AREA + AREA) * jump
     leak += 2 * diffusion * (UPTAKE * (OLD_AREA + 2 * AREA) / 3 * jump + RECALL)
     shape = AREA * ONE + INDICATOR / LENGTH * ufl.outer(N, N)
-    flux = (w**3 / 2 + APERTURE**3) / 12 * shape * (ufl.grad(crack) - WEIGHT)
+    flux = (2 * w**3 / 3 + APERTURE**3) / 12 * shape * (ufl.grad(crack) - WEIGHT)
     held = AREA * (w + APERTURE * (COMPRESSIBILITY + 1 / MODULUS) * crack)
     evened = 4 * LENGTH / MODULUS * ufl.div(spread * ufl.grad(crack))
 

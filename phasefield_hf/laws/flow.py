@@ -45,6 +45,16 @@ def transmissivity(law: Permeability, opening: Expr, mean: Expr, shut: Expr) -> 
     return law(opening) * mean + law(shut) * shut
 
 
+def mean_opening(now: Expr, before: Expr, brittle: Expr) -> Expr:
+    """The mean over a step of an opening that a tip has left behind.
+
+    It rises as t^(1/2) behind a tip that toughness governs (`brittle` = 1), and as t^(2/3) behind a
+    viscous one (0). From 0, their means are 2/3 and 3/5 of the end, and not the trapezoid's 1/2.
+    """
+    bulge = (now - before) ** 2 / (now + before + 1e-30)
+    return (now + before) / 2 + (brittle / 6 + (1 - brittle) / 10) * bulge
+
+
 def spread_transmissivity(value: Expr, area: Expr, across: Expr, normal: Expr) -> Expr:
     """T (a 1 + `across` n n). Over the band's width it sums to T, whatever L and h.
 

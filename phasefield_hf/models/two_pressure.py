@@ -196,8 +196,7 @@ class TwoPressure(Cracked):
         near = np.isfinite(distance)
         row = row[near]
         behind = np.maximum(dot(front.points[row] - centres[near], front.onward[row]), 0)
-        # Behind a viscous tip the opening rises as x^(2/3), whose mean is 3/5 and not 1/2.
-        wet = 6 / 5 * (behind + s.constants.fluid_ahead * self.length)
+        wet = behind + s.constants.fluid_ahead * self.length
         space[s.unopened][space.fine[near]] = 1 - wet / np.maximum(advance[row], wet)
 
     def damage_bounds(self) -> tuple[NDArray, NDArray]:

@@ -133,8 +133,9 @@ class TwoPressureEquations(FaceEquations):
     def _permeability(self, integral: Expr) -> Expr:
         # There was no opening at the start of the step where the rock has broken since.
         old = self.old_phase_field / ufl.max_value(self.phase_field, 1e-6)
-        mean = ((1 - self.unopened * (1 - old)) * integral + old * positive(self.old_gap)) / 2
-        width, mean = self.flow_openings(integral, mean)
+        brittle = ((self.fracture_energy + 1e-30) / (self.tip_energy + 1e-30)) ** 1.5
+        mean = flow.mean_opening(integral, old * positive(self.old_gap), brittle)
+        width, mean = self.flow_openings(integral, (1 - self.unopened * (1 - old)) * mean)
         # The paper's permeability alone would carry no pressure across the band.
         cubic, band = (
             self.cubic_permeability(width, mean, self.dilation),

@@ -71,7 +71,9 @@ def _members(
         except CaseError as error:
             problems += error.problems
             continue
-        members[folder_name(values)] = member = Member(values, case, directory / folder_name(values))
+        members[folder_name(values)] = member = Member(
+            values, case, directory / folder_name(values)
+        )
         try:
             check_limits(case, ranks, machines)
         except CaseError as error:

@@ -55,7 +55,9 @@ def seeded_case(bench: Bench, seed: int) -> tuple[Case, dict[str, float]]:
     return case, _results(truth.length, rate * end, truth.opening, stress + truth.pressure)
 
 
-def _results(half: float, volume: float, opening: float = np.nan, pressure: float = np.nan) -> dict[str, float]:
+def _results(
+    half: float, volume: float, opening: float = np.nan, pressure: float = np.nan
+) -> dict[str, float]:
     names = ("crack_length", "crack_volume", "well.opening", "well.pressure")
     values = zip(names, (2 * half, volume, opening, pressure), strict=True)
     return {name: float(value) for name, value in values if not np.isnan(value)}

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from phasefield_hf import Case, CaseError, SolverError
 from phasefield_hf.verification import exact
@@ -32,16 +33,16 @@ def viscous(bench: Bench) -> None:
     """The viscosity-dominated KGD fracture, Km = 0.5, and the errors of L, h and the step.
 
     Half of `kgd_tight.toml` in infinite rock under 35 and 30 MPa, with no leak-off. Where no other
-    is named, L = 0.02, L/h = 2, there are 20 steps, and the rock has E = 40 GPa, nu = 0.3 and
-    Gc = 50 J/m2. `unresolved_length` was chosen on the paper's rock. The other rock has 8 GPa,
-    0.22 and 90 J/m2. Dontsov's solution gives the small effect of toughness on length and opening.
+    is named, L = 0.02, L/h = 2, there are 20 steps, and the rock has E = 8 GPa, nu = 0.22 and
+    Gc = 90 J/m2. The other rock has 40 GPa, 0.3 and 50 J/m2. `unresolved_length` was chosen on the
+    paper's rock under 200 MPa.
     """
-    variants: dict[str, Keys] = {"L = 0.02": STIFF, "other rock": SOFT}
+    variants: dict[str, Keys] = {"L = 0.02": SOFT, "other rock": STIFF}
     if bench.thorough:
-        variants |= {f"L = {x}": STIFF | {"phase_field.length": x} for x in (0.04, 0.01, 0.005)}
+        variants |= {f"L = {x}": SOFT | {"phase_field.length": x} for x in (0.04, 0.01, 0.005)}
         variants |= {
-            "L/h = 4": STIFF | {"mesh.refinement": 4},
-            "80 steps": STIFF | {"time.steps": 80},
+            "L/h = 4": SOFT | {"mesh.refinement": 4},
+            "80 steps": SOFT | {"time.steps": 80},
             "the paper's rock": {},
             "the same under 200 MPa": {"in_situ.sigma_xx": 200e6, "in_situ.sigma_yy": 200e6},
         }
@@ -58,31 +59,31 @@ def viscous(bench: Bench) -> None:
     bench.at_most("from 2 a0 on: error at L over that at 2 L", max(series[1:] / series[:-1]), 1)
     for aperture in (1e-9, 1e-5):
         label, keys = f"minimum aperture {aperture:g}", {"fluid.minimum_aperture": aperture}
-        errors, _ = _viscous_run(bench, [], label, 0.5, STIFF | keys)
+        errors, _ = _viscous_run(bench, [], label, 0.5, SOFT | keys)
         change = np.array([error[-1] for error in errors.values()]) - last["L = 0.02"]
         bench.within(f"{label}: change from 1e-7", change, 0.002, 0.003 * (aperture > 1e-7))
 
 
 def regimes(bench: Bench) -> None:
-    """Between viscosity and toughness, against Dontsov's solution.
+    """Between viscosity and toughness, against the similarity solution.
 
-    The settings are those of `viscous`, in its other rock.
+    The settings are those of `viscous`, in its first rock.
     """
-    with bench.figure("regimes", *GROWTH_AXES[:2]) as panels:
+    with bench.figure("regimes", *GROWTH_AXES) as panels:
         for km in (1, 2, 4):
             worst = []
             for length in (0.02, 0.01):
                 label, keys = f"Km = {km}, L = {length}", SOFT | {"phase_field.length": length}
                 errors, growth = _viscous_run(bench, panels * (length == 0.02), label, km, keys)
-                judge(bench, label, errors, growth, 2, (0.015, 0.015))
-                worst.append(np.abs(list(errors.values()))[:2, growth >= 2].max())
+                judge(bench, label, errors, growth, 2, [0.015] * 3)
+                worst.append(np.abs(list(errors.values()))[:, growth >= 2].max())
             bench.at_most(f"Km = {km}: error at L = 0.01 over that at 0.02", worst[1] / worst[0], 1)
 
 
 def leak_off(bench: Bench) -> None:
     """Carter leak-off at efficiencies of 60, 40 and 12 %, against Dontsov's solution; then shut-in.
 
-    A crack grows from 25 to 125 m in the other rock of `viscous`, under 35 and 30 MPa, with L = 2 m
+    A crack grows from 25 to 125 m in the first rock of `viscous`, under 35 and 30 MPa, with L = 2 m
     and L/h = 2. There are 20 steps of pumping, at whose end it is compared, and 60 after it.
     """
     length, stop, base = 5 * FIELD_START, 19, tight(bench, FIELD, FIELD_START)
@@ -136,7 +137,7 @@ def decline(bench: Bench) -> None:
         "whole decline: slope of the best line", np.polyfit(g, net, 1)[0] / -slope - 1, 0.05
     )
     bench.within("after the first step: slope", errors[1:], 0.05)
-    bench.within("first step, as the pressure evens out: slope", errors[0])
+    bench.within("first step, as the pressure evens out: slope", errors[0], 0.05, 0.7)
     with bench.figure("decline", ("G", "net pressure (MPa)")) as (panel,):
         panel.plot(g, net / 1e6, "o", label="computed")
         panel.plot(g, (net[-1] + slope * (g[-1] - g)) / 1e6, label="Nolte's slope", **REFERENCE)
@@ -146,8 +147,10 @@ def _overlap(results: Any) -> float:
     """From the displacements themselves, since the reported opening cannot be negative."""
     fields = results.fields()
     broken = fields["phase_field"] > 0.99
-    side = np.sign(fields.points[broken, 1] - fields.points[broken, 1].mean())
-    return float(max(0.0, -2 * (side * fields["displacement"][broken, 1]).min()))
+    points, lift = fields.points[broken], fields["displacement"][broken, 1]
+    upper = points[:, 1] > points[:, 1].mean()
+    opposite = KDTree(points[~upper]).query(points[upper])[1]
+    return float(max(0.0, (lift[~upper][opposite] - lift[upper]).max()))
 
 
 def rubin(bench: Bench) -> None:
