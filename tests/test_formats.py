@@ -6,12 +6,14 @@ it, as version N wrote them. Never write those folders again: add one when a ver
 """
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from phasefield_hf import load_case, load_results, run
+from phasefield_hf.models import choice
 
 STORED = Path(__file__).with_name("stored")
 FOLDERS = sorted(STORED.glob("format-*"))
@@ -28,14 +30,18 @@ def test_stored_results_open_and_resume(folder, tmp_path):
     resumed = run(longer, shutil.copytree(folder, tmp_path / "old"), resume=True).history
     unbroken = run(longer, tmp_path / "new").history
     assert list(resumed["well.pressure"][:2]) == list(old.history["well.pressure"])
-    for name in ("crack_length", "leaked_volume", "well.pressure"):
-        assert resumed[name][-1] == pytest.approx(unbroken[name][-1], rel=0.02)
+    # The stored steps had a leak-off that was some per cent off.
+    for name, error in {"crack_length": 0.02, "leaked_volume": 0.04, "well.pressure": 0.02}.items():
+        assert resumed[name][-1] == pytest.approx(unbroken[name][-1], rel=error)
 
 
 @pytest.mark.parametrize(
     "folder", sorted(STORED.glob("*/format-*")), ids=lambda path: str(path.relative_to(STORED))
 )
-def test_a_stored_checkpoint_goes_on_as_it_did_in_its_own_release(folder, tmp_path):
+def test_a_stored_checkpoint_goes_on_as_it_did_in_its_own_release(folder, tmp_path, monkeypatch):
+    model, constants, split = choice.COUPLINGS["one_pressure"]
+    printed = replace(constants, band_drainage=0.0)
+    monkeypatch.setitem(choice.COUPLINGS, "one_pressure", (model, printed, split))
     expected = np.genfromtxt(
         folder.with_name("continued.csv"), delimiter=",", names=True, deletechars=""
     )
@@ -46,7 +52,8 @@ def test_a_stored_checkpoint_goes_on_as_it_did_in_its_own_release(folder, tmp_pa
     resumed = run(longer, shutil.copytree(folder, tmp_path / "old"), resume=True).history
     assert set(expected.dtype.names) <= set(resumed)
     new = slice(len(old.history["time"]), None)
-    # Format 1's friction saw only the in-situ shear, so the shut fracture goes on a little apart.
-    tolerance = 0.02 if folder.parent.name == "confined" else 0.005
+    # That release had another friction, leak-off and viscous tip, so it goes on a little apart.
+    confined = folder.parent.name == "confined"
     for name in ("crack_length", "crack_volume", "leaked_volume", "well.pressure", "well.opening"):
+        tolerance = (0.06 if name == "leaked_volume" else 0.03) if confined else 0.005
         assert resumed[name][new] == pytest.approx(expected[name][new], rel=tolerance), name

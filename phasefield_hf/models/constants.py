@@ -71,6 +71,6 @@ class TwoPressureConstants(Constants):
     damage_reach: float = _is(0.5, "Damage spreads this many L a stagger, and so has no islands.")
     band_compliance: float = _is(4.0, "Storage for a pressure that varies in the band, in L / E.")
     void_compliance: float = _is(1e4, "The void for each pascal below the floor, in L / E.")
-    flank_shear: float = _is(0.3, "The shear stiffness that a crack's flanks keep, in G.")
+    flank_shear: float = _is(0.22, "The shear stiffness that a crack's flanks keep, in G.")
     stuck_weight: float = _is(1e-3, "What a stuck crack counts in the orientation of another.")
     friction_margin: float = _is(5e-3, "Coulomb's law is met to this part of the shear.")

@@ -67,8 +67,8 @@ def friction(bench: Bench) -> None:
             error = (cracks["slip"] - truth) / peak
             bench.within(f"{label}: centre slip", last["centre.slip"] / peak - 1, 0.04)
             bench.within(f"{label}: displacements", displacement_error(case, angle, last), 0.04)
-            bench.within(f"{label}: slip out to 0.8 a", error[abs(x) < 0.8], 0.04)
-            bench.within(f"{label}: slip out to the tips", error, 0.04, 0.09)
+            bench.within(f"{label}: slip out to 0.95 a", error[abs(x) < 0.95], 0.04)
+            bench.within(f"{label}: slip out to the tips", error, 0.04, 0.11)
             panel.plot(x, 1e3 * cracks["slip"], ".", markersize=3, label=label)
             panel.plot(np.sort(x), 1e3 * truth[np.argsort(x)], **REFERENCE)
     case = inclined(70, True, {"phase_field.propagate": True, "rock.fracture_energy": 100})

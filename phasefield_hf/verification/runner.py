@@ -12,6 +12,7 @@ import numpy as np
 from phasefield_hf.errors import CaseError, SolverError
 from phasefield_hf.parallel import on_root
 from phasefield_hf.verification import (
+    error_bars,
     fluids,
     friction,
     meeting,
@@ -59,6 +60,7 @@ THOROUGH: list[Benchmark] = [
     fluids.decline,
     fluids.rubin,
     fluids.random_cases,
+    error_bars.error_bars,
     spatial.slab,
     spatial.penny_growth,
     spatial.penny_turning,
