@@ -15,7 +15,7 @@ from phasefield_hf.case.schema import PAPER_MODEL, Model
 from phasefield_hf.fem import discretisation
 from phasefield_hf.linear.options import NotConverged
 from phasefield_hf.stepping import stepper
-from phasefield_hf.verification import exact
+from phasefield_hf.verification import exact, kgd_cases
 from phasefield_hf.verification.bench import Bench, centred
 from phasefield_hf.verification.fluids import _random_case
 
@@ -153,6 +153,31 @@ def test_the_viscous_regime_whatever_the_minimum_aperture():
         found.append(errors(history, exact.kgd_viscosity(case, history["time"]), 1e8))
     assert found[0] == approx(0, abs=0.03)
     assert found[1] == approx(found[0], abs=0.002)
+
+
+@pytest.mark.parametrize("km", [0.1, 1, 2, 4])
+def test_the_similarity_solution_is_near_dontsovs_and_has_its_two_limits(km):
+    row = exact.dontsov(km, 1e-30)
+    assert exact.kgd_similarity(km)[:2] == approx([row["gamma"] * 1e20, row["Omega0"] * 1e10], 0.01)
+    assert exact.kgd_similarity(0) == approx([0.6152, 1.126, 0.545], rel=5e-4)
+    assert exact.kgd_similarity(20)[0] == approx(2 * (20 * np.pi) ** (-2 / 3), rel=2e-4)
+
+
+def test_between_the_regimes_few_steps_will_do():
+    keys = kgd_cases.SOFT | {"time.steps": 8}
+    keys |= kgd_cases.pumped(kgd_cases.tight(Bench(None), keys), 2, 0.6)
+    simulation, history = solve(kgd_cases.tight(Bench(None), keys))
+    truth = exact.kgd_transition(simulation.case, history["time"], 2)
+    assert errors(history, truth, 30e6) == approx(0, abs=0.015)
+
+
+def test_growth_starts_at_griffiths_pressure():
+    keys = {"phase_field.length": 0.02, "mesh.refinement": 3, "time.end": 0.6, "time.steps": 6}
+    schedule = {"injection.0.schedule": [[0, 4.2e-4], [0.1, 2e-5]]}
+    simulation, history = solve(growing(keys | schedule))
+    assert history["well.pressure"].argmax() < 5
+    griffith = exact.griffith_pressure(simulation.case.rock, 0.25)
+    assert history["well.pressure"].max() == approx(griffith, rel=0.035)
 
 
 def test_a_pressure_floor_leaves_a_dry_tip_and_the_ledger_closed():

@@ -39,6 +39,32 @@ def test_an_initial_crack_has_the_users_length(law):
     assert history["crack_length"] / 2 == approx(0.5, abs=0.3 * 0.08)
 
 
+@pytest.mark.parametrize("ratio", [0.1, 0.4])
+def test_infinite_rock_takes_the_place_of_walls_that_are_warned_of(ratio):
+    keys = {"domain.size": [6, 6], "crack.0.points": [[2.5, 3], [3.5, 3]], "probe.0.point": [3, 3]}
+    keys |= {"phase_field.length": 0.02, "rock.poissons_ratio": ratio}
+    (walled, stiff), (infinite, history) = (
+        solve(static(keys | {"domain.infinite": flag})) for flag in (False, True)
+    )
+    volume = exact.sneddon_volume(walled.case.rock, 1e6, 0.5)
+    assert stiff["crack_volume"] < 0.97 * volume and "domain.infinite" in walled.warnings[0]
+    assert history["crack_volume"] == approx(volume, rel=0.01) and not infinite.warnings
+    named = {
+        f"boundary.{side}.displacement": "fixed" for side in ("left", "right", "bottom", "top")
+    }
+    assert not solve(static(keys | named | {"phase_field.length": 0.1}))[0].warnings
+
+
+def test_infinite_rock_beyond_mirror_planes_in_3d():
+    keys = {"domain.size": [2.5, 5, 2.5], "phase_field.length": 0.2}
+    keys |= {"crack.0.centre": [0, 2.5, 0], "probe.0.point": [0, 2.5, 0]}
+    near, infinite, far = (
+        solve(shipped("benchmarks/penny", more))[1]["crack_volume"]
+        for more in (keys, keys | {"domain.infinite": True}, {"phase_field.length": 0.2})
+    )
+    assert near < 0.97 * far and infinite == approx(far, rel=0.015)
+
+
 def test_the_papers_opening_converges_with_the_length_scale():
     errors = []
     for length in (0.04, 0.02, 0.01):
@@ -119,5 +145,5 @@ def test_a_coarse_penny():
     _, history = solve(case)
     opening, volume = exact.penny(case.rock, 1e6, 1.0)
     assert history["centre.opening"] == approx(opening, rel=0.04)
-    assert history["crack_volume"] == approx(volume, rel=0.06)
+    assert history["crack_volume"] == approx(volume, rel=0.03)
     assert history["crack_area"] == approx(np.pi, rel=0.03)

@@ -21,12 +21,13 @@ CONFINED = {"in_situ.sigma_xx": 12e6, "in_situ.sigma_yy": 1e7, "time.steps": 2}
 TURNING = CONFINED | {"crack.0.points": [[19.8, 19.85], [20.2, 20.15]]}
 CROSSED = CONFINED | {"crack.1.points": [[20.45, 19.8], [20.45, 20.2]]}
 CROSSED |= {"time.end": 2.2, "time.steps": 1, "phase_field.length": 0.05}
+INFINITE = {"domain.infinite": True}
 CASES = {
     "paper": ("injection", COARSE, 1e-6),
     "default": ("injection", COARSE | {"model.preset": "default"}, 1e-6),
     "krylov": ("injection", COARSE | {"model.preset": "default", "solver.linear": "krylov"}, 1e-6),
     "plate": ("mandel", {"time.steps": 5}, 1e-6),
-    "penny": ("penny", {"phase_field.length": 0.25, "domain.size": [4, 24, 4]}, 1e-6),
+    "penny": ("penny", {"phase_field.length": 0.25, "domain.size": [4, 24, 4]} | INFINITE, 1e-6),
     "friction": ("sneddon", SHEARED, 1e-6),
     "growth": ("kgd_tight", GROWN, 5e-3),
     "turning": ("kgd_tight", GROWN | TURNING, 0.02),

@@ -53,6 +53,7 @@ def run_convergence(
     # The case has not asked for the longer L, and the others can do without it.
     members = {k: run for k, run in members.items() if k != "longer L" or run not in failed}
     if any(member in failed for member in members.values()):
+        on_root(comm, lambda: _remove(outputs))
         if comm.rank == 0:
             print("error: there are no error bars, as a run has failed.", file=sys.stderr)
         return Study({}, [])
@@ -63,6 +64,11 @@ def run_convergence(
         for warning in study.warnings:
             print(f"warning: {warning}", file=sys.stderr)
     return study
+
+
+def _remove(outdated: list[Path]) -> None:
+    for path in outdated:
+        path.unlink(missing_ok=True)
 
 
 def _check(members: dict[str, Member], ranks: int, machines: int) -> None:

@@ -28,7 +28,7 @@ def seeded_case(bench: Bench, seed: int) -> tuple[Case, dict[str, float]]:
     start = length * random.uniform(5, 7)
     keys: Keys = {
         "phase_field.length": length,
-        "mesh.refinement": int(random.integers(2, 5)),
+        "mesh.refinement": int(random.choice([2, 2, 3, 4])),
         "time.steps": int(random.integers(8, 21)),
         "rock.youngs_modulus": spread(5e9, 60e9),
         "rock.poissons_ratio": random.uniform(0.1, 0.35),
@@ -47,16 +47,17 @@ def seeded_case(bench: Bench, seed: int) -> tuple[Case, dict[str, float]]:
         return case, _results(half, exact.sneddon_volume(case.rock, net, half), opening)
     rate = keys["injection.0.rate"]
     if regime == "leak-off":
-        km, tau = random.choice([1, 2, 4]), random.choice([1e-6, 1e-3, 1.0])
+        km, tau = float(random.choice([1, 2, 4])), float(random.choice([1e-6, 1e-3, 1.0]))
         case = tight(bench, keys | leaking(base, km, tau, half)[0], start)
         volume = exact.dontsov(km, tau)["efficiency"] * rate * case.time.end
         return case, _results(half, volume)
-    km = {"toughness": 30, "viscosity": random.choice([0.1, 0.5])}.get(regime)
-    km = km or random.choice([1, 2, 4])
+    km = {"toughness": 30, "viscosity": float(random.choice([0.1, 0.5]))}.get(regime, 0)
+    km = km or float(random.choice([1, 2, 4]))
     case = tight(bench, keys | pumped(base, km, half), start)
     end = np.array(case.time.end)
     truth = exact.kgd_toughness(case, end) if km == 30 else exact.kgd_transition(case, end, km)
-    return case, _results(truth.length, rate * end, truth.opening, stress + truth.pressure)
+    values = (truth.length, rate * end, truth.opening, stress + truth.pressure)
+    return case, _results(*map(float, values))
 
 
 def _results(
@@ -75,7 +76,8 @@ def error_bars(bench: Bench) -> None:
     case is held if all of its exact results are: length and volume, and where they are known the
     well's opening and pressure. Widths are of the net pressure. The cost is a ratio of wall times.
     """
-    held, widths, costs = [], [], []
+    held: list[float] = []
+    widths, costs = [], []
     with bench.figure(
         "error-bars", *[("seed", f"{name}: error (%)") for name in NAMES], rows=2
     ) as panels:

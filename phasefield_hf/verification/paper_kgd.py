@@ -14,6 +14,7 @@ from phasefield_hf.verification.kgd_cases import START
 from phasefield_hf.verification.toughness import AT_ONE_SECOND
 
 HALF = centred(20, START, mirrored=True)
+SPANS = (AT_ONE_SECOND, 2)
 
 
 def roughness(case: Case, history: dict[str, NDArray], since: float) -> tuple[float, float]:
@@ -30,7 +31,8 @@ def kgd_paper(bench: Bench) -> None:
     """The paper's KGD example with its own model, and where its opening holds.
 
     Half of `kgd.toml`, with the paper's 250 steps and L/h = 5. The quick level has 10 steps,
-    L/h = 4 and `solver.tolerance = 0.003`.
+    L/h = 4 and `solver.tolerance = 0.003`. The tougher crack is the exact one with the
+    Gc (1 + h / 2 L) that a row of broken cells dissipates.
     """
     brief = {"time.steps": 10, "mesh.refinement": 4, "solver.tolerance": 3e-3}
     worst = []
@@ -42,15 +44,25 @@ def kgd_paper(bench: Bench) -> None:
             truth = exact.kgd_toughness(case, results.history["time"])
             errors, growth = compare(panels, label, case, results, truth), truth.length / START
             judge(bench, label, errors, growth, AT_ONE_SECOND, (0.1, 0.08, 0.15), (0.15, 0.11, 0))
-            worst.append([np.abs(error[growth >= 2]).max() for error in errors.values()])
+            worst.append([[np.abs(e[growth >= k]).max() for e in errors.values()] for k in SPANS])
+            energy = (case.rock.fracture_energy or 0) * (1 + 1 / (2 * case.mesh.refinement))
+            tougher = replace(case, rock=replace(case.rock, fracture_energy=energy))
+            truth = exact.kgd_toughness(tougher, results.history["time"])
+            for name, error in compare([], label, case, results, truth).items():
+                bench.within(
+                    f"{label}, against the tougher crack, from 2 a0 on: {name}", error[growth >= 2]
+                )
             if bench.thorough:
                 lead, fall = roughness(case, results.history, 1.0)
                 bench.at_most(
                     f"{label}, from 1 s on: a step's lead on the exact tip, in h", lead, 2
                 )
                 bench.within(f"{label}, from 1 s on: a step's fall of pressure", fall, 0.04)
-    for name, ratio in zip(errors, np.divide(*worst[::-1]) if worst[1:] else (), strict=False):
-        bench.at_most(f"from 2 a0 on, error at L = 0.01 over that at 0.02: {name}", ratio, 1)
+    falls = np.divide(worst[1], worst[0]) if bench.thorough else []
+    for span, ratios in zip(SPANS, falls, strict=False):
+        for name, ratio in zip(errors, ratios, strict=True):
+            check = f"from {span:g} a0 on, error at L = 0.01 over that at 0.02: {name}"
+            bench.at_most(check, ratio, 1, 1.4 * (span == 2))
     line, truth = along_crack(case, results), exact.kgd_toughness(case, np.array(4.0))
     with bench.figure("two-openings", ("x (m)", "opening at 4 s (mm)")) as (panel,):
         panel.axvspan(0, START, color="#e6eaee", label="initial crack")
