@@ -68,6 +68,12 @@ def test_errors_of_first_order_are_taken_out():
     assert found.shares == approx({"L": 0.025, "cells": 0.125, "step": 0.0125})
 
 
+def test_a_result_that_hardly_changes_is_no_surer_than_the_least_share():
+    runs = made_up(FLAT, lambda length, *_: 2 + 0.05 * length - 0.08 * length**0.5)
+    alone, tied = (extrapolate(FLAT, runs, 2.0, least=least) for least in (0, 0.02))
+    assert alone.uncertainty < abs(tied.estimate - 2) < tied.uncertainty
+
+
 def test_a_slow_fall_widens_the_interval_and_a_rise_is_not_converging():
     slow = extrapolate(FLAT, made_up(FLAT, lambda length, *_: 1 + 0.2 * length**0.6), 1.0)
     assert slow.converging and abs(slow.estimate - 1) < slow.uncertainty

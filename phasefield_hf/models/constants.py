@@ -53,7 +53,7 @@ class Constants:
 class TwoPressureConstants(Constants):
     """Those that the default model adds."""
 
-    unresolved_length: float = _is(0.4, "The band has no viscous loss this near a tip, in L.")
+    unresolved_length: float = _is(0.5, "The band has no viscous loss this near a tip, in L.")
     fluid_ahead: float = _is(1.0, "The fluid reaches this many L beyond the trace's front.")
     speed_memory: float = _is(0.1, "The fluid's speed is a mean over this part of the time.")
     traced_damage: float = _is(0.8, "The trace's front moves on to where d is above this.")

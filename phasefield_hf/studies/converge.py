@@ -97,11 +97,14 @@ def _conclude(case: Case, members: dict[str, Member], directory: Path) -> tuple[
     names += [f"{probe.name}.{what}" for probe in case.probes for what in ("pressure", "opening")]
     times = history["time"][-max(len(history["time"]) // 3, 1) :]
     paths = list(_differing_paths(case, runs))
-    quantities = {}
+    quantities, least = {}, 0.0
     for name in (name for name in names if name in history):
         late = {k: np.interp(times, r.history["time"], r.history[name]) for k, r in runs.items()}
         scale = _scale(case, name, np.array(list(late.values())))
-        quantities[name] = extrapolate(case, late, scale, not paths)
+        quantities[name] = found = extrapolate(case, late, scale, not paths, least * ("." in name))
+        # Errors of two orders in L can cancel in a probe's change, but it is no surer than the tip.
+        if name in names[:2] and case.propagates and scale:
+            least = found.shares.get(LENGTH, 0.0) / scale / (dimension - 1)
     warnings = [*paths, *unvaried(case)]
     if stray := [name for name, found in quantities.items() if not found.converging]:
         warnings.append(

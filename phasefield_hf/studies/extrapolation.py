@@ -39,10 +39,10 @@ class Extrapolated:
 
 
 def extrapolate(
-    case: Case, runs: Mapping[str, NDArray], scale: float, alike: bool = True
+    case: Case, runs: Mapping[str, NDArray], scale: float, alike: bool = True, least: float = 0.0
 ) -> Extrapolated:
     """`runs` has a result at the last few times, by the run's role. Unless their cracks are
-    `alike`, nothing is extrapolated.
+    `alike`, nothing is extrapolated. L adds at `least` this part of `scale` to the uncertainty.
 
     A tip rests and moves on from cell to cell, so two runs are compared by their mean difference.
     """
@@ -75,6 +75,8 @@ def extrapolate(
             converging = abs(second) <= ratios[0] * abs(first)
             seen = ORDERS[np.abs(ratios * abs(first) - abs(second)).argmin()]
             shares[LENGTH] = max(shares[LENGTH], SAFE * abs(second) / (shorter**seen - 1))
+    if LENGTH in shares:
+        shares[LENGTH] = max(shares[LENGTH], least * scale)
 
     value, floor = float(runs[finest][-1]), float(scatter) + case.solver.tolerance * scale
     if converging and alike:

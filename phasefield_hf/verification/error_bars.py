@@ -13,7 +13,7 @@ from phasefield_hf.verification.kgd_cases import Keys, leaking, pumped, tight
 REGIMES = ("fixed", "toughness", "viscosity", "transition", "leak-off")
 NAMES = ("crack_length", "crack_volume", "well.opening", "well.pressure")
 #: The method was tried out on lower seeds.
-FIRST_SEED = 100
+FIRST_SEED = 200
 
 
 def seeded_case(bench: Bench, seed: int) -> tuple[Case, dict[str, float]]:
