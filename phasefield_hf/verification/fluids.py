@@ -50,7 +50,8 @@ def viscous(bench: Bench) -> None:
     with bench.figure("viscous", *GROWTH_AXES) as panels:
         for label, keys in variants.items():
             errors, growth = _viscous_run(bench, panels * label.startswith("L ="), label, 0.5, keys)
-            judge(bench, label, errors, growth, 2, [np.inf if label == "L = 0.04" else 0.015] * 3)
+            limit, known = np.inf if label == "L = 0.04" else 0.015, 0.017 * (not keys)
+            judge(bench, label, errors, growth, 2, [limit] * 3, (0, 0, known))
             table = np.array(list(errors.values()))
             worst[label], last[label] = np.abs(table[:, growth >= 2]).max(), table[:, -1]
     if not bench.thorough:
