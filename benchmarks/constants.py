@@ -24,12 +24,14 @@ from phasefield_hf.verification.exact import data
 
 #: The cases that are no quick benchmark, and the constants that each is run for.
 HARDER = {
-    "dry tip": "void_compliance unresolved_length speed_memory band_compliance shortest_crack",
+    "dry tip": "void_compliance unresolved_length fluid_ahead speed_memory band_compliance "
+    "shortest_crack",
     "turning": "damage_reach traced_damage steering_window hoop_radius least_turn wake_distance "
-    "twin_share twin_reach",
+    "twin_share twin_reach blunting_turn blunt_allowance",
     "crossing": "crossing_sight crossing_leap stuck_weight",
     "network": "junction_onset junction_full friction_margin",
-    "kgd-paper": "initial_force conducting_damage hysteresis broken_margin well_radius",
+    "kgd-paper": "initial_force conducting_damage hysteresis broken_margin well_radius "
+    "band_drainage",
 }
 #: A relative change below this is none.
 NOTHING = 1e-4

@@ -40,7 +40,8 @@ def test_stored_results_open_and_resume(folder, tmp_path):
 )
 def test_a_stored_checkpoint_goes_on_as_it_did_in_its_own_release(folder, tmp_path, monkeypatch):
     model, constants, split = choice.COUPLINGS["one_pressure"]
-    printed = replace(constants, band_drainage=0.0)
+    # That release's band did not drain, its well was wider, and it counted lengths to d = 0.95.
+    printed = replace(constants, band_drainage=0.0, well_radius=1.0, indicator_full=0.95)
     monkeypatch.setitem(choice.COUPLINGS, "one_pressure", (model, printed, split))
     expected = np.genfromtxt(
         folder.with_name("continued.csv"), delimiter=",", names=True, deletechars=""

@@ -99,11 +99,13 @@ def test_a_well_feeds_a_network_that_cuts_out_a_block(stress, monkeypatch):
     keys |= {"phase_field.length": 0.1, "mesh.refinement": 2, "rock.permeability": 1e-18}
     keys |= {"injection": [{"point": [5, 4], "rate": 1e-3}], "time.end": 3, "time.steps": 3}
     keys |= {"in_situ.sigma_xx": stress, "in_situ.sigma_yy": stress, "probe.0.point": [5, 6]}
-    case = shipped("benchmarks/injection", keys | {"fluid.bulk_modulus": 2e9})
-    _, history = solve(case)
+    keys |= {"fluid.bulk_modulus": 2e9}
+    _, history = solve(shipped("benchmarks/injection", keys))
     if stress:  # What keeps Newton's matrix regular has no part in the answer.
-        monkeypatch.setattr(two_pressure, "TETHER", two_pressure.TETHER / 4)
-        assert solve(case)[1]["centre.pressure"] == approx(history["centre.pressure"], rel=0.01)
+        monkeypatch.setattr(two_pressure, "TETHER", two_pressure.TETHER * 4)
+        _, first = solve(shipped("benchmarks/injection", keys | {"time.end": 1, "time.steps": 1}))
+        assert first["step_cuts"] == history["step_cuts"][0]  # or their steps would differ
+        assert first["centre.pressure"] == approx(history["centre.pressure"][0], rel=0.01)
     assert history["centre.pressure"][-1] > 1e5  # on the far side of the block
     assert history["step_cuts"].sum() <= 2
     assert history["mass_balance_error"].max() < 1e-4

@@ -170,3 +170,8 @@ def _storage_length(dimension: int, rock: Rock, fluid: Fluid, volume: float, tim
     if dimension == 2:
         return min(0.9324 * by_toughness ** (2 / 3), 0.6152 * by_viscosity ** (1 / 6))
     return min(0.8546 * by_toughness ** (2 / 5), 0.6976 * by_viscosity ** (1 / 9))
+
+
+def toughened_by_cells(case: Case) -> bool:
+    """Whether growth takes more than Gc, by an excess of first order in h / L."""
+    return case.propagates and case.model.toughness == "nominal"

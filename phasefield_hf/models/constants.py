@@ -1,6 +1,6 @@
 """Every number of the models that can move an answer, and does not come from the case.
 
-None depends on the rock, the load or the angle. docs/constants.md has the effect of each.
+None depends on the load or the angle. docs/constants.md has the effect of each.
 """
 
 from dataclasses import dataclass, field

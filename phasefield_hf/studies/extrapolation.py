@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from phasefield_hf.case.regime import toughened_by_cells
 from phasefield_hf.case.schema import Case
 from phasefield_hf.studies.resolutions import FINER, LONGER, SHORTER
 
@@ -59,7 +60,7 @@ def extrapolate(
     # What the finest run has yet to gain from each.
     factors = {LENGTH: 1 / (shorter - 1), STEP: 2.0 if finest == "finer cells" else 1.0}
     # An uncorrected toughness has an error of first order in h / L. The others are of second.
-    uncorrected = case.propagates and case.model.toughness == "nominal"
+    uncorrected = toughened_by_cells(case)
     gain = finer if uncorrected else finer**2
     factors[CELLS] = (1 if finest == "finer cells" else gain) / (gain - 1)
     rest = {key: factors[key] * change for key, change in changes.items()}
