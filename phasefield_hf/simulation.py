@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from copy import deepcopy
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,15 +12,17 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from phasefield_hf.case.schema import Case
-from phasefield_hf.errors import CaseError, SolverError
+from phasefield_hf.case.schema import Case, Crack
+from phasefield_hf.errors import SolverError
 from phasefield_hf.linear.options import NotConverged
 from phasefield_hf.mesh.build import first_grid, initial_cracks
 from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.mesh.data import MeshData, Snapshot
 from phasefield_hf.mesh.grid import Grid
+from phasefield_hf.mesh.places import placed
 from phasefield_hf.models.choice import recipe_of
 from phasefield_hf.models.recipe import Recipe
+from phasefield_hf.stepping.problem import MakeModel
 from phasefield_hf.stepping.stagger import RATCHETED
 from phasefield_hf.stepping.stepper import Stepper
 from phasefield_hf.stepping.timing import Timings
@@ -37,14 +40,13 @@ class Simulation:
         recipe = _recipe or recipe_of(case)
         with self._timings("mesh"):
             grid, cracks = first_grid(case, recipe.zone(case), comm or MPI.COMM_WORLD)
-        _check_points(case, grid)
         problem = self._set_up(recipe, grid, cracks, {}).problem
         try:
             with self._timings("setup"):
-                problem.model.start(problem.solve_damage)
+                problem.start()
         except NotConverged as failure:
-            raise SolverError(f"{case.source}: laying the cracks: {failure}") from None
-        problem.store()
+            raise SolverError(f"{case.source}: the state at time 0: {failure}") from None
+        self._totals["start"] = problem.model.row({})
 
     @classmethod
     @one_thread()
@@ -54,8 +56,8 @@ class Simulation:
         self.case, self._timings = case, Timings()
         self.warnings = list(dict.fromkeys([*case.warnings, *state["warnings"]]))
         grid = Grid.distribute(comm or MPI.COMM_WORLD, snapshot.mesh)
-        cracks = initial_cracks(case, recipe.zone(case), grid)
-        stepper = self._set_up(recipe, grid, cracks, deepcopy(state["totals"]))
+        totals = deepcopy(state["totals"]) | {"time": state["time"]}
+        stepper = self._set_up(recipe, grid, None, totals)
         stepper.time, stepper.step = state["time"], state["step"]
         stepper.problem.tables[""] = {k: np.array(v) for k, v in state.get("tables", {}).items()}
         stepper.problem.load()
@@ -65,8 +67,18 @@ class Simulation:
     def _set_up(
         self, recipe: Recipe, grid: Grid, cracks: InitialCracks | None, totals: dict
     ) -> Stepper:
-        make_model = partial(recipe.model, recipe, self.case, cracks, totals)
-        self._totals, self._stepper = totals, Stepper(self.case, make_model, grid, self._timings)
+        """`cracks` are the case's own, if they are known."""
+        given = placed(self.case, grid)
+
+        def build(grid: Grid, new: tuple[Crack, ...], time: float) -> tuple[Case, MakeModel]:
+            started = totals.setdefault("new_cracks", [])
+            started += [{"time": time} | _shape(crack) for crack in new]
+            case = replace(given, cracks=given.cracks + tuple(map(_crack, started)))
+            own = recipe if given.cracks or not started else recipe_of(case)
+            known = cracks if cracks and not started else initial_cracks(case, own.zone(case), grid)
+            return case, partial(own.model, own, case, known, totals)
+
+        self._totals, self._stepper = totals, Stepper(build, grid, self._timings)
         return self._stepper
 
     @property
@@ -106,6 +118,8 @@ class Simulation:
             "cells": problem.grid.cell_count,
             "unknowns": problem.system.x.size,
             "linear_solver": problem.newton.linear.name,
+            "start": self._totals.get("start"),
+            "new_cracks": deepcopy(self._totals["new_cracks"]),
             "timings": dict(self._timings.seconds),
         }
 
@@ -116,13 +130,14 @@ class Simulation:
         return Snapshot(problem.grid.data(), state)
 
 
-def _check_points(case: Case, grid: Grid) -> None:
-    points = {f"injection.{k}": well.point for k, well in enumerate(case.injections)}
-    points |= {f"probe.{k}": probe.point for k, probe in enumerate(case.probes)}
-    problems = [
-        f"{case.source}: {key}.point: {list(point)} is outside the mesh. Move it inside."
-        for key, point in points.items()
-        if not grid.contains(np.array([point]))[0]
-    ]
-    if problems:
-        raise CaseError(*problems)
+def _shape(crack: Crack) -> dict[str, Any]:
+    return {key: value for key, value in vars(crack).items() if value != getattr(Crack, key)}
+
+
+def _crack(entry: dict[str, Any]) -> Crack:
+    """The reverse, from what may have been stored as JSON."""
+
+    def frozen(value: Any) -> Any:
+        return tuple(map(frozen, value)) if isinstance(value, list) else value
+
+    return Crack(**{key: frozen(value) for key, value in entry.items() if key != "time"})

@@ -1,10 +1,10 @@
 """The [domain] and [boundary] tables."""
 
 from pathlib import Path
-from typing import Any, get_args, get_type_hints
+from typing import Any, get_args
 
-from phasefield_hf.case.schema import BOX_FACES, Boundary, Domain
-from phasefield_hf.case.table import LENGTH, Quantity, Table, shown, suggestion
+from phasefield_hf.case.schema import BOX_FACES, Boundary, Domain, Injection, Support
+from phasefield_hf.case.table import COORDINATE, LENGTH, Quantity, Table, shown, suggestion
 from phasefield_hf.errors import CaseError
 
 MIRROR = Boundary(displacement="roller")
@@ -86,8 +86,11 @@ def _read_symmetry(table: Table, dimension: int) -> tuple[str, ...]:
     return tuple(planes.values())
 
 
-def read_boundaries(top: Table, domain: Domain, box: bool) -> dict[str, Boundary]:
-    boundaries = dict.fromkeys(domain.symmetry, MIRROR)
+def read_boundaries(
+    top: Table, domain: Domain, box: bool, wells: tuple[Injection, ...]
+) -> dict[str, Boundary]:
+    holes = [well.boundary for well in wells if well.boundary]
+    boundaries = dict.fromkeys(holes, Boundary("free")) | dict.fromkeys(domain.symmetry, MIRROR)
     faces = _faces(domain.dimension)
     seen = set()
     for given, values in top.mapping("boundary").items():
@@ -95,7 +98,7 @@ def read_boundaries(top: Table, domain: Domain, box: bool) -> dict[str, Boundary
         if not isinstance(values, dict):
             top.error(key, "belongs under a boundary's name, as in [boundary.top].")
             continue
-        boundary = _read_boundary(Table(top.log, key, values), domain, name)
+        boundary = _read_boundary(Table(top.log, key, values), domain, name, name in holes)
         if boundary.displacement == "infinite" and not box:
             top.error(
                 f"{key}.displacement", '"infinite" is for a box. Use "fixed", far enough away.'
@@ -114,19 +117,48 @@ def read_boundaries(top: Table, domain: Domain, box: bool) -> dict[str, Boundary
     return boundaries
 
 
-def _read_boundary(table: Table, domain: Domain, name: str) -> Boundary:
-    supports = get_args(get_type_hints(Boundary)["displacement"])
+def _read_boundary(table: Table, domain: Domain, name: str, hole: bool) -> Boundary:
     default = "roller" if name in domain.symmetry else "infinite" if domain.infinite else "fixed"
+    default = "free" if hole or "normal_load" in table else default
+
+    def factor(given: Any) -> float:
+        return table.convert("ramp", given, Quantity())
+
     boundary = Boundary(
-        displacement=table.choice("displacement", supports, default),
+        displacement=_read_displacement(table, domain.dimension, default),
+        normal_load=table.number("normal_load", Quantity("Pa"), None),
+        ramp=table.schedule("ramp", "[[time, factor], ...]", factor) if "ramp" in table else (),
         traction=table.vector("traction", Quantity("Pa"), (domain.dimension,), None),
         pressure=table.number("pressure", Quantity("Pa"), None),
         influx=table.number("influx", Quantity("m/s"), None),
     )
     if "pressure" in table and "influx" in table:
         table.error("influx", "cannot be prescribed together with pressure. Keep one.")
-    if boundary.displacement == "fixed" and any(boundary.traction or ()):
-        table.error("traction", 'does nothing on a fixed boundary. Add displacement = "free".')
-    if boundary.displacement == "infinite" and any(boundary.traction or ()):
-        table.error("traction", 'cannot act where the rock goes on. Add displacement = "free".')
+    support = boundary.displacement
+    moves = isinstance(support, tuple)
+    held = support == "fixed" or (moves and None not in support)
+    loads = {"traction": any(boundary.traction or ()), "normal_load": boundary.normal_load}
+    for key in filter(loads.get, loads):
+        if held or (support == "roller" and key == "normal_load"):
+            cure = 'Add displacement = "free".'
+            if "displacement" in table:
+                cure = f'Set {table.path("displacement")} = "free".'
+            table.error(key, f"does nothing on a fixed boundary. {cure}")
+        elif support == "infinite":
+            table.error(key, 'cannot act where the rock goes on. Add displacement = "free".')
+    flows = boundary.pressure is not None or boundary.influx
+    if boundary.ramp and not (moves or flows or any(loads.values())):
+        table.error("ramp", "has nothing to scale. Give a displacement, a load or a pressure.")
     return boundary
+
+
+def _read_displacement(table: Table, dimension: int, default: str) -> Any:
+    given = table.values["displacement"] if "displacement" in table else None
+    if isinstance(given, list):
+        return table.vector("displacement", COORDINATE, (dimension,)) or default
+    if not isinstance(given, dict):
+        return table.choice("displacement", get_args(Support), default)
+    components = table.table("displacement")
+    if not given:
+        table.error("displacement", 'names no component. Write {y = 1e-3}, or "free".')
+    return tuple(components.number(axis, COORDINATE, None) for axis in "xyz"[:dimension])

@@ -11,8 +11,11 @@ from phasefield_hf.case.materials import FLUID, IN_SITU, ROCK
 from phasefield_hf.case.schema import Case
 
 _KEYS = {
-    "m": "hydraulic_aperture size height reach max_size length x y z points centre radius point",
-    "Pa": "pressure traction",
+    "m": "hydraulic_aperture size height reach max_size length x y z points centre radius point "
+    "diameter",
+    "Pa": "pressure traction normal_load",
+    "Pa s^n": "consistency",
+    "(s, factor)": "ramp",
     "s": "end checkpoint_interval",
     "m/s": "influx",
     "m/s2": "gravity",
@@ -22,6 +25,18 @@ _KEYS = {
 }
 UNITS = {key: unit for unit, keys in _KEYS.items() for key in keys.split()}
 UNITS |= {key: quantity.unit for key, quantity in (ROCK | FLUID | IN_SITU).items()}
+
+
+def unit_of(key: str, value: object, dimension: int) -> str:
+    """Of a dotted key of the resolved case."""
+    table, *_, last = key.split(".")
+    if table == "model" or isinstance(value, str):
+        return ""
+    if ".gradient." in key:
+        return "Pa/m"
+    wells = {"schedule": f"(s, m{dimension}/s)", "storage": f"m{dimension}/Pa"}
+    wells |= {"pressure": "(s, Pa)"} if table.startswith("injection") else {"displacement": "m"}
+    return (UNITS | wells).get(last, "")
 
 
 def case_to_dict(case: Case) -> dict[str, Any]:

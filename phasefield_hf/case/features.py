@@ -9,7 +9,7 @@ import numpy as np
 from phasefield_hf.case import geometry
 from phasefield_hf.case.materials import ROCK
 from phasefield_hf.case.schema import Crack, Domain, Point, Probe
-from phasefield_hf.case.table import COORDINATE, LENGTH, Quantity, Table, shown
+from phasefield_hf.case.table import COORDINATE, LENGTH, REQUIRED, Quantity, Table, shown
 
 FACES = {
     "pressure": Quantity("Pa", usual=(1e2, 1e9)),
@@ -97,17 +97,23 @@ def read_position(table: Table, domain: Domain) -> Point | None:
     return point
 
 
+def read_heading(table: Table, taken: dict[str | None, str], default: Any = REQUIRED) -> Any:
+    """A name that heads columns of the history. `taken` says what has each name so far."""
+    name = table.text("name", default)
+    if name is not None and (not re.fullmatch(r"\w[\w -]*", name) or name == "outflow"):
+        table.error(
+            "name",
+            f"{shown(name)} cannot head a column. Use letters, digits, spaces, _ and -, "
+            "start with a letter or digit, and avoid 'outflow'.",
+        )
+    elif name is not None and name in taken:
+        table.error("name", f"{name!r} is taken by {taken[name]}. Rename one.")
+    return name
+
+
 def read_probes(tables: list[Table], domain: Domain) -> tuple[Probe, ...]:
     probes: list[Probe] = []
     for table in tables:
-        name = table.text("name")
-        if name is not None and (not re.fullmatch(r"\w[\w -]*", name) or name == "outflow"):
-            table.error(
-                "name",
-                f"{shown(name)} cannot head a column. Use letters, digits, spaces, _ and -, "
-                "start with a letter or digit, and avoid 'outflow'.",
-            )
-        elif name is not None and any(name == probe.name for probe in probes):
-            table.error("name", f"{name!r} is taken by an earlier probe. Rename one.")
+        name = read_heading(table, {probe.name: "an earlier probe" for probe in probes})
         probes.append(Probe(name, read_position(table, domain) or ()))
     return tuple(probes)

@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from phasefield_hf.case import features, materials, rules, settings
+from phasefield_hf.case import advice, features, materials, rules, settings
 from phasefield_hf.case.document import override, plain, read_document
 from phasefield_hf.case.domain import read_boundaries, read_domain
 from phasefield_hf.case.networks import read_network
 from phasefield_hf.case.schema import Case, InSitu
 from phasefield_hf.case.table import Log, Table
-from phasefield_hf.case.wells import read_injection
+from phasefield_hf.case.wells import read_injections
 from phasefield_hf.errors import CaseError
 
 FORMAT = 1
@@ -42,7 +42,7 @@ def load_case(
     log.close()
     if not any(table.name == "mesh" and "angle" in table for table in log.tables):
         case = replace(case, mesh=replace(case.mesh, angle=settings.natural_angle(case)))
-    rules.advise(case, log)
+    advice.advise(case, log)
     return replace(case, warnings=tuple(dict.fromkeys(log.warnings)))
 
 
@@ -58,7 +58,7 @@ def _read_case(top: Table) -> Case:
     model = materials.read_model(top.table("model"))
     rock_table = top.table("rock")
     rock = materials.read_rock(rock_table)
-    in_situ = materials.read_in_situ(top.table("in_situ"), InSitu())
+    in_situ = materials.read_in_situ(top.table("in_situ"), InSitu(), domain.dimension)
     regions = materials.read_regions(
         top.tables("region"), rock_table, rock, in_situ, domain.dimension
     )
@@ -73,13 +73,23 @@ def _read_case(top: Table) -> Case:
         if prescribed and "pressure" not in table:
             table.error("pressure", "is missing. Give all cracks a pressure, or none.")
 
-    stressed = any(map(materials.is_stressed, [in_situ, *(part.in_situ for part in regions)]))
+    states = [in_situ, *(part.in_situ for part in regions)]
     flows = "fluid" in top and not prescribed
+    fluid = materials.read_fluid(top.table("fluid"), any(map(materials.is_stressed, states)), flows)
+    if any(state.gradient is not None for state in states):
+        in_situ, *states = (
+            materials.weighed(replace(s, gradient=s.gradient or {}), domain.gravity, rock, fluid)
+            for s in states
+        )
+        regions = tuple(replace(r, in_situ=s) for r, s in zip(regions, states, strict=True))
+    breaks = any(r.tensile_strength is not None for r in (rock, *(part.rock for part in regions)))
+    probes = features.read_probes(top.tables("probe"), domain)
+    injections = read_injections(top.tables("injection"), domain, box, probes)
     case = Case(
         domain=domain,
         rock=rock,
-        phase_field=settings.read_phase_field(top.table("phase_field"), bool(cracked)),
-        fluid=materials.read_fluid(top.table("fluid"), stressed, flows),
+        phase_field=settings.read_phase_field(top.table("phase_field"), bool(cracked) or breaks),
+        fluid=fluid,
         mesh=settings.read_mesh_settings(
             top.table("mesh"), model, box and domain.dimension == 2, box
         ),
@@ -87,10 +97,10 @@ def _read_case(top: Table) -> Case:
         in_situ=in_situ,
         regions=regions,
         cracks=tuple(cracks),
-        injections=tuple(read_injection(table, domain) for table in top.tables("injection")),
-        boundaries=read_boundaries(top, domain, box),
+        injections=injections,
+        boundaries=read_boundaries(top, domain, box, injections),
         time=settings.read_time(top.table("time"), flows),
-        probes=features.read_probes(top.tables("probe"), domain),
+        probes=probes,
         solver=settings.read_solver(top.table("solver")),
         output=settings.read_output(top.table("output")),
         limits=settings.read_limits(top.table("limits")),

@@ -1,10 +1,11 @@
 """The tables that say what things are made of: rock, fluid, in-situ state, regions and laws."""
 
 import math
-from dataclasses import MISSING, fields
+import re
+from dataclasses import MISSING, fields, replace
 from typing import Any, get_args, get_type_hints
 
-from phasefield_hf.case.schema import PAPER_MODEL, Fluid, InSitu, Model, Region, Rock
+from phasefield_hf.case.schema import PAPER_MODEL, Fluid, InSitu, Model, Point, Region, Rock
 from phasefield_hf.case.table import COORDINATE, REQUIRED, Quantity, Table
 
 STRESS = Quantity("Pa", usual=(1e3, 1e9))
@@ -18,6 +19,7 @@ ROCK = {
     "permeability": Quantity("m2", least=0, usual=(1e-26, 1e-7)),
     "density": Quantity("kg/m3", least=0, usual=(300, 1e4)),
     "friction_coefficient": Quantity(least=0, most=10),
+    "tensile_strength": Quantity("Pa", above=0, usual=(1e3, 1e10)),
 }
 FLUID = {
     "viscosity": Quantity("Pa s", above=0, usual=(1e-9, 1e4)),
@@ -26,7 +28,7 @@ FLUID = {
     "cavitation_pressure": Quantity("Pa", infinity=-math.inf),
     "minimum_aperture": Quantity("m", above=0, usual=(1e-12, 1e-3)),
 }
-IN_SITU = {item.name: STRESS for item in fields(InSitu)}
+IN_SITU = {item.name: STRESS for item in fields(InSitu) if item.name != "gradient"}
 
 
 def _numbers(
@@ -54,24 +56,60 @@ def read_rock(table: Table, base: Rock | None = None, toughness: float | None = 
     return Rock(**values)
 
 
-def read_in_situ(table: Table, base: InSitu) -> InSitu:
+def read_in_situ(table: Table, base: InSitu, dimension: int) -> InSitu:
     values = _numbers(table, IN_SITU, vars(base))
     for key in ("sigma_xx", "sigma_yy", "sigma_zz"):
         if key in table and values[key] < -1e6:
             table.warn(key, f"{values[key]:g} Pa is a tension: compression is positive here.")
-    return InSitu(**values)
+    if "gradient" not in table:
+        return InSitu(**values, gradient=base.gradient)
+    slopes = table.table("gradient")
+    given = {key: slopes.vector(key, Quantity("Pa/m"), (dimension,), None) for key in IN_SITU}
+    return InSitu(**values, gradient=(base.gradient or {}) | {k: v for k, v in given.items() if v})
+
+
+def weighed(state: InSitu, gravity: Point | None, rock: Rock, fluid: Fluid | None) -> InSitu:
+    """With the gradients that a table of gradients leaves to the weight of rock and fluid."""
+    if state.gradient is None or not gravity:
+        return state
+    weights = {
+        f"sigma_{axis * 2}": tuple(rock.density * g * (i == k) for i in range(len(gravity)))
+        for k, (axis, g) in enumerate(zip("xyz", gravity, strict=False))
+    }
+    weights["pore_pressure"] = tuple((fluid.density if fluid else 0.0) * g for g in gravity)
+    weights = {key: tuple(x + 0.0 for x in slope) for key, slope in weights.items() if any(slope)}
+    return replace(state, gradient=weights | state.gradient)
 
 
 def is_stressed(state: InSitu) -> bool:
-    return any(value != 0 for key, value in vars(state).items() if key != "pore_pressure")
+    stresses, slopes = (key for key in IN_SITU if key != "pore_pressure"), state.gradient or {}
+    return any(getattr(state, key) or any(slopes.get(key, ())) for key in stresses)
 
 
 def read_fluid(table: Table, stressed: bool, needed: bool) -> Fluid | None:
     defaults = _defaults(Fluid) | {"cavitation_pressure": 0.0 if stressed else -math.inf}
-    if not needed:
+    if not needed or "consistency" in table:
         defaults["viscosity"] = None
-    values = _numbers(table, FLUID, defaults)
+    values = _numbers(table, FLUID, defaults) | _read_power_law(table)
     return Fluid(**values) if needed else None
+
+
+def _read_power_law(table: Table) -> dict[str, Any]:
+    if "consistency" not in table:
+        for key in ("flow_index", "pore_viscosity"):
+            if key in table:
+                table.error(key, f"needs {table.path('consistency')}, in place of the viscosity.")
+        return {}
+    if "viscosity" in table:
+        table.error("consistency", f"cannot go with {table.path('viscosity')}. Keep one.")
+    index = table.number("flow_index", Quantity(least=0.1, most=1.5))
+    # Its unit is Pa s^n. Only the pascals can differ, so the seconds are passed over.
+    if isinstance(given := table.values["consistency"], str):
+        given = re.sub(r"[ .*·]s(?:\^(?:n|[\d.]+))?(?![a-z])", "", given)
+        given = re.sub(r"(?i)\bcp\b", "mPa", given)
+    consistency = table.convert("consistency", given, Quantity("Pa", above=0, usual=(1e-9, 1e4)))
+    viscosity = table.number("pore_viscosity", FLUID["viscosity"], consistency)
+    return {"consistency": consistency, "flow_index": index, "viscosity": viscosity}
 
 
 def read_regions(
@@ -87,12 +125,10 @@ def read_regions(
                 table.error(axis, "must be [from, to], with the smaller number first.")
         if not any(key in table for key in ("name", *ranges)):
             table.error("", "covers nothing. Give a range such as y = [0, 5], or a name.")
-        if "pore_pressure" in table:
-            table.error("pore_pressure", "is one value for the whole case. Set it in [in_situ].")
         regions.append(
             Region(
                 rock=read_rock(table, rock, toughness),
-                in_situ=read_in_situ(table, in_situ),
+                in_situ=read_in_situ(table, in_situ, dimension),
                 name=table.text("name", None),
                 source=table.number("source", Quantity("1/s"), 0.0),
                 **ranges,

@@ -6,11 +6,9 @@ They use E' = E/(1 - nu^2), mu' = 12 mu, K' = sqrt(32 Gc E'/pi) and C' = 2 C_L.
 import math
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
 from phasefield_hf.case import geometry
-from phasefield_hf.case.schema import Case, Fluid, InSitu, Point, Rock
+from phasefield_hf.case.in_situ import ground_at, least_stress, pressure_at
+from phasefield_hf.case.schema import Case, Crack, Fluid, Injection, Point, Rock, stages
 
 #: By dimension: the Km below which viscosity governs, and that above which toughness does.
 KM_BOUNDS = {2: (0.7, 4.8), 3: (1.0, 3.5)}
@@ -34,19 +32,21 @@ class Regime:
 
 def regime(case: Case) -> Regime | None:
     """The regime at the well that pumps most. None unless pumping drives a crack."""
-    if not (case.propagates and case.fluid and case.injections):
+    if not ((case.propagates or case.starts_cracks) and case.fluid and case.injections):
         return None
     well = max(range(len(case.injections)), key=lambda index: _pumping(case, index))
     volume, time = _pumping(case, well)
     if volume == 0:
         return None
     dimension, rate = case.domain.dimension, volume / time
-    rock, state = _ground_at(case, case.injections[well].point)
-    modulus, toughness, viscosity = _modulus(rock), _toughness(rock), 12 * case.fluid.viscosity
+    point = _place(case, case.injections[well])
+    rock, state = ground_at(case, point)
+    modulus, toughness = _modulus(rock), _toughness(rock)
+    viscosity = _slot_viscosity(rock, case.fluid, time)
     length = _storage_length(dimension, rock, case.fluid, volume, time)
     # Without confinement, it is the net pressure that drives fluid into the rock.
     drive = max(
-        _least_stress(state, dimension) - state.pore_pressure,
+        least_stress(state, point) - float(pressure_at(state, point)),
         _griffith_pressure(dimension, rock, length),
         0.545 * (viscosity * modulus**2 / time) ** (1 / 3),
     )
@@ -93,13 +93,13 @@ def expected_reach(case: Case) -> float:
             for rock, _ in grounds
         )
         fed = [
-            min(case.cracks, key=lambda crack: geometry.distance(well.point, crack))
+            min(case.cracks, key=lambda crack: geometry.distance(_place(case, well), crack))
             for well in case.injections
         ]
         start = min(geometry.half_length(crack, domain) for crack in fed)
         return max(least, min(REACH_MARGIN * length - start, across))
     unstable = any(
-        crack.pressure - _least_stress(state, domain.dimension)
+        crack.pressure - least_stress(state, _middle(case, crack))
         > _griffith_pressure(domain.dimension, rock, geometry.half_length(crack, domain))
         for crack in case.cracks
         if crack.pressure is not None
@@ -110,23 +110,34 @@ def expected_reach(case: Case) -> float:
 
 def _pumping(case: Case, index: int) -> tuple[float, float]:
     """The volume that a well pumps in before time.end, and for how long it pumps."""
-    schedule = case.injections[index].schedule
-    ends = [start for start, _ in schedule[1:]] + [math.inf]
-    stages = [
-        (rate, max(0.0, min(end, case.time.end) - start))
-        for (start, rate), end in zip(schedule, ends, strict=True)
-        if rate > 0
+    pumped = [
+        part for part in stages(case.injections[index].schedule, case.time.end) if part[0] > 0
     ]
-    return sum(rate * time for rate, time in stages), sum(time for _, time in stages)
+    return sum(rate * time for rate, time in pumped), sum(time for _, time in pumped)
 
 
-def _ground_at(case: Case, point: Point) -> tuple[Rock, InSitu]:
-    """Regions by physical name are left out: only the mesh knows where they are."""
-    for region in reversed(case.regions):
-        spans = zip(point, (region.x, region.y, region.z), strict=False)
-        if region.name is None and all(not span or span[0] <= x <= span[1] for x, span in spans):
-            return region.rock, region.in_situ
-    return case.rock, case.in_situ
+def _place(case: Case, well: Injection) -> Point:
+    """Only the mesh knows where a hole is, so a crack stands in for it."""
+    return well.points[0] if well.points else _middle(case, (*case.cracks, Crack())[0])
+
+
+def _middle(case: Case, crack: Crack) -> Point:
+    corners = crack.points or (crack.centre or (0.0,) * case.domain.dimension,)
+    return tuple(sum(along) / len(corners) for along in zip(*corners, strict=True))
+
+
+def _slot_viscosity(rock: Rock, fluid: Fluid, time: float) -> float:
+    """mu'. For a power-law fluid, that which gives a viscous crack the same strain at this time."""
+    if fluid.consistency is None:
+        return 12 * fluid.viscosity
+    n, scale = fluid.flow_index, _modulus(rock)
+    return (slot_consistency(fluid) / (scale * time**n)) ** (3 / (n + 2)) * scale * time
+
+
+def slot_consistency(fluid: Fluid) -> float:
+    """M', with which the pressure in a slot falls by M' v^n / w^(n + 1). It is 12 mu at n = 1."""
+    n = fluid.flow_index
+    return 2 * (2 * (2 * n + 1) / n) ** n * (fluid.consistency or fluid.viscosity)
 
 
 def _modulus(rock: Rock) -> float:
@@ -145,17 +156,6 @@ def _storage(rock: Rock, fluid: Fluid) -> float:
     return rock.porosity / fluid.bulk_modulus + rock.biot_coefficient**2 / constrained
 
 
-def stress_tensor(s: InSitu, dimension: int) -> NDArray:
-    """Compression is positive."""
-    xy, xz, yz = s.sigma_xy, s.sigma_xz, s.sigma_yz
-    rows = [[s.sigma_xx, xy, xz], [xy, s.sigma_yy, yz], [xz, yz, s.sigma_zz]]
-    return np.array(rows)[:dimension, :dimension]
-
-
-def _least_stress(state: InSitu, dimension: int) -> float:
-    return float(np.linalg.eigvalsh(stress_tensor(state, dimension))[0])
-
-
 def _griffith_pressure(dimension: int, rock: Rock, half_length: float) -> float:
     if half_length == 0:
         return math.inf
@@ -166,7 +166,7 @@ def _griffith_pressure(dimension: int, rock: Rock, half_length: float) -> float:
 def _storage_length(dimension: int, rock: Rock, fluid: Fluid, volume: float, time: float) -> float:
     """The shorter of the toughness and viscosity solutions, which both bound the true length."""
     by_toughness = _modulus(rock) * volume / _toughness(rock)
-    by_viscosity = _modulus(rock) * volume**3 * time / (12 * fluid.viscosity)
+    by_viscosity = _modulus(rock) * volume**3 * time / _slot_viscosity(rock, fluid, time)
     if dimension == 2:
         return min(0.9324 * by_toughness ** (2 / 3), 0.6152 * by_viscosity ** (1 / 6))
     return min(0.8546 * by_toughness ** (2 / 5), 0.6976 * by_viscosity ** (1 / 9))

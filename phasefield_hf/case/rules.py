@@ -1,12 +1,8 @@
-"""Rules that tie one table to another, and advice on a case that is valid but doubtful."""
+"""Rules that tie one table to another."""
 
-from phasefield_hf.case import geometry
 from phasefield_hf.case.features import box_words
 from phasefield_hf.case.schema import BOX_FACES, Boundary, Case, InSitu
 from phasefield_hf.case.table import Log
-
-#: A case with flow and more cracks than this is warned that it will be slow.
-MANY_CRACKS = 30
 
 
 def check(case: Case, log: Log, *, cracked: bool, prescribed: bool) -> None:
@@ -14,7 +10,12 @@ def check(case: Case, log: Log, *, cracked: bool, prescribed: bool) -> None:
     _check_flow(case, log, cracked, prescribed)
     _check_support(case, log)
     _check_regions(case, log)
+    _check_wells(case, log)
+    _check_default_model_only(case, log)
     grows = cracked and case.phase_field is not None and case.phase_field.propagate
+    grows = grows or case.starts_cracks
+    if case.starts_cracks and not case.mesh.adaptive:
+        log.error("rock.tensile_strength", "needs mesh.adaptive = true, to refine at a new crack.")
     if grows and case.rock.fracture_energy is None:
         log.error(
             "rock.fracture_energy",
@@ -38,8 +39,7 @@ def check(case: Case, log: Log, *, cracked: bool, prescribed: bool) -> None:
             break
     if case.domain.dimension == 2 and any(s.sigma_xz or s.sigma_yz for s in states):
         log.error("in_situ", "sigma_xz and sigma_yz are for 3D cases only. Remove them.")
-    rocks = [case.rock, *(region.rock for region in case.regions)]
-    densities = [rock.density for rock in rocks] + [case.fluid.density if case.fluid else 0.0]
+    densities = [rock.density for rock in case.rocks] + [case.fluid.density if case.fluid else 0.0]
     if any(case.domain.gravity or ()) and not any(densities):
         log.error("domain.gravity", "has nothing to pull on. Give rock.density or fluid.density.")
 
@@ -63,6 +63,7 @@ def _check_flow(case: Case, log: Log, cracked: bool, prescribed: bool) -> None:
             log.error(key, f"needs flow, {cure}")
         return
     rocks = {"rock": case.rock} | {f"region.{i}": part.rock for i, part in enumerate(case.regions)}
+    cracked = cracked or bool(case.holes)  # either holds fluid
     if not cracked or case.model.coupling == "one_pressure":
         reason = "with the paper's coupling (one_pressure)" if cracked else "without cracks"
         for name, rock in rocks.items():
@@ -70,6 +71,7 @@ def _check_flow(case: Case, log: Log, cracked: bool, prescribed: bool) -> None:
                 log.error(f"{name}.permeability", f"must be above 0 for flow {reason}.")
     drained = any(boundary.pressure is not None for boundary in case.boundaries.values())
     stores = any(r.biot_coefficient or r.porosity / case.fluid.bulk_modulus for r in rocks.values())
+    stores = stores or any(well.pressure or well.storage for well in case.injections)
     if not (cracked or drained or stores):
         log.error(
             "fluid",
@@ -80,6 +82,50 @@ def _check_flow(case: Case, log: Log, cracked: bool, prescribed: bool) -> None:
         log.error("fluid.cavitation_pressure", "must not be above in_situ.pore_pressure.")
 
 
+def _check_wells(case: Case, log: Log) -> None:
+    for index, well in enumerate(case.injections):
+        key = f"injection.{index}"
+        if any(part.perforations for part in well.clusters):
+            if case.fluid is not None and not case.fluid.density:
+                log.error("fluid.density", f"is missing. The perforations of {key} need it.")
+            if case.domain.dimension == 2 and case.domain.height is None:
+                log.error("domain.height", f"is missing. In 2D the perforations of {key} need it.")
+        if well.boundary is None:
+            continue
+        if case.holes.count(well.boundary) > 1:
+            log.error(f"{key}.boundary", f"{well.boundary!r} has more than one well. Keep one.")
+        for clash in wall_clashes(case.boundaries.get(well.boundary, Boundary("free"))):
+            log.error(
+                f"{key}.boundary",
+                f"cannot go with boundary.{well.boundary}.{clash}: the well's pressure acts on "
+                "that wall. Keep one.",
+            )
+
+
+def wall_clashes(side: Boundary) -> list[str]:
+    """The keys of a boundary that the wall of an open hole cannot have. It may be sealed."""
+    keys = [k for k in ("traction", "normal_load", "pressure") if getattr(side, k) is not None]
+    return keys + ["displacement"] * (side.displacement != "free") + ["influx"] * bool(side.influx)
+
+
+def _check_default_model_only(case: Case, log: Log) -> None:
+    keys = [
+        f"injection.{k}"
+        for k, well in enumerate(case.injections)
+        if well.boundary or well.clusters or well.pressure or well.storage
+    ]
+    keys += ["fluid.consistency"] * bool(case.fluid and case.fluid.consistency)
+    keys += ["rock.tensile_strength"] * case.starts_cracks
+    for key in keys if case.model.coupling == "one_pressure" else ():
+        log.error(
+            key,
+            "does not work with the paper's coupling (one_pressure), which has only given cracks, "
+            'a Newtonian fluid and a rate at a point. Set model.coupling = "two_pressure".',
+        )
+    if case.starts_cracks and case.model.initial_crack != "cut_cells":
+        log.error("rock.tensile_strength", 'needs model.initial_crack = "cut_cells".')
+
+
 def _check_support(case: Case, log: Log) -> None:
     if case.domain.size is None:
         return
@@ -88,8 +134,11 @@ def _check_support(case: Case, log: Log) -> None:
         for name, (axis, _) in BOX_FACES.items()
         if axis < case.domain.dimension
     ]
+    moved = [kind for _, kind in supports if isinstance(kind, tuple)]
     loose = [
-        "xyz"[axis] for axis in range(case.domain.dimension) if (axis, "roller") not in supports
+        "xyz"[axis]
+        for axis in range(case.domain.dimension)
+        if (axis, "roller") not in supports and all(kind[axis] is None for kind in moved)
     ]
     if loose and all(kind not in ("fixed", "infinite") for _, kind in supports):
         log.error(
@@ -112,54 +161,3 @@ def _check_regions(case: Case, log: Log) -> None:
             span = getattr(region, axis)
             if span and (span[1] <= 0 or span[0] >= side):
                 log.error(f"region.{index}.{axis}", f"lies outside {box_words(size)}.")
-
-
-def advise(case: Case, log: Log) -> None:
-    """Warnings about a case without mistakes."""
-    _advise_on_symmetry(case, log)
-    for index, well in enumerate(case.injections):
-        if not any(rate and start < case.time.end for start, rate in well.schedule):
-            log.warn(f"injection.{index}", "pumps nothing before time.end.")
-    if not case.cracks or case.phase_field is None:
-        return
-    length = case.phase_field.length
-    halves = [geometry.half_length(crack, case.domain) for crack in case.cracks]
-    short = [half for half in halves if 0 < half < 5 * length * (1 - 1e-6)]
-    if short:
-        which = "the crack" if len(halves) == 1 else f"{len(short)} of {len(halves)} cracks"
-        log.warn(
-            "phase_field.length",
-            f"{length:g} m is over a fifth of the half length of {which}, which is then poorly "
-            f"resolved. {min(short) / 5:.3g} m would do.",
-        )
-    if case.solves_flow and len(case.cracks) > MANY_CRACKS:
-        log.warn(
-            "network",
-            f"{len(case.cracks)} cracks all get fine cells, and flow in so many can take hours a "
-            "step. Keep only those that the fluid can reach.",
-        )
-    if case.mesh.refinement < 2:
-        log.warn("mesh.refinement", "is below 2: the cells are too large to resolve a crack well.")
-    for index, well in enumerate(case.injections):
-        gap = min(geometry.distance(well.point, crack) for crack in case.cracks)
-        if gap > length:
-            log.warn(
-                f"injection.{index}.point",
-                f"is {gap:.3g} m from the nearest crack, so it pumps into the rock's pores.",
-            )
-
-
-def _advise_on_symmetry(case: Case, log: Log) -> None:
-    if case.domain.size is None:
-        return
-    for name in case.domain.symmetry:
-        axis = BOX_FACES[name][0]
-        loads = [
-            f"in_situ.sigma_{pair}"
-            for pair in ("xy", "xz", "yz")
-            if "xyz"[axis] in pair and getattr(case.in_situ, f"sigma_{pair}")
-        ]
-        if case.domain.gravity and case.domain.gravity[axis]:
-            loads.append("domain.gravity")
-        for load in loads:
-            log.warn(load, f"is not symmetric about {name!r}: beyond that plane it is mirrored.")

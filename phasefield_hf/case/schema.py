@@ -6,11 +6,15 @@ DOLFINx, so a case can be read and checked in a moment.
 
 import math
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal
 
 Point = tuple[float, ...]
 Interval = tuple[float, float]
+#: (time, value) in rising time.
+Schedule = tuple[tuple[float, float], ...]
+Support = Literal["fixed", "roller", "free", "plate", "infinite"]
 
 #: The faces of a box: name -> (axis, 0 at the origin or 1 at the far end).
 BOX_FACES = {
@@ -61,10 +65,13 @@ class Rock:
     #: Bulk density, pore fluid included.
     density: float = 0.0
     friction_coefficient: float = 0.6
+    #: None: no crack starts in whole rock.
+    tensile_strength: float | None = None
 
 
 @dataclass(frozen=True)
 class Fluid:
+    #: Of a power-law fluid, that in the pores.
     viscosity: float
     bulk_modulus: float = math.inf
     density: float = 0.0
@@ -72,6 +79,9 @@ class Fluid:
     cavitation_pressure: float = -math.inf
     #: The hydraulic aperture of a shut crack.
     minimum_aperture: float = 1e-7
+    #: In cracks, stress = consistency x rate ^ flow_index. None: the fluid is Newtonian.
+    consistency: float | None = None
+    flow_index: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -118,6 +128,8 @@ class InSitu:
     sigma_xz: float = 0.0
     sigma_yz: float = 0.0
     pore_pressure: float = 0.0
+    #: By key; the values above then hold at the origin. None: gravity is a load on top of them.
+    gradient: dict[str, Point] | None = None
 
 
 @dataclass(frozen=True)
@@ -153,29 +165,68 @@ class Crack:
 
 
 @dataclass(frozen=True)
+class Cluster:
+    point: Point
+    #: None: it has no friction.
+    perforations: int | None = None
+    diameter: float | None = None
+    discharge_coefficient: float = 0.8
+
+
+@dataclass(frozen=True)
 class Injection:
+    #: Empty for an open hole, and for clusters.
     point: Point
     #: (start time, rate) in rising time. Each rate holds until the next; it is 0 before the first.
-    schedule: tuple[tuple[float, float], ...]
+    schedule: Schedule
+    name: str | None = None
+    #: The wall of an open hole.
+    boundary: str | None = None
+    clusters: tuple[Cluster, ...] = ()
+    #: Instead of rates: (start time, pressure). The well is shut before the first.
+    pressure: Schedule = ()
+    storage: float = 0.0
 
     def volume(self, time: float) -> float:
-        """The volume pumped from time 0 to `time`."""
-        ends = [start for start, _ in self.schedule[1:]] + [math.inf]
-        return sum(
-            rate * max(0.0, min(end, time) - max(start, 0.0))
-            for (start, rate), end in zip(self.schedule, ends, strict=True)
-        )
+        """The volume that the schedule of rates pumps from time 0 to `time`."""
+        return sum(rate * span for rate, span in stages(self.schedule, time))
+
+    def pressure_at(self, time: float) -> float | None:
+        """None unless the well holds a pressure then."""
+        return next((value for start, value in reversed(self.pressure) if start <= time), None)
+
+    @property
+    def points(self) -> tuple[Point, ...]:
+        """Where the fluid enters, unless that is the wall of a hole."""
+        return (self.point,) if self.point else tuple(part.point for part in self.clusters)
+
+    @property
+    def is_source(self) -> bool:
+        """Whether the rock gets the rate as it is given, at one point."""
+        return bool(self.point) and not (self.pressure or self.storage)
+
+
+def stages(schedule: Schedule, time: float) -> list[tuple[float, float]]:
+    """Each value of a schedule, and for how long it holds from time 0 to `time`."""
+    return [
+        (value, max(0.0, min(end, time) - max(start, 0.0)))
+        for (start, value), (end, _) in pairwise([*schedule, (math.inf, 0.0)])
+    ]
 
 
 @dataclass(frozen=True)
 class Boundary:
     #: A "plate" is rigid and frictionless: it stays flat, and moves under its traction. Beyond an
-    #: "infinite" face of a box, the rock goes on.
-    displacement: Literal["fixed", "roller", "free", "plate", "infinite"] = "fixed"
+    #: "infinite" face of a box, the rock goes on. Or components, of which None is free.
+    displacement: Support | tuple[float | None, ...] = "fixed"
     #: On top of the in-situ traction.
     traction: Point | None = None
     pressure: float | None = None
     influx: float | None = None
+    #: Presses on the boundary, on top of the in-situ traction too.
+    normal_load: float | None = None
+    #: (time, factor), linear between. It scales all that the boundary adds to the in-situ state.
+    ramp: Schedule = ()
 
 
 @dataclass(frozen=True)
@@ -252,6 +303,30 @@ class Case:
     @property
     def propagates(self) -> bool:
         return bool(self.cracks) and self.phase_field is not None and self.phase_field.propagate
+
+    @property
+    def rocks(self) -> list[Rock]:
+        return [self.rock, *(region.rock for region in self.regions)]
+
+    @property
+    def starts_cracks(self) -> bool:
+        """Whether a crack may start where there was none."""
+        grows = self.phase_field is not None and self.phase_field.propagate
+        return grows and any(rock.tensile_strength is not None for rock in self.rocks)
+
+    @property
+    def has_band(self) -> bool:
+        """Whether it has cracks, or may come to have some."""
+        return bool(self.cracks) or self.starts_cracks
+
+    @property
+    def wells(self) -> dict[str, Injection]:
+        """By the name that heads their columns."""
+        return {well.name or f"injection.{k}": well for k, well in enumerate(self.injections)}
+
+    @property
+    def holes(self) -> list[str]:
+        return [well.boundary for well in self.injections if well.boundary]
 
     @property
     def infinite_faces(self) -> list[str]:

@@ -9,12 +9,13 @@ from __future__ import annotations
 import difflib
 import math
 import operator
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from phasefield_hf.case.schema import Point
+from phasefield_hf.case.schema import Point, Schedule
 from phasefield_hf.case.text import UNREADABLE
 from phasefield_hf.case.units import UnitError, to_si
 from phasefield_hf.errors import CaseError
@@ -225,6 +226,23 @@ class Table:
         vector = tuple(self.convert(key, item, quantity) for item in given)
         return None if any(map(math.isnan, vector)) else vector
 
+    def schedule(self, key: str, what: str, convert: Callable[[Any], float]) -> Schedule:
+        """[[time, value], ...] in rising time. `what` describes it, and `convert` reads a value."""
+        rows = self.values[key]
+        if not (rows and isinstance(rows, list)) or any(
+            not isinstance(row, list) or len(row) != 2 for row in rows
+        ):
+            self.error(key, f"must be {what}, not {shown(rows)}.")
+            return ()
+        schedule = tuple(
+            (self.convert(key, t, Quantity("s", least=0)), convert(v)) for t, v in rows
+        )
+        for (before, _), (after, _) in pairwise(schedule):
+            if after <= before:
+                self.error(key, f"times must rise, but {after:g} s follows {before:g} s.")
+                break
+        return schedule
+
     def mapping(self, key: str) -> dict[str, Any]:
         """A table whose keys are the user's own names."""
         if key in self and not isinstance(self.values[key], dict):
@@ -240,6 +258,7 @@ class Table:
         given = self.values[key] if key in self else []
         items = [given] if isinstance(given, dict) else given
         if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
-            self.error(key, f"must be tables. Write [[{key}]] above each.")
+            heading = ".".join(part for part in self.path(key).split(".") if not part.isdigit())
+            self.error(key, f"must be tables. Write [[{heading}]] above each.")
             return []
-        return [Table(self.log, f"{key}.{index}", item) for index, item in enumerate(items)]
+        return [Table(self.log, self.path(f"{key}.{k}"), item) for k, item in enumerate(items)]

@@ -7,7 +7,7 @@ from typing import Any
 
 from phasefield_hf.case import geometry
 from phasefield_hf.case.estimate import check_limits, estimate
-from phasefield_hf.case.export import UNITS
+from phasefield_hf.case.export import unit_of
 from phasefield_hf.case.regime import expected_reach, regime
 from phasefield_hf.case.schema import Case
 
@@ -21,9 +21,9 @@ def check_case(case: Case) -> None:
         print(f"warning: {warning}", file=sys.stderr)
     mesh_cells = 0
     if case.domain.mesh is not None:
-        from phasefield_hf.mesh.imported import read_mesh
+        from phasefield_hf.mesh.places import checked
 
-        mesh_cells = len(read_mesh(case)[0].cells)
+        case, mesh_cells = checked(case)
     print(f"{case.title or case.source}, in SI units")
     for key, text in _values(case):
         print(f"  {key:32} {text}")
@@ -57,28 +57,39 @@ def _section(case: Case, name: str, section: Any, base: Any = None) -> Iterator[
     """The values that are set, or those that differ from `base`."""
     for key in (field.name for field in fields(section)) if section is not None else ():
         value = getattr(section, key)
-        absent = value is None or value == () or (name == "in_situ" and value == 0)
+        absent = value in (None, ()) or (value == 0 and (name == "in_situ" or key == "storage"))
         if absent or key in ("rock", "in_situ") or (base and value == getattr(base, key)):
             continue
-        unit = f"(s, m{case.domain.dimension}/s)" if key == "schedule" else UNITS.get(key, "")
-        yield f"{name}.{key}", f"{_text(value)} {unit * isinstance(value, float | tuple)}".rstrip()
+        if key == "clusters":
+            for index, cluster in enumerate(value):
+                yield from _section(case, f"{name}.cluster.{index}", cluster)
+            continue
+        parts = {f"{key}.{k}": v for k, v in value.items()} if key == "gradient" else {key: value}
+        for part, item in parts.items():
+            unit = unit_of(f"{name}.{part}", item, case.domain.dimension)
+            yield f"{name}.{part}", f"{_text(item)} {unit}".rstrip()
 
 
 def _text(value: Any) -> str:
     if isinstance(value, tuple):
         more = [f"... {len(value)} in all"] if value[SHOWN:] else []
         return f"[{', '.join([*map(_text, value[:SHOWN]), *more])}]"
+    if value is None:
+        return "free"
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:.7g}" if isinstance(value, float) else str(value)
 
 
 def _outlook(case: Case, mesh_cells: int) -> Iterator[tuple[str, str]]:
-    if case.solves_flow:
-        yield "Solves", "deformation and flow" + ", with crack growth" * case.propagates
-    else:
-        yield "Solves", "deformation, without flow" + ", with crack growth" * case.propagates
-    if case.injections:
+    fields = "deformation and flow" if case.solves_flow else "deformation, without flow"
+    growth = ", with crack growth" * (case.propagates or case.starts_cracks)
+    yield "Solves", fields + growth + " and new cracks" * case.starts_cracks
+    for name, well in case.wells.items():
+        entry = f"the open hole {well.boundary!r}" if well.boundary else f"{_text(well.point)}"
+        entry = f"{len(well.clusters)} cluster(s)" if well.clusters else entry
+        yield "Well", f"{name}, at a given {'pressure' if well.pressure else 'rate'}, into {entry}"
+    if any(well.schedule for well in case.injections):
         volume = sum(well.volume(case.time.end) for well in case.injections)
         yield "Pumped", f"{volume:.4g} m{case.domain.dimension} by {case.time.end:g} s"
     if found := regime(case):

@@ -1,7 +1,9 @@
 """The blocks of a Jacobian, and the PETSc matrices that they are summed into."""
 
 import operator
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 from dolfinx import la
@@ -15,11 +17,27 @@ from phasefield_hf.fem.symbols import Unknown
 from phasefield_hf.parallel import before
 
 
-class Field:
+class Rows(ABC):
+    """Some of a system's unknowns, and their equations."""
+
+    width: int
+    #: A mask of the values that are solved for, and the places of those that this rank owns.
+    free: NDArray
+    own: NDArray
+    unit: float
+    weight: float
+
+    @abstractmethod
+    def shared(self, values: NDArray) -> NDArray:
+        """Values that their owners have set, and the others left at 0, on all who hold them."""
+
+
+class Field(Rows):
     """An unknown's values, with one entry for each component at each node."""
 
     def __init__(self, space: Discretisation, unknown: Unknown) -> None:
-        self.unknown = unknown
+        self._space, self.unknown = space, unknown
+        self.unit, self.weight = unknown.unit, unknown.weight
         self.cells = cells = space.all_cells if unknown.cells is None else unknown.cells
         self.values = space[unknown.symbol].reshape(-1)
         self.width = int(np.prod(unknown.symbol.ufl_shape))
@@ -30,26 +48,44 @@ class Field:
         #: Subtracted from the residual.
         self.offset: NDArray | float = 0.0
 
+    def shared(self, values: NDArray) -> NDArray:
+        return self._space.summed(values.reshape(-1, self.width)).ravel()
+
 
 class Layout:
     """Fields as the rows of one vector: rank after rank, and on each rank field after field."""
 
-    def __init__(self, space: Discretisation, fields: Sequence[Field]) -> None:
+    def __init__(self, space: Discretisation, fields: Sequence[Rows]) -> None:
         self.comm: MPI.Comm = space.comm
         self.size = sum(len(field.own) for field in fields)
         self.first = before(space.comm, self.size)
         self.width = fields[0].width if len(fields) == 1 else 1
         #: For each field: where it lies in this rank's part, and the row of each of its values.
-        self.rows: dict[Field, slice] = {}
-        self.number: dict[Field, NDArray] = {}
+        self.rows: dict[Rows, slice] = {}
+        self.number: dict[Rows, NDArray] = {}
         start = 0
         for field in fields:
             self.rows[field] = rows = slice(start, start + len(field.own))
             number = np.zeros(len(field.free), dtype=PETSc.IntType)
             number[field.own] = self.first + np.arange(start, rows.stop)
-            self.number[field] = space.summed(number.reshape(-1, field.width)).ravel()
+            self.number[field] = field.shared(number)
             start = rows.stop
         self.free = np.concatenate([field.free[field.own] for field in fields])
+
+
+class Joining(Protocol):
+    """Entries of a matrix that join two sets of rows."""
+
+    @property
+    def row(self) -> Rows: ...
+
+    @property
+    def column(self) -> Rows: ...
+
+    @property
+    def values(self) -> NDArray: ...
+
+    def places(self, rows: Layout, columns: Layout) -> tuple[NDArray, NDArray]: ...
 
 
 class Block:
@@ -91,7 +127,7 @@ class Block:
             matrix = self._work_space()
             self._form.fill(matrix)
             self._values = matrix.data[self._kept.ravel()]
-            self._values *= self.row.unknown.weight * self.column.unknown.unit
+            self._values *= self.row.weight * self.column.unit
         return self._values
 
 
@@ -111,7 +147,11 @@ class Sum:
     """A matrix of blocks. Where rows and columns are the same, fixed values get `diagonal`."""
 
     def __init__(
-        self, blocks: Sequence[Block | Given], rows: Layout, columns: Layout, diagonal: float = 1.0
+        self,
+        blocks: Sequence[Joining | Given],
+        rows: Layout,
+        columns: Layout,
+        diagonal: float = 1.0,
     ) -> None:
         self._blocks = blocks
         fixed = np.flatnonzero(~rows.free & (rows is columns)).astype(PETSc.IntType) + rows.first
@@ -135,18 +175,17 @@ class Sum:
 
 
 class Nest:
-    """The same with a matrix for each pair of fields, which a field split need not copy."""
+    """The same with a matrix for each pair of layouts, which a field split need not copy."""
 
-    def __init__(self, blocks: Sequence[Block], layouts: dict[Field, Layout]) -> None:
-        groups: dict[tuple[Field, Field], list[Block]] = {}
+    def __init__(self, blocks: Sequence[Joining], layouts: list[Layout]) -> None:
+        holder = {rows: layout for layout in layouts for rows in layout.rows}
+        groups: dict[tuple[Layout, Layout], list[Joining]] = {}
         for block in blocks:
-            groups.setdefault((block.row, block.column), []).append(block)
-        self._sums = {
-            (i, j): Sum(group, layouts[i], layouts[j]) for (i, j), group in groups.items()
-        }
+            groups.setdefault((holder[block.row], holder[block.column]), []).append(block)
+        self._sums = {pair: Sum(group, *pair) for pair, group in groups.items()}
         matrices = {pair: part.matrix for pair, part in self._sums.items()}
         table = [[matrices.get((i, j)) for j in layouts] for i in layouts]
-        self.matrix = PETSc.Mat().createNest(table, comm=next(iter(layouts.values())).comm)
+        self.matrix = PETSc.Mat().createNest(table, comm=layouts[0].comm)
 
     def fill(self) -> PETSc.Mat:
         for part in self._sums.values():

@@ -12,8 +12,10 @@ from petsc4py import PETSc
 from ufl.core.expr import Expr
 
 from phasefield_hf.fem.assembly import BoundForm
-from phasefield_hf.fem.blocks import Block, Field, Given, Layout, Nest, Sum
+from phasefield_hf.fem.blocks import Block, Field, Given, Joining, Layout, Nest, Rows, Sum
+from phasefield_hf.fem.border import Border
 from phasefield_hf.fem.discretisation import Discretisation, derivative
+from phasefield_hf.fem.scalars import Scalars
 from phasefield_hf.fem.symbols import Pairs, Unknown
 
 #: From this many unknowns on, the solve outweighs assembly, and memory matters more.
@@ -76,10 +78,17 @@ class System:
         unknowns: list[Unknown],
         uncoupled: Pairs = (),
         changing: NDArray | None = None,
+        scalars: Scalars | None = None,
     ) -> None:
         self.space, self._uncoupled, comm = space, uncoupled, space.comm
         self.fields = {unknown.symbol: Field(space, unknown) for unknown in unknowns}
-        self.layout = layout = Layout(space, list(self.fields.values()))
+        self.border = border = scalars and Border(comm, scalars, self.fields)
+        #: What a split solver takes together, by the name of the first field.
+        self.groups: dict[str, list[Rows]] = {f.unknown.name: [f] for f in self.fields.values()}
+        if border:
+            first, *others = (self.fields[symbol].unknown.name for symbol in border.scalars.block)
+            self.groups[first] += [*(self.groups.pop(name)[0] for name in others), border]
+        self.layout = layout = Layout(space, [r for group in self.groups.values() for r in group])
         self.x = PETSc.Vec().createMPI((layout.size, None), layout.width, comm=comm)
 
         inner = np.isin(space.all_cells, space.all_cells if changing is None else changing)
@@ -120,18 +129,24 @@ class System:
 
     @cached_property
     def _whole(self) -> Sum:
-        blocks = self._outer.blocks + self._inner.blocks
-        return Sum([*blocks, *self._surroundings], self.layout, self.layout)
+        return Sum([*self._blocks(), *self._surroundings], self.layout, self.layout)
+
+    def _blocks(self) -> list[Joining]:
+        given = self.border.blocks if self.border else []
+        return [*self._outer.blocks, *self._inner.blocks, *given]
+
+    def _relaxations(self) -> list[Joining]:
+        given = [self.border.relaxation] if self.border else []
+        return [*self._outer.relaxations, *self._inner.relaxations, *given]
 
     @cached_property
     def _relaxation(self) -> Sum:
-        return Sum(self._outer.relaxations + self._inner.relaxations, self.layout, self.layout, 0.0)
+        return Sum(self._relaxations(), self.layout, self.layout, 0.0)
 
     @cached_property
     def _relaxed(self) -> Nest:
-        parts = (self._outer, self._inner)
-        blocks = [block for part in parts for block in part.blocks + part.relaxations]
-        return Nest(blocks, {field: Layout(self.space, [field]) for field in self.fields.values()})
+        layouts = [Layout(self.space, group) for group in self.groups.values()]
+        return Nest(self._blocks() + self._relaxations(), layouts)
 
     @property
     def matrix(self) -> PETSc.Mat:
@@ -157,6 +172,8 @@ class System:
         """The fields as a vector."""
         for symbol, field in self.fields.items():
             self.pack(symbol, field.values / field.unknown.unit, self.x.array)
+        if border := self.border:
+            self.x.array[self.layout.rows[border]] = border.scalars.values[border.own] / border.unit
         return self.x
 
     def write(self, x: PETSc.Vec) -> None:
@@ -166,11 +183,17 @@ class System:
             free = self.layout.free[rows]
             field.values[field.own[free]] = x.array_r[rows][free] * field.unknown.unit
             self.space.function(symbol).x.scatter_forward()
+        if border := self.border:
+            own = x.array_r[self.layout.rows[border]] * border.unit
+            border.scalars.values[:] = border.shared(own)
 
     def reaction(self, symbol: Expr) -> NDArray:
-        """An unknown's residual at every node, the fixed ones too."""
+        """An unknown's residual at every node, the fixed ones too. Only owners add the links'."""
         forms = [p.residuals[symbol] for p in (self._inner, self._outer) if symbol in p.residuals]
-        return np.sum([form.vector() for form in forms], axis=0) - self.fields[symbol].offset
+        nodal = np.sum([form.vector() for form in forms], axis=0) - self.fields[symbol].offset
+        if self.border and symbol in (linked := self.border.residuals()[0]):
+            np.add.at(nodal.reshape(-1), *linked[symbol])
+        return nodal
 
     def refresh(self, same_matrix: bool) -> None:
         """Assemble the linear part; with `same_matrix`, its residual alone."""
@@ -198,6 +221,12 @@ class System:
         else:
             self._linear.matrix.multAdd(x - self._outer_start, into, into)
         into.axpy(1.0, self._outer_residual)
+        if border := self.border:
+            linked, own = border.residuals()
+            into.array[self.layout.rows[border]] = border.weight * own[border.own]
+            for symbol, (entries, values) in linked.items():
+                rows = self.layout.number[self.fields[symbol]][entries] - self.layout.first
+                np.add.at(into.array, rows, self.fields[symbol].weight * values)
         into.array[~self.layout.free] = 0.0
 
     def jacobian(self, relaxed: bool = False, stale: Pairs = ()) -> PETSc.Mat:
@@ -210,6 +239,8 @@ class System:
                 block.expire()
         for block in () if stale else self._inner.relaxations:
             block.expire()
+        if self.border:
+            self.border.linearise()
         if not relaxed:
             return self._whole.fill()
         self._relaxation.fill()

@@ -52,3 +52,10 @@ def principal_values(tensor: Expr) -> list[Expr]:
     radius = ufl.sqrt(size / 6) + 1e-60
     angle = ufl.acos(ufl.max_value(-1, ufl.min_value(1, ufl.det(deviator) / (2 * radius**3)))) / 3
     return [mean + 2 * radius * ufl.cos(angle + 2 * ufl.pi * k / 3) for k in range(3)]
+
+
+def in_space(tensor: Expr, across: Expr) -> Expr:
+    """A plane tensor as a 3 x 3 one, with `across` as its last entry. A 3D one stays as it is."""
+    if tensor.ufl_shape == (3, 3):
+        return tensor
+    return ufl.as_matrix([[*(tensor[i, j] for j in (0, 1)), 0] for i in (0, 1)] + [[0, 0, across]])

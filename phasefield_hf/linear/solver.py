@@ -54,7 +54,7 @@ GAMG = {
 class LinearSolver:
     def __init__(self, system: System, multigrid: bool, keep: bool) -> None:
         self._system, unknowns = system, [field.unknown for field in system.fields.values()]
-        self._fields = [unknown.name for unknown in unknowns]
+        self._fields = list(system.groups)
         self._vectors = [unknown.name for unknown in unknowns if unknown.symbol.ufl_shape]
         #: These live on a few cells. They are cheap to factorise, and change with every solve.
         self._local = [unknown.name for unknown in unknowns if unknown.cells is not None]

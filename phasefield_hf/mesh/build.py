@@ -47,6 +47,10 @@ def first_grid(case: Case, zone: Zone | None, comm: MPI.Comm) -> tuple[Grid, Ini
     grid.cell_data["fine"] = np.zeros(len(grid.cells), dtype=bool)
     if zone is None:
         return grid, None
+    if not cracks:  # They may start where a well feeds the pores.
+        wells = np.array([point for well in case.injections for point in well.points])
+        wells = wells[grid.contains(wells)] if len(wells) else wells
+        return follow(case, zone, grid, wells, {}, 0.0) if len(wells) else grid, None
     initial = InitialCracks(cracks, zone.size, grid)
     reach = expected_reach(case) if case.mesh.reach or not case.mesh.adaptive else 0.0
     ahead = rays(initial.tips, initial.onward, reach, zone.size)
@@ -55,7 +59,7 @@ def first_grid(case: Case, zone: Zone | None, comm: MPI.Comm) -> tuple[Grid, Ini
 
 def initial_cracks(case: Case, zone: Zone | None, grid: Grid) -> InitialCracks | None:
     """The cracks of a case whose mesh is there already."""
-    if zone is None:
+    if zone is None or not case.cracks:
         return None
     by_name = any(crack.name for crack in case.cracks)
     named = on_root(grid.comm, lambda: read_mesh(case)[1]) if by_name else {}
@@ -104,7 +108,7 @@ def _generate(case: Case, wide: bool) -> tuple[MeshData, list[NDArray]]:
     data, named = read_mesh(case) if case.domain.mesh else (None, {})
     cracks = _pieces(case, named)
     if data is None:
-        simplices = case.domain.dimension == 3 or (case.mesh.adaptive and cracks)
+        simplices = case.domain.dimension == 3 or (case.mesh.adaptive and case.has_band)
         data = _lattice(case, cracks) if simplices else _quadrilaterals(case, cracks, wide)
     return data, cracks
 
@@ -121,7 +125,7 @@ def _quadrilaterals(case: Case, cracks: list[NDArray], wide: bool) -> MeshData:
 def _lattice(case: Case, cracks: list[NDArray]) -> MeshData:
     size = np.array(case.domain.size)
     coarsest = min(case.mesh.max_size or size.max() / 10, size.min())
-    if not cracks or case.phase_field is None:
+    if not case.has_band or case.phase_field is None:
         return aligned_lattice(size, 0 * size, size / np.ceil(size / coarsest - 1e-9))
     fine = case.phase_field.length / case.mesh.refinement
     spacing = fine * 2 ** max(0, int(np.log2(coarsest / fine) + 1e-9))
@@ -129,9 +133,11 @@ def _lattice(case: Case, cracks: list[NDArray]) -> MeshData:
     axes = np.eye(len(size))
     axes[:2, :2] = [[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]]
     # A crack along the lattice runs through the middle of one row of cells.
-    first = cracks[0][0]
-    across = axes[np.abs(axes @ crack_geometry.unit_normal(first)).argmax()]
-    origin = np.array(case.cracks[0].centre or first.mean(axis=0)) + fine / 2 * across
+    origin = size / 2 + fine / 2
+    if cracks:
+        first = cracks[0][0]
+        across = axes[np.abs(axes @ crack_geometry.unit_normal(first)).argmax()]
+        origin = np.array(case.cracks[0].centre or first.mean(axis=0)) + fine / 2 * across
     if case.mesh.angle % 90:
         return turned_lattice(size, origin, spacing, axes)
     for axis, end in (BOX_FACES[name] for name in case.domain.symmetry):

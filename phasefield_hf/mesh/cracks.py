@@ -72,6 +72,10 @@ def _sample(piece: NDArray, spacing: float) -> NDArray:
     return np.concatenate([_sample(row, spacing) for row in rows])
 
 
+def sampled(pieces: NDArray, spacing: float) -> NDArray:
+    return np.concatenate([_sample(piece, spacing) for piece in pieces])
+
+
 def rim(pieces: NDArray, spacing: float) -> tuple[NDArray, NDArray]:
     """Points on a crack's tips or front, and the directions in which it would go on."""
     sides = [(np.delete(piece, k, axis=0), piece[k]) for piece in pieces for k in range(len(piece))]

@@ -113,6 +113,16 @@ class Grid:
         corners = np.array(basix.topology(self.mesh.basix_cell())[self.dimension - 1])
         return self.cells[facets[:, :1], corners[facets[:, 1]]]
 
+    def facet_areas(self, facets: NDArray) -> NDArray:
+        """The outward normals of facets, each times its area."""
+        corners = self.points[self.facet_nodes(facets)]
+        if self.dimension == 2:
+            areas = (corners[:, 1] - corners[:, 0])[:, ::-1] * (1, -1)
+        else:  # two sides of a triangle, or the diagonals of a quadrilateral
+            areas = np.cross(corners[:, -1] - corners[:, 0], corners[:, 2] - corners[:, 1]) / 2
+        outward = corners.mean(axis=1) - self.centres[facets[:, 0]]
+        return areas * np.sign((areas * outward).sum(axis=1, keepdims=True))
+
     def _holders(self, points: NDArray) -> graph.AdjacencyList:
         """For each point the cells of this rank that hold it."""
         padded = np.zeros((len(points), 3))

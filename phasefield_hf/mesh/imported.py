@@ -89,6 +89,8 @@ def _wanted(case: Case) -> Iterator[tuple[str, str, int]]:
     dimension = case.domain.dimension
     for name in dict.fromkeys([*case.domain.symmetry, *case.boundaries]):
         key = "domain.symmetry" if name in case.domain.symmetry else f"boundary.{name}"
+        for index, well in enumerate(case.injections):
+            key = f"injection.{index}.boundary" if well.boundary == name else key
         yield key, name, dimension - 1
     for index, region in enumerate(case.regions):
         if region.name is not None:
@@ -159,7 +161,7 @@ def _missing_names(case: Case, mesh: MeshData, blocks: dict[int, list[Block]]) -
         kind, known = _KINDS[dimension], _names(blocks[dimension])
         others = [_KINDS[other] for other in blocks if name in _names(blocks[other])]
         if name in known:
-            if key.startswith(("boundary", "domain")) and name not in mesh.boundaries:
+            if key.startswith(("boundary", "domain", "injection")) and name not in mesh.boundaries:
                 yield (
                     f"{key}: {name!r} is not on the outside of the body in {file}. "
                     f"Its boundaries are: {', '.join(mesh.boundaries) or 'none named'}."

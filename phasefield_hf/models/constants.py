@@ -42,6 +42,8 @@ class Constants:
     first_crack: float = _is(10, "That volume counts as at least a critical crack's of so many L.")
     in_crack: float = _is(0.3, "Above this d, a point reports the crack's opening and pressure.")
     tip_margin: float = _is(0.4, "cracks.csv lists cells within this of d = 1, out to the tip.")
+    well_stiffness: float = _is(1e6, "A well's entry takes up this many times what the rock does.")
+    seed_length: float = _is(5.0, "A new crack's least half length, in L.")
     # Of the paper's initial crack and opening, which either coupling may choose.
     initial_force: float = _is(1e6, "Breaks the paper's initial band, in Gc / 2L.")
     conducting_damage: float = _is(0.5, "Below this d the pointwise opening is unbounded: no flow.")
@@ -56,6 +58,7 @@ class TwoPressureConstants(Constants):
     unresolved_length: float = _is(0.5, "The band has no viscous loss this near a tip, in L.")
     fluid_ahead: float = _is(1.0, "The fluid reaches this many L beyond the trace's front.")
     speed_memory: float = _is(0.1, "The fluid's speed is a mean over this part of the time.")
+    least_shear_rate: float = _is(1e-3, "A power-law fluid is Newtonian below this v / w, in 1/s.")
     traced_damage: float = _is(0.8, "The trace's front moves on to where d is above this.")
     steering_window: float = _is(3.0, "The jump over this many L behind a front steers it.")
     hoop_radius: float = _is(1.0, "Its hoop stress is taken this many L ahead.")

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 from ufl.core.expr import Expr
 
-from phasefield_hf.case.regime import stress_tensor
 from phasefield_hf.case.schema import Region
 from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.models import origins
@@ -50,17 +49,17 @@ class Cracked(Rock):
         return Band(self.space, self.s, self.linear)
 
     def materials(self, region: Region) -> dict[Expr, NDArray | float]:
-        state, n = region.in_situ, self.s.dimension
-        prestress = state.pore_pressure * np.eye(n) - stress_tensor(state, n)
-        return super().materials(region) | {
-            self.s.fracture_energy: region.rock.fracture_energy or 1.0,  # any lays a fixed crack
-            self.s.prestress: prestress,
-            # Until a crack comes near, the normal is that of one opened against the least stress.
-            self.s.normal: np.linalg.eigh(prestress)[1][:, -1],
-        }
+        energy = region.rock.fracture_energy or 1.0  # any lays a fixed crack
+        return super().materials(region) | {self.s.fracture_energy: energy}
 
     def set_up(self) -> None:
         super().set_up()
+        space, s, n = self.space, self.s, self.s.dimension
+        pressure = self.ground.pressure[space.cell_nodes].mean(axis=1)[:, None, None]
+        space[s.prestress] = pressure * np.eye(n) - self.ground.stress(space.all_cells)[:, :n, :n]
+        # Until a crack comes near, the normal is that of one opened against the least stress.
+        space[s.normal][space.fine] = np.linalg.eigh(space[s.prestress][space.fine])[1][:, :, -1]
+        space[s.normal][~space.grid.cell_data["fine"]] = np.eye(n)[-1]
         if self.case.fluid is not None:
             self.space[self.s.minimum_aperture] = self.case.fluid.minimum_aperture
             self.set_by_crack(
@@ -76,7 +75,13 @@ class Cracked(Rock):
             space[symbol][space.fine[own]] = known[crack[own]]
 
     def start(self, solve_damage: Callable[[NDArray, NDArray, float], None]) -> None:
+        self.lay(0, solve_damage)
+        super().start(solve_damage)
+
+    def lay(self, first: int, solve_damage: Callable[[NDArray, NDArray, float], None]) -> None:
+        """The earlier ones are laid again, which gives what they were before they grew."""
         space, s, fine, k = self.space, self.s, self.space.fine, self.recipe.constants
+        former = space[s.phase_field].copy()
         corners, trim = space.grid.points[space.grid.cells[fine]], k.tip_allowance * self.length
         broken = np.zeros(len(space.points))
         if self.options.initial_crack == "driving_force":
@@ -88,15 +93,15 @@ class Cracked(Rock):
             broken = least_damage(space, self.initial, self.length, k)
         space[s.phase_field], space[s.mesh_toughening], space[s.laying] = broken, 1.0, 1.0
         solve_damage(broken, np.ones_like(broken), 1e-10)
-        space[s.laying] = 0.0
+        space[s.laying], laid = 0.0, space[s.phase_field].copy()
+        space[s.phase_field] = np.maximum(former, laid)
         self.reorient()
         self.remeshed()
         self.band.update_area()
-        self.close()
-        super().start(solve_damage)
+        self.close(laid, first)
 
-    def close(self) -> None:
-        """Let the in-situ stress shut the cracks that have been laid, if the model has contact."""
+    def close(self, laid: NDArray, first: int) -> None:
+        """Give the faces of the cracks from `first` on their state, if the model has contact."""
 
     def repaint(self) -> None:
         """Bring up to date what follows from the tables, if the model has any."""
@@ -107,18 +112,21 @@ class Cracked(Rock):
         self.repaint()
         if pressures := [crack.pressure for crack in case.cracks if crack.pressure is not None]:
             nearest = self.initial.nearest(space.points)[1] if len(set(pressures)) > 1 else 0
-            space[self.s.crack_pressure] = np.array(pressures)[nearest] - case.in_situ.pore_pressure
+            space[self.s.crack_pressure] = np.array(pressures)[nearest] - self.ground.pressure
 
     def longest_step(self, start: float, stop: float) -> float:
         """The longest that does not overload a crack before it has had time to grow."""
         case, k = self.case, self.recipe.constants
         pumped = [sum(abs(well.volume(t)) for well in case.injections) for t in (start, stop)]
-        if pumped[1] <= pumped[0]:
-            return math.inf
         size, rock = k.first_crack * self.length, case.rock
         strain = math.sqrt((rock.fracture_energy or 0.0) / (rock.youngs_modulus * size))
         smallest = 4 * strain * size**case.domain.dimension
-        return k.volume_growth * max(pumped[0], smallest) * (stop - start) / (pumped[1] - pumped[0])
+        taken = k.volume_growth * max(self.totals["injected"], smallest)
+        longest = self.wells.longest_step(start, case.time.end / case.time.steps, taken)
+        if pumped[1] <= pumped[0]:
+            return longest
+        allowed = k.volume_growth * max(pumped[0], smallest)
+        return min(longest, allowed * (stop - start) / (pumped[1] - pumped[0]))
 
     def begin_step(self, start: float, step: float) -> None:
         space, s = self.space, self.s
@@ -152,8 +160,20 @@ class Cracked(Rock):
 
     def inflow(self, point: NDArray) -> tuple[Expr, NDArray]:
         if self.touches(point):
-            return self.s.crack_source, self.crack_inflow()
+            return self.s.crack_pressure, self.crack_inflow()
         return super().inflow(point)
+
+    def source(self, pressure: Expr) -> Expr:
+        return self.s.crack_source if pressure is self.s.crack_pressure else self.s.well_source
+
+    def pressure(self, pressure: Expr) -> NDArray:
+        return self.crack_pressure() if pressure is self.s.crack_pressure else self.space[pressure]
+
+    def mouths(self) -> dict[Expr, NDArray]:
+        return {self.s.crack_pressure: self.crack_inflow()}
+
+    def wholeness(self) -> NDArray:
+        return self.recipe.degradation(self.space[self.s.phase_field])
 
     def crack_inflow(self) -> NDArray:
         return self.space[self.s.area_density]
@@ -214,6 +234,14 @@ class Cracked(Rock):
 
     def accept(self, start: float, step: float, reaction: Callable[[Expr], NDArray]) -> None:
         super().accept(start, step, reaction)
+        self.remember()
+
+    def settled(self) -> None:
+        super().settled()
+        self.remember()
+
+    def remember(self) -> None:
+        """Update the history that follows from the rock's deformation."""
         self.band.update_opening()
         self.band.update_slip()
         self.find_origins()
@@ -233,7 +261,7 @@ class Cracked(Rock):
         space, s, zone = self.space, self.s, self.damage.zone
         return replace(
             super().outputs(),
-            crack_pressure=self.crack_pressure() + self.case.in_situ.pore_pressure,
+            crack_pressure=self.crack_pressure() + self.ground.pressure,
             damage=space[s.phase_field],
             integral=np.maximum(space[s.smooth_opening], 0.0),
             slip=space[s.slip],

@@ -49,7 +49,8 @@ def doubts(surface: Surface, trace: Trace, case: Case) -> Iterator[str]:
             "it pinches the flow, so length and pressure are approximate. To see by how much, run "
             "again with a smaller phase_field.length."
         )
-    load = max((np.linalg.norm(b.traction or 0) for b in case.boundaries.values()), default=0.0)
+    tractions = np.r_[[np.linalg.norm(space[load]) for load in s.tractions + s.normal_loads], 0]
+    load = tractions.max()
     if largest(space.comm, load / strength) > HEAVY:
         yield (
             "A crack has grown under a boundary's traction of over half of K_Ic / sqrt(L). The "

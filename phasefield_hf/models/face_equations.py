@@ -93,6 +93,8 @@ class FaceEquations(CrackedEquations):
         #: The stress of the rock around a stuck crack, less its fluid's pressure.
         self.stuck_stress = self.prestress + self.stress + isotropic(self.crack_pressure, n)
 
+        #: As it is once a step has been accepted.
+        self.band_stress = stuck * self.held_stress - self.load
         stress = g * self.stress + (1 - g) * self.taken + self._flank_stress()
         self.add_momentum(stress, fracture.face_force(self.load, g))
         u = self.unknowns["displacement"]

@@ -8,7 +8,9 @@ from typing import Protocol
 from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
+from phasefield_hf.case.schema import Crack
 from phasefield_hf.fem.discretisation import Discretisation
+from phasefield_hf.fem.scalars import Scalars
 from phasefield_hf.fem.symbols import Pairs, Unknown
 from phasefield_hf.mesh.build import Zone
 from phasefield_hf.mesh.data import MeshData
@@ -41,6 +43,20 @@ class Damage:
     broken: float
     #: A crack has moved on once the field has passed its former peak by this much somewhere.
     advance: float
+
+
+@dataclass(frozen=True)
+class Onset:
+    """Where whole rock is nearest to breaking."""
+
+    #: Its tension over its strength.
+    ratio: float
+    #: The cracks that would start there, and the points that need fine cells.
+    cracks: tuple[Crack, ...]
+    targets: NDArray
+    zone: Zone
+    #: Whether the cells there are fine enough to tell.
+    resolved: bool
 
 
 class Nonlinearity(Protocol):
@@ -85,6 +101,8 @@ class Model(ABC):
     switches: tuple[Expr, ...] = ()
     nonlinearity: Nonlinearity | None = None
     damage: Damage | None = None
+    #: Unknowns that are no fields. `set_up` makes them.
+    scalars: Scalars | None = None
 
     @abstractmethod
     def set_up(self) -> None:
@@ -133,9 +151,25 @@ class Model(ABC):
         """
         return 0.0
 
+    def first_load(self) -> tuple[list[Unknown], NDArray] | None:
+        """If the state at time 0 has to be solved for: its unknowns, and the load on the first."""
+        return None
+
+    def settled(self) -> None:
+        """Take what was solved for as the state at time 0."""
+        raise NotImplementedError
+
+    def onset(self) -> Onset | None:
+        """None if no crack can start."""
+        return None
+
     # A model whose damage can grow has the following too.
 
     def longest_step(self, start: float, stop: float) -> float:
+        raise NotImplementedError
+
+    def lay(self, first: int, solve_damage: Callable[[NDArray, NDArray, float], None]) -> None:
+        """Break the rock along the case's cracks from number `first` on, in the present state."""
         raise NotImplementedError
 
     def follow_damage(self, monotone: bool) -> None:

@@ -14,27 +14,32 @@ VOLUMES = ("crack", "injected", "leaked", "compressed", "outflow", "void")
 Ledger = dict[str, Any]
 
 
-def opened(content: float) -> Ledger:
-    return dict.fromkeys((*VOLUMES, "turnover"), 0.0) | {"first_content": content, "rates": {}}
+def opened(content: float, crack: float = 0.0, copies: int = 1) -> Ledger:
+    """A crack that is open at the start has drawn its fluid from the rock."""
+    volumes = dict.fromkeys((*VOLUMES, "turnover"), 0.0)
+    volumes |= {"crack": copies * crack, "leaked": 0.0 - copies * crack}
+    return volumes | {"first_content": content + crack, "rates": {}}
 
 
 def book(
     ledger: Ledger,
     case: Case,
-    start: float,
     step: float,
+    wells: tuple[list[float], float],
     measure: Callable[[str], float],
     rates: dict[str, float],
     pore_content: bool,
 ) -> None:
-    """Enter a solved step. What has leaked is the gain in `pore_content`, or a sum over steps."""
-    copies = case.mirror_copies
+    """Enter a solved step. What has leaked is the gain in `pore_content`, or a sum over steps.
+
+    `wells` has the volume that each has pumped, and that which all have stored.
+    """
+    copies, (added, stored) = case.mirror_copies, wells
     ledger["crack"], ledger["void"] = copies * measure("crack"), copies * measure("void")
-    ledger["compressed"] += copies * measure("compressed")
+    ledger["compressed"] += copies * measure("compressed") + stored
     ledger["leaked"] += copies * measure("leaked")
     if pore_content:
         ledger["leaked"] = copies * (measure("pore_content") - ledger["first_content"])
-    added = [well.volume(start + step) - well.volume(start) for well in case.injections]
     if any(region.source for region in case.regions):
         added.append(copies * step * measure("source"))
     ledger["injected"] += sum(added)

@@ -23,6 +23,7 @@ class OnePressureEquations(CrackedEquations):
         # With no flow, the prescribed pressure acts in the crack alone, and the pores stay at 0.
         p, biot = (self.pore_pressure, self.biot) if self.has_flow else (self.crack_pressure, 0)
         load = isotropic(p, u)
+        self.band_stress = -load
         self.add_momentum(g * self.stress, fracture.face_force(load, g))
 
         #: H+, the largest tensile strain energy so far.

@@ -34,11 +34,11 @@ class Recipe:
 
     def zone(self, case: schema.Case) -> Zone | None:
         """The fine cells that the cracks need."""
-        if not case.cracks or case.phase_field is None:
+        if not case.has_band or case.phase_field is None:
             return None
         length, k = case.phase_field.length, self.constants
         # Where all cells are solved for and none is refined, a wide zone costs next to nothing.
-        free = self.model.damage_everywhere and not case.mesh.adaptive
+        free = not case.mesh.adaptive and self.model.damage_everywhere
         return Zone(
             length=length,
             size=length / case.mesh.refinement,

@@ -6,21 +6,27 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
 from phasefield_hf.case.schema import Case, Region
+from phasefield_hf.errors import CaseError
 from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.fem.symbols import Unknown, test_function
 from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.models import ledger, supports
-from phasefield_hf.models.interface import LinearSolvers, Model
+from phasefield_hf.models.ground import Ground
+from phasefield_hf.models.interface import LinearSolvers, Model, Onset
+from phasefield_hf.models.loads import Loads, corners
+from phasefield_hf.models.onset import onset, tensions
 from phasefield_hf.models.outputs import Outputs
 from phasefield_hf.models.recipe import Recipe
 from phasefield_hf.models.rock_equations import RockEquations
+from phasefield_hf.models.stresses import Stresses
+from phasefield_hf.models.wells import Wells
+from phasefield_hf.parallel import largest
 
 
 @cache
@@ -57,22 +63,22 @@ class Rock(Model):
 
     def set_up(self) -> None:
         space, s, case = self.space, self.s, self.case
-        for region in (Region(case.rock, case.in_situ), *case.regions):
-            cells = supports.covered(region, space.grid)
+        self.ground = ground = Ground(space, case)
+        for number, region in enumerate(ground.regions):
             for symbol, value in self.materials(region).items():
-                space[symbol][cells] = value
+                space[symbol][ground.number == number] = value
         space[s.modulus], space[s.length] = case.rock.youngs_modulus, self.length
-        space[s.gravity] = np.array(case.domain.gravity or 0.0)
+        # A state with gradients bears the rock's weight already.
+        space[s.gravity] = np.array(case.domain.gravity or 0.0) * (case.in_situ.gradient is None)
+        space[s.resting] = ground.pressure - case.in_situ.pore_pressure
         if (fluid := case.fluid) is not None:
             space[s.viscosity], space[s.compressibility] = fluid.viscosity, 1 / fluid.bulk_modulus
-            space[s.fluid_weight] = fluid.density * space[s.gravity]
-        plate = self.recipe.constants.plate_stiffness * space[s.modulus] * space.grid.extent
-        for k, side in enumerate(self.loaded.values()):
-            space[s.tractions[k]] = np.array(side.traction or 0.0)
-            space[s.influxes[k]] = side.influx or 0.0
-            space[s.plates[k]] = plate * (side.displacement == "plate")
-        space[s.centre] = supports.far_centre(case)
-        space[s.held], space[s.mirrored], space[s.drained] = supports.supports(space, case)
+            space[s.fluid_weight] = ground.fluid_weight
+        self.loads, self.stresses = Loads(space, s, case, ground), Stresses(self)
+        if time := self.totals.get("time"):
+            self.loads.press(time)
+        self.wells = Wells(self)
+        self.scalars = self.wells.balance
 
     def materials(self, region: Region) -> dict[Expr, NDArray | float]:
         s, rock = self.s, region.rock
@@ -113,42 +119,76 @@ class Rock(Model):
         return 0.0 if form is None else self.space.integral(form, self.changing)
 
     def start(self, solve_damage: Callable[[NDArray, NDArray, float], None]) -> None:
-        self.totals |= ledger.opened(self.measure("pore_content"))
+        self.totals |= ledger.opened(self.measure("pore_content")) | {"time": 0.0}
+        tight = not any(rock.permeability for rock in self.case.rocks)
+        problems = [
+            f"{self.case.source}: injection.{k}{f'.cluster.{i}' * (not well.point)}.point: "
+            f"{list(point)} is on no crack, and the rock takes no fluid. Move it onto a crack, "
+            "away from its tips, or give rock.permeability."
+            for k, well in enumerate(self.case.injections)
+            for i, point in enumerate(well.points)
+            if tight and not self.touches(np.array(point))
+        ]
+        if problems:
+            raise CaseError(*problems)
+
+    def first_load(self) -> tuple[list[Unknown], NDArray] | None:
+        """Holes have been drilled long before, and are full of fluid at the pore pressure."""
+        if not self.wells.walls:
+            return None
+        drained = [u for u in self.unknowns() if not u.name.endswith("pressure")]
+        return drained, np.sum(list(self.wells.wall_forces().values()), axis=0)
+
+    def settled(self) -> None:
+        content, crack = self.measure("pore_content"), self.measure("crack")
+        self.totals |= ledger.opened(content, crack, self.case.mirror_copies)
 
     def events(self) -> Iterable[float]:
-        return (time for well in self.case.injections for time, _ in well.schedule)
+        wells = self.case.injections
+        yield from (time for well in wells for time, _ in well.schedule + well.pressure)
+        yield from corners(self.case)
 
     def begin_step(self, start: float, step: float) -> None:
-        space, s, case = self.space, self.s, self.case
-        space[s.time_step], space[s.well_source] = step, 0.0
-        for k, side in enumerate(case.boundaries.values(), 1):
-            if side.pressure is not None:
-                pressure = side.pressure - case.in_situ.pore_pressure
-                space[s.pore_pressure][space[s.drained] == k] = pressure
-        for well in case.injections:
-            rate = (well.volume(start + step) - well.volume(start)) / (step * case.mirror_copies)
-            source, density = self.inflow(np.array(well.point))
-            space[source] += rate * self._bell(np.array(well.point), density)
+        self.space[self.s.time_step], self.space[self.s.well_source] = step, 0.0
+        self.loads.begin_step(start, step)
+        self.wells.begin_step(start, step)
+
+    def touches(self, point: NDArray) -> bool:
+        """Whether a point is on a crack."""
+        return False
 
     def inflow(self, point: NDArray) -> tuple[Expr, NDArray]:
-        """The source that a well feeds, and how readily each node takes fluid from it."""
-        return self.s.well_source, np.ones(len(self.space.points))
+        """The pressure that a well feeds, and how readily each node takes fluid from it."""
+        return self.s.pore_pressure, np.ones(len(self.space.points))
+
+    def source(self, pressure: Expr) -> Expr:
+        """The field of wells' rates in that pressure's equation."""
+        return self.s.well_source
+
+    def pressure(self, pressure: Expr) -> NDArray:
+        """Its nodal values."""
+        return self.space[pressure]
+
+    def mouths(self) -> dict[Expr, NDArray]:
+        """The same as `inflow`, for cracks that reach the wall of a hole."""
+        return {}
+
+    def wholeness(self) -> NDArray:
+        """g at the nodes."""
+        return np.ones(len(self.space.points))
 
     @cached_property
-    def _volumes(self) -> NDArray:
+    def volumes(self) -> NDArray:
+        """Of the nodes."""
         form = test_function(self.s.pore_pressure) * self.s.dx_nodes
         return self.space.form(form, self.space.all_cells).vector()
 
-    def _bell(self, point: NDArray, density: NDArray) -> NDArray:
-        """A nodal field of unit integral: `density` under a bell around a point."""
-        space, radius = self.space, self.recipe.constants.well_radius * self.length
-        squares = np.where(density > 0, ((space.points - point) ** 2).sum(axis=1), np.inf)
-        nearest = space.comm.allreduce(squares.min(initial=np.inf), op=MPI.MIN)
-        bell = density * np.exp((nearest - squares) / radius**2)
-        return bell / space.comm.allreduce((bell * self._volumes)[: space.owned].sum())
+    def onset(self) -> Onset | None:
+        zone = self.recipe.zone(self.case)
+        return onset(self, zone) if zone and self.case.starts_cracks else None
 
     def accept(self, start: float, step: float, reaction: Callable[[Expr], NDArray]) -> None:
-        space, case, rates = self.space, self.case, {}
+        space, case, rates, held = self.space, self.case, {}, reaction(self.s.displacement)
         if any(side.pressure is not None for side in case.boundaries.values()):
             pressures = [u.symbol for name, u in self.solved.items() if name.endswith("pressure")]
             gained = np.sum([reaction(p)[: space.owned] for p in pressures], axis=0)
@@ -159,11 +199,15 @@ class Rock(Model):
             elif side.influx is not None:
                 rates[name] = -self.measure(f"influx_{list(self.loaded).index(name)}")
         pores = "pore_pressure" in self.solved and "pore_content" in self.s.measures
-        ledger.book(self.totals, case, start, step, self.measure, rates, pores)
+        wells = self.wells.accept(start, step)
+        ledger.book(self.totals, case, step, wells, self.measure, rates, pores)
+        walls = {k: v[: space.owned].sum(axis=0) for k, v in self.wells.wall_forces().items()}
+        self.totals["forces"] = self.loads.forces(held, walls)
+        self.totals["time"] = start + step
 
     def outputs(self) -> Outputs:
         space, nothing = self.space, np.zeros(len(self.space.points))
-        pressure = space[self.s.pore_pressure] + self.case.in_situ.pore_pressure
+        pressure = space[self.s.pore_pressure] + self.ground.pressure
         moved = space[self.s.displacement]
         return Outputs(
             space, self.recipe.constants, moved, pressure, pressure, nothing, nothing, nothing
@@ -176,21 +220,41 @@ class Rock(Model):
     def row(self, effort: dict[str, float]) -> dict[str, float]:
         case, rates = self.case, self.totals["rates"]
         size = "crack_length" if case.domain.dimension == 2 else "crack_area"
+        probes, forces = self.outputs().probes(self._probes), self.totals.get("forces", {})
+        for probe in case.probes:
+            cells, pressure = self._probes[probe.name][0], probes[f"{probe.name}.pressure"]
+            probes |= self.stresses.probe(probe.name, np.array(probe.point), cells, pressure)
         return {
             size: case.mirror_copies * self.measure("area"),
             **{f"{name}_volume": self.totals[name] for name in ledger.VOLUMES},
             "mass_balance_error": ledger.error(self.totals),
             **effort,
-            **self.outputs().probes(self._probes),
+            **probes,
+            **self.wells.columns(),
             **{f"outflow.{name}": rates.get(name, 0.0) for name in case.boundaries},
+            **{
+                f"force.{name}_{axis}": forces[name][k] if forces else 0.0
+                for name in self.loads.names
+                for k, axis in enumerate("xyz"[: self.s.dimension])
+            },
         }
 
     def fields(self) -> MeshData:
-        return self.outputs().fields()
+        data = self.outputs().fields()
+        data.cell_data.update(self.stresses.fields(data.point_data["pressure"]))
+        return data
 
     def cracks(self) -> dict[str, NDArray]:
         return self.outputs().cracks()
 
     def warnings(self, finished: bool) -> Iterator[str]:
+        yield from self.wells.warnings()
+        if self.wells.walls and not self.case.has_band:
+            spots = tensions(self)
+            if largest(self.space.comm, spots.outward.any(axis=1) & (spots.tension > 0)):
+                yield (
+                    "The wall of a hole is in effective tension, and cannot break. To let it, give "
+                    "rock.tensile_strength, rock.fracture_toughness and phase_field.length."
+                )
         if self.conserves_fluid and ledger.error(self.totals) > 1e-3:
             yield "The fluid ledger is out by more than 0.1 %. See mass_balance_error."

@@ -9,6 +9,7 @@ from ufl.core.expr import Expr
 
 from phasefield_hf.fem.symbols import Symbols, Unknown, test_function
 from phasefield_hf.laws import elasticity, flow
+from phasefield_hf.laws.algebra import in_space
 from phasefield_hf.models.interface import History
 from phasefield_hf.models.recipe import Recipe
 
@@ -29,10 +30,14 @@ class RockEquations(Symbols):
         self.permeability, self.density = self.cellwise(), self.cellwise()
         self.viscosity, self.compressibility = self.constant(), self.constant()
         self.gravity, self.fluid_weight = self.constant(n), self.constant(n)
+        #: The in-situ pore pressure, less that of [in_situ]; and what drives flow beside -grad p.
+        self.resting = self.nodal()
+        self.driving_weight = self.fluid_weight - ufl.grad(self.resting)
 
         # Loads. Sources are volume rates in a unit volume.
         self.well_source, self.rock_source = self.nodal(), self.cellwise()
         self.tractions = [self.constant(n) for _ in range(boundaries)]
+        self.normal_loads = [self.constant() for _ in range(boundaries)]
         self.influxes = [self.constant() for _ in range(boundaries)]
         self.plates = [self.constant() for _ in range(boundaries)]
         #: The point from which the rock beyond the infinite boundaries is seen.
@@ -51,6 +56,8 @@ class RockEquations(Symbols):
         self.stress = elasticity.total_stress(
             self.strain, self.pore_pressure, self.biot, self.moduli
         )
+        #: g, and the total stress that the band carries where the rock does not.
+        self.degradation, self.band_stress = 1, 0 * self.stress
         least = recipe.constants.least_storage / self.modulus
         self.storage = self.porosity * self.compressibility + least
 
@@ -65,6 +72,10 @@ class RockEquations(Symbols):
         self.crack_measures: dict[str, ufl.Form] = {}
         self.declare()
         self.formulate()
+        #: The change of the total stress, with the third row and column in plane strain too.
+        across = self.moduli.lame * ufl.tr(self.strain) - self.biot * self.pore_pressure
+        g = self.degradation
+        self.total_stress = in_space(g * self.stress + (1 - g) * self.band_stress, g * across)
 
     def declare(self) -> None:
         """Add a model's own fields, and their history."""
@@ -85,7 +96,8 @@ class RockEquations(Symbols):
         )
         for k, (traction, plate) in enumerate(zip(self.tractions, self.plates, strict=True)):
             bending = plate * elasticity.plate_bending(u, normal, v)
-            residual += (bending - ufl.dot(traction, v)) * self.ds(k)
+            load = traction - self.normal_loads[k] * normal
+            residual += (bending - ufl.dot(load, v)) * self.ds(k)
         self.unknowns["displacement"] = Unknown(u, residual)
 
     def add_pores(self, dilation: Expr, leak: Expr) -> None:
@@ -104,7 +116,7 @@ class RockEquations(Symbols):
 
     def darcy(self, pressure: Expr, permeability: Expr) -> ufl.Form:
         """dt div q."""
-        flux = flow.darcy_flux(pressure, permeability / self.viscosity, self.fluid_weight)
+        flux = flow.darcy_flux(pressure, permeability / self.viscosity, self.driving_weight)
         return -self.time_step * ufl.dot(flux, ufl.grad(test_function(pressure))) * self.dx
 
     def pore_flow(self, permeability: Expr, biot: Expr, storage: Expr) -> ufl.Form:

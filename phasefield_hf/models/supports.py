@@ -1,15 +1,15 @@
-"""Where the regions and the boundary conditions of a case lie on a mesh."""
+"""Where the boundary conditions of a case lie on a mesh."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from phasefield_hf.case.schema import BOX_FACES, Boundary, Case, Region
+from phasefield_hf.case.schema import BOX_FACES, Boundary, Case
 from phasefield_hf.errors import CaseError
 from phasefield_hf.fem.discretisation import Discretisation, rigid_modes
-from phasefield_hf.mesh.grid import Grid
 
 #: By dimension: a fixed box this many half lengths from a crack takes about 1 % of its volume.
 WALL_DISTANCE = {2: 12, 3: 4}
@@ -20,7 +20,8 @@ def loaded_boundaries(case: Case) -> dict[str, Boundary]:
     return {
         name: side
         for name, side in case.boundaries.items()
-        if side.traction is not None or side.influx is not None or side.displacement == "plate"
+        if any(load is not None for load in (side.traction, side.influx, side.normal_load))
+        or side.displacement == "plate"
     }
 
 
@@ -60,33 +61,36 @@ def walls(case: Case, low: NDArray, high: NDArray, size: float) -> Iterator[str]
         )
 
 
-def covered(region: Region, grid: Grid) -> NDArray:
-    inside = np.ones(len(grid.cells), dtype=bool)
-    if region.name is not None:
-        inside &= np.isin(grid.cell_data["region"], grid.regions[region.name])
-    for along, limits in zip(grid.centres.T, (region.x, region.y, region.z), strict=False):
-        if limits is not None:
-            inside &= (along >= limits[0]) & (along <= limits[1])
-    return inside
+class Supports(NamedTuple):
+    #: The displacements that are held, and those of them on planes of symmetry.
+    held: NDArray
+    mirrors: NDArray
+    #: For each node the number, from 1, of the first boundary that prescribes its pressure.
+    drained: NDArray
+    #: By boundary, the flat places of the displacements that it holds. None is in two of them.
+    holds: dict[str, NDArray]
 
 
-def supports(space: Discretisation, case: Case) -> tuple[NDArray, NDArray, NDArray]:
-    """The displacements that are held, those of them on planes of symmetry, and for each node the
-    number, from 1, of the first boundary that prescribes its pressure."""
-    grid = space.grid
+def supports(space: Discretisation, case: Case) -> Supports:
+    grid, holds = space.grid, {}
     held = np.zeros(space.points.shape, dtype=bool)
     mirrors, drained = held.copy(), np.zeros(len(held))
 
-    # Every exterior facet that the case does not name is fixed.
-    corners = grid.facet_nodes(grid.exterior_facets())
-    tags = grid.cell_data["facets"][tuple(grid.exterior_facets().T)]
-    named = [tag for name in case.boundaries for tag in grid.boundaries[name]]
-    held[space.marked(space.node_of_point[corners[~np.isin(tags, named)]])] = True
+    def hold(name: str, mask: NDArray) -> None:
+        holds[name] = np.flatnonzero(mask & ~held)
+        held.ravel()[holds[name]] = True
 
+    def nodes_of(facets: NDArray) -> NDArray:
+        return space.node_of_point[grid.facet_nodes(facets)]
+
+    for name, side in case.boundaries.items():  # At a corner, what is prescribed comes first.
+        if isinstance(side.displacement, tuple):
+            given = [value is not None for value in side.displacement]
+            hold(name, np.outer(space.marked(nodes_of(grid.facets(name))), given))
     for number, (name, side) in enumerate(case.boundaries.items(), 1):
-        nodes = space.node_of_point[grid.facet_nodes(grid.facets(name))]
+        nodes = nodes_of(grid.facets(name))
         if side.displacement == "fixed":
-            held[space.marked(nodes)] = True
+            hold(name, space.marked(nodes)[:, None])
         elif side.displacement == "roller":
             spans = np.ptp(space.points[nodes], axis=1)
             flat = spans <= 1e-6 * spans.max(axis=1, keepdims=True)
@@ -96,10 +100,19 @@ def supports(space: Discretisation, case: Case) -> tuple[NDArray, NDArray, NDArr
                     'y or z. Turn the mesh, or use "fixed" or "free".'
                 )
             normal = np.column_stack([space.marked(nodes[column]) for column in flat.T])
-            held |= normal
+            hold(name, normal)
             mirrors |= normal & (name in case.domain.symmetry)
         if side.pressure is not None:
             drained[space.marked(nodes) & (drained == 0)] = number
+
+    # Every exterior facet that the case does not name is fixed.
+    outer = grid.exterior_facets()
+    tags = grid.cell_data["facets"][tuple(outer.T)]
+    unnamed = ~np.isin(tags, [tag for name in case.boundaries for tag in grid.boundaries[name]])
+    for name in (name for name in grid.boundaries if name not in case.boundaries):
+        own = outer[unnamed & np.isin(tags, grid.boundaries[name])]
+        hold(name, space.marked(nodes_of(own))[:, None])
+    held[space.marked(nodes_of(outer[unnamed]))] = True
 
     modes = rigid_modes(space.points[held.any(axis=1)] / grid.extent)[:, held[held.any(axis=1)]]
     rank = np.linalg.matrix_rank(space.comm.allreduce(modes @ modes.T), rtol=1e-13)
@@ -108,4 +121,4 @@ def supports(space: Discretisation, case: Case) -> tuple[NDArray, NDArray, NDArr
             f"{case.source}: boundary: nothing keeps the rock from sliding or turning as a whole. "
             'Give a boundary displacement = "fixed", or more of them "roller".'
         )
-    return held, mirrors, drained
+    return Supports(held, mirrors, drained, holds)

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
 from phasefield_hf.case.schema import Region
-from phasefield_hf.errors import CaseError
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.models.cracked import Cracked
 from phasefield_hf.models.doubts import doubts
 from phasefield_hf.models.faces import Faces
+from phasefield_hf.models.gel import thin
 from phasefield_hf.models.guide import Guide
 from phasefield_hf.models.leak_memory import LeakMemory
 from phasefield_hf.models.surface import Surface
@@ -36,7 +36,7 @@ class TwoPressure(Cracked):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         s, case = self.s, self.case
-        rocks = [case.rock, *(region.rock for region in case.regions)]
+        rocks = case.rocks
         coupled = any(rock.biot_coefficient for rock in rocks)
         fed = any(r.source for r in case.regions) or any(b.influx for b in self.loaded.values())
         if not (coupled or fed or any(rock.permeability for rock in rocks)):
@@ -51,6 +51,8 @@ class TwoPressure(Cracked):
         self._solves = math.inf
         if self.traced:
             self.lagged += (s.normal, s.seam, s.room, s.leapt, s.wake, s.spared, s.unopened)
+        self.thins = case.solves_flow and case.fluid is not None and case.fluid.consistency
+        self.lagged += (s.thinning,) * bool(self.thins)
         scale = self.totals.setdefault("time_scale", case.time.end / case.time.steps)
         self._memory = LeakMemory(scale)
 
@@ -68,15 +70,26 @@ class TwoPressure(Cracked):
         angles = [crack.dilation_angle for crack in case.cracks]
         self.set_by_crack(s.dilatancy, [math.tan(math.radians(a)) if a else None for a in angles])
         if case.fluid is not None:
-            floor = case.fluid.cavitation_pressure - case.in_situ.pore_pressure
-            space[s.pressure_floor] = max(floor, -1e30)
+            floor = max(case.fluid.cavitation_pressure, -1e30)
+            space[s.pressure_floor] = floor - self.ground.pressure
+            space[s.flow_index] = case.fluid.flow_index
+            space[s.thinning] = case.fluid.viscosity / (
+                case.fluid.consistency or case.fluid.viscosity
+            )
 
-    def close(self) -> None:
+    def close(self, laid: NDArray, first: int) -> None:
         space, s, fine = self.space, self.s, self.space.fine
-        space[s.laid] = d = space[s.phase_field]
-        space[s.flank] = d[space.cell_nodes].min(axis=1) < 1 - s.constants.broken_margin / 10
+        space[s.laid] = laid
+        space[s.flank] = laid[space.cell_nodes].min(axis=1) < 1 - s.constants.broken_margin / 10
         # The flanks stand in for the broken cells too.
         space[s.flank] *= self.measure("lost") / self.measure("lost_in_flanks")
+        if "time" in self.totals:  # Cracks that start in a run are under tension.
+            new = self.initial.nearest(space.points)[1] >= first
+            cells = new[space.cell_nodes].any(axis=1)
+            space[s.gap][new] = space[s.stuck][cells] = space[s.shut][cells] = 0.0
+            if s.has_flow:
+                space[s.crack_pressure][new] = space[s.pore_pressure][new]
+            return
         space[s.stuck][fine] = 1.0
         normal = space[s.normal][fine]
         closing = np.einsum("ci,cij,cj->c", normal, space[s.prestress][fine], normal)
@@ -84,19 +97,11 @@ class TwoPressure(Cracked):
             np.minimum(space.nodal_mean(fine, closing), 0) * self.length / space[s.modulus]
         )
 
-    def start(self, solve_damage: Callable[[NDArray, NDArray, float], None]) -> None:
+    def lay(self, first: int, solve_damage: Callable[[NDArray, NDArray, float], None]) -> None:
         if self.traced:
-            self.tables = self._first_trace().tables()
-        super().start(solve_damage)
-        problems = [
-            f"{self.case.source}: injection.{k}.point: {list(well.point)} is on no crack, and the "
-            "rock takes no fluid. Move it onto a crack, away from its tips, or give "
-            "rock.permeability."
-            for k, well in enumerate(self.case.injections)
-            if "pore_pressure" not in self.solved and not self.touches(np.array(well.point))
-        ]
-        if problems:
-            raise CaseError(*problems)
+            new = self._first_trace(first)
+            self.tables = (self.trace + new if first else new).tables()
+        super().lay(first, solve_damage)
 
     def begin_step(self, start: float, step: float) -> None:
         super().begin_step(start, step)
@@ -129,8 +134,9 @@ class TwoPressure(Cracked):
     def _guide(self) -> Guide:
         return Guide(self._surface)
 
-    def _first_trace(self) -> Trace:
-        return self._guide.first(np.array([crack.propagate for crack in self.case.cracks]))
+    def _first_trace(self, first: int = 0) -> Trace:
+        grows = [crack.propagate and k >= first for k, crack in enumerate(self.case.cracks)]
+        return self._guide.first(np.array(grows))
 
     @property
     def trace(self) -> Trace:
@@ -168,6 +174,8 @@ class TwoPressure(Cracked):
 
     def update(self, monotone: bool) -> float:
         change, self._solves = super().update(monotone), self._solves + 1
+        if self.thins and self.case.fluid:
+            change = max(change, thin(self.space, self.s, self.band, self.case.fluid))
         if not self.traced:
             return change
         new = self._guide.followed(old := self.trace, self._solves)
@@ -214,8 +222,8 @@ class TwoPressure(Cracked):
             lower, upper = super().damage_bounds()
         return lower, np.maximum(lower, upper * near)
 
-    def accept(self, start: float, step: float, reaction: Callable[[Expr], NDArray]) -> None:
-        super().accept(start, step, reaction)
+    def remember(self) -> None:
+        super().remember()
         space, s, case = self.space, self.s, self.case
         space[s.slid][space[s.sliding].any(axis=(1, 2))] = 1.0
         dilates = any(crack.dilation_angle for crack in case.cracks)
@@ -229,6 +237,10 @@ class TwoPressure(Cracked):
                 space[symbol][cells] = values
         if dilates:
             space[s.dilation] = np.maximum(self.band.across(self.band.source(s.dilation_source)), 0)
+
+    def accept(self, start: float, step: float, reaction: Callable[[Expr], NDArray]) -> None:
+        super().accept(start, step, reaction)
+        space, s, case = self.space, self.s, self.case
         if not s.has_flow:
             return
         jump, area = space[s.crack_pressure] - space[s.pore_pressure], space[s.area_density]
@@ -239,13 +251,13 @@ class TwoPressure(Cracked):
             least = 1e-6 * largest(space.comm, volume) + 1e-300
             speed = np.maximum(flux, 0) / (np.abs(volume) + least)
             # It lags a step, and without a mean over time a tip would stop and jump in turn.
-            begun = min((well.schedule[0][0] for well in case.injections), default=0.0)
+            begun = min(((w.schedule + w.pressure)[0][0] for w in case.injections), default=0.0)
+            begun = max([begun, *(new["time"] for new in self.totals.get("new_cracks", ()))])
             share = step / (step + s.constants.speed_memory * max(start + step - begun, 0.0))
             space[s.viscous_speed] += share * (speed - space[s.viscous_speed])
 
     def fields(self) -> MeshData:
-        outputs = self.outputs()
-        data = outputs.fields()
+        outputs, data = self.outputs(), super().fields()
         data.point_data["crack_pressure"] = outputs.crack_pressure * outputs.inside
         return data
 

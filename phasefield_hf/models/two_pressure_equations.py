@@ -31,8 +31,10 @@ class TwoPressureEquations(FaceEquations):
         super().declare()
         #: The gap as a given value: at this Newton iterate, and at the last.
         self.iterate_gap, self.former_gap = self.nodal(), self.nodal()
-        #: 12 mu v, for the fluid's speed v along the crack.
-        self.viscous_speed, self.pressure_floor = self.nodal(), self.constant()
+        #: M' v^n, or 12 mu v, for the fluid's speed v along the crack.
+        self.viscous_speed, self.pressure_floor = self.nodal(), self.nodal()
+        #: The viscosity in the pores over that in the crack, and the flow index n there.
+        self.thinning, self.flow_index = self.cellwise(), self.constant()
         #: The modes of the leak-off's half integral, their change in a step, and its own share.
         self.leak_memory, self.leak_recall = self.nodal(MODES + 1), self.nodal()
         self.leak_uptake, self.band_width = self.nodal(), self.constant()
@@ -48,6 +50,7 @@ class TwoPressureEquations(FaceEquations):
         self.history["held_volume"] = History(self.held_volume)
         if self.has_flow:
             self.history["viscous_speed"] = History(self.viscous_speed, extended=True)
+            self.history["thinning"] = History(self.thinning)
             self.history["leak_memory"] = History(self.leak_memory)
 
     def formulate(self) -> None:
@@ -120,7 +123,7 @@ class TwoPressureEquations(FaceEquations):
             * self.dx
         )
         residual, tangent = (
-            content + gain + self.darcy(p, self._permeability(w))
+            content + gain + self.darcy(p, self.thinning * self._permeability(w))
             for w in (positive(self.gap), self._linearised_opening())
         )
         relaxation = self._response(ufl.conditional(ufl.ge(self.gap, 0), p, 0))
@@ -157,17 +160,20 @@ class TwoPressureEquations(FaceEquations):
         )
 
     def _add_tip(self) -> None:
-        """12 mu times the flux along the crack, the volume that carries it, and the tip's Gc.
+        """The sources of means of M' v^n and of v / w along the crack, and the tip's Gc.
 
         The asymptote is that of a smooth slot, so mu is the viscosity that gives it this gradient.
         """
         w, test = positive(self.gap), test_function(self.filtered)
-        velocity = flow.darcy_flux(self.crack_pressure, w**2, self.fluid_weight)
-        speed = magnitude(tangential(self.normal) * velocity)
-        self.transport = [self.area_density * w * factor * test * self.dx for factor in (speed, 1)]
+        stress = flow.darcy_flux(self.crack_pressure, w, self.driving_weight)
+        stress, volume = magnitude(tangential(self.normal) * stress), self.area_density * w * test
+        self.transport = [volume * factor * self.dx for factor in (w**self.flow_index * stress, 1)]
+        rate = stress * self.thinning / (12 * self.viscosity)
+        self.shearing = [volume * w * factor * self.dx for factor in (rate, 1)]
         self.next_tip_energy = tip.tip_energy(
             self.fracture_energy,
             self.viscous_speed,
+            self.flow_index,
             -normal_part(self.prestress, self.normal) - self.pressure_floor,
             self.moduli.plane,
             self.constants.unresolved_length * self.length,

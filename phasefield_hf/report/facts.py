@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from phasefield_hf.case.export import UNITS
+from phasefield_hf.case.export import unit_of
 from phasefield_hf.report.scene import Scene
 from phasefield_hf.report.style import quantity, unit_for
 from phasefield_hf.results.case_changes import TABLES
@@ -14,7 +14,7 @@ from phasefield_hf.results.progress import duration
 Rows = list[tuple[str, ...]]
 
 _MOST_ENTRIES = 100
-_UNITS = {key: unit.replace("2", "²").replace("3", "³") for key, unit in UNITS.items()}
+_POWERS = str.maketrans("23", "²³")
 
 
 def headline(scene: Scene) -> Rows:
@@ -92,16 +92,13 @@ def solver(scene: Scene) -> Rows:
 
 def resolved_input(scene: Scene) -> dict[str, Rows]:
     """(key, value) by table. Keys that have no value are left out."""
-    rate = "m²/s" if scene.dimension == 2 else "m³/s"
-    units = _UNITS | {"schedule": f"(s, {rate})"}
     tables: dict[str, Rows] = {}
     for name, table in scene.case.items():
         if isinstance(table, dict | list) and name != "warnings":
-            units_here = {} if name == "model" else units
-            rows: Rows = [
-                (key, f"{_text(value)} {units_here.get(key.rpartition('.')[2], '')}".strip())
-                for key, value in _flat(table, "")
-            ]
+            rows: Rows = []
+            for key, value in _flat(table, ""):
+                unit = unit_of(f"{name}.{key}", value, scene.dimension).translate(_POWERS)
+                rows.append((key, f"{_text(value)} {unit}".strip()))
             if len(rows) > _MOST_ENTRIES:
                 rows[_MOST_ENTRIES:] = [("…", f"{len(rows) - _MOST_ENTRIES} more in summary.json")]
             if rows:
@@ -120,6 +117,8 @@ def _flat(value: Any, key: str) -> Iterator[tuple[str, Any]]:
 
 
 def _text(value: Any) -> str:
+    if value is None:
+        return "free"
     if isinstance(value, list):
         more = [f"… {len(value) - 12} more"] if len(value) > 12 else []
         return f"[{', '.join([*map(_text, value[:12]), *more])}]"

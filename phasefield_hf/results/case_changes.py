@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from phasefield_hf.case.schema import Case, Injection
+from phasefield_hf.case.schema import Case, Injection, Schedule, stages
 
 _FREE = ("time", "solver", "output", "limits", "title", "source", "warnings")
 #: Fields that the case file names differently.
@@ -38,9 +38,10 @@ def _differences(key: str, old: Any, new: Any, time: float) -> Iterator[str]:
                 continue
             # A key that is newer than the checkpoint had its default then.
             before = old[field.name] if field.name in old else _plain(_default(field))
-            if isinstance(new, Injection) and field.name == "schedule":
-                if not _pumped_alike(Injection(new.point, before), new, time):
-                    yield f"the rate or schedule of {key} has changed before t = {time:g} s"
+            if isinstance(new, Injection) and field.name in ("schedule", "pressure"):
+                if not _pumped_alike(before, getattr(new, field.name), time):
+                    what = "pressure" if field.name == "pressure" else "rate or schedule"
+                    yield f"the {what} of {key} has changed before t = {time:g} s"
             else:
                 yield from _differences(inner, before, getattr(new, field.name), time)
     elif isinstance(new, dict) and isinstance(old, dict):
@@ -65,10 +66,13 @@ def _default(field: dataclasses.Field) -> Any:
     return None if field.default is dataclasses.MISSING else field.default
 
 
-def _pumped_alike(old: Injection, new: Injection, time: float) -> bool:
-    corners = [start for start, _ in (*old.schedule, *new.schedule) if start < time] + [time]
-    scale = max(abs(old.volume(at)) for at in corners)
-    return all(abs(old.volume(at) - new.volume(at)) <= 1e-9 * scale for at in corners)
+def _pumped_alike(old: Schedule, new: Schedule, time: float) -> bool:
+    def total(schedule: Schedule, at: float) -> float:
+        return sum(value * span for value, span in stages(schedule, at))
+
+    corners = [start for start, _ in (*old, *new) if start < time] + [time]
+    scale = max(abs(total(old, at)) for at in corners)
+    return all(abs(total(old, at) - total(new, at)) <= 1e-9 * scale for at in corners)
 
 
 def _plain(value: Any) -> Any:
@@ -88,6 +92,8 @@ def _equal(old: Any, new: Any) -> bool:
     """Equal but for rounding: "17 GPa" is 17e9."""
     if isinstance(old, list) and isinstance(new, list):
         return len(old) == len(new) and all(map(_equal, old, new))
+    if isinstance(old, dict) and isinstance(new, dict):
+        return old.keys() == new.keys() and all(_equal(old[key], new[key]) for key in old)
     if isinstance(old, float) and isinstance(new, float):
         return math.isclose(old, new, rel_tol=1e-12)
     return bool(old == new)

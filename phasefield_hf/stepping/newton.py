@@ -91,7 +91,8 @@ class NewtonSolver:
         if self._last is not None:
             self._contracting, self._update = update < CONTRACTION * self._update, update
             small = update <= self._tolerance
-            enough = not self._nonlinear and (self.linear.exact or self._tolerance == ROUGH)
+            linear = not (self._nonlinear or self._system.border)
+            enough = linear and (self.linear.exact or self._tolerance == ROUGH)
             self._settled = (small or enough) and not (self._shortened or switched)
         if switched:
             self._taken = None

@@ -17,12 +17,12 @@ from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.fem.symbols import Unknown, is_nodal
 from phasefield_hf.fem.system import System
 from phasefield_hf.linear.scalar import ScalarSolver
-from phasefield_hf.mesh.build import follow
+from phasefield_hf.mesh.build import Zone, follow
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.models.interface import Damage, LinearSolvers, Model
 from phasefield_hf.stepping.damage import DamageSolver
 from phasefield_hf.stepping.front import Front
-from phasefield_hf.stepping.newton import NewtonSolver
+from phasefield_hf.stepping.newton import FINAL, NewtonSolver
 from phasefield_hf.stepping.predictor import Predictor
 from phasefield_hf.stepping.timing import Timings
 
@@ -57,7 +57,24 @@ class Problem:
         return self._system()
 
     def _system(self) -> System:
-        return System(self.space, self.model.unknowns(), self.model.uncoupled, self.model.changing)
+        model = self.model
+        return System(self.space, model.unknowns(), model.uncoupled, model.changing, model.scalars)
+
+    def start(self) -> None:
+        """Find the state at time 0, and accept it."""
+        model = self.model
+        model.start(self.solve_damage)
+        if first := model.first_load():
+            self._look_back()
+            system = System(self.space, first[0], model.uncoupled, model.changing)
+            system.fields[first[0][0].symbol].offset = first[1]
+            system.refresh(same_matrix=False)
+            newton = NewtonSolver(system, model.nonlinearity, self.case.solver, Counter())
+            newton.begin_step()
+            newton.solve(FINAL)
+            newton.destroy()
+            model.settled()
+        self.store()
 
     @property
     def damage(self) -> Damage:
@@ -109,23 +126,28 @@ class Problem:
     def enlarged_grid(self, lookahead: float) -> Grid:
         """A grid with room for the cracks, holding the accepted state and the trial one."""
         self.store(TRIAL)
-        space, data, zone, samples = self.space, self.grid.point_data, self.damage.zone, {}
+        return self.grid_around(self.front.targets(lookahead), self.damage.zone)
+
+    def grid_around(self, targets: NDArray, zone: Zone) -> Grid:
+        """One that is fine around these points too, holding the states that this one does."""
+        space, data, samples = self.space, self.grid.point_data, {}
         for name, kept in self.model.history.items():
-            for key in (name, TRIAL + name):
+            for key in (key for key in (name, TRIAL + name) if key in data | self.grid.cell_data):
                 if kept.extended:
                     data[key] = space.to_grid(self.front.extended(space.from_grid(data[key])))
                 if kept.symbol.ufl_element().is_quadrature:
                     samples[key] = space.s.points
-        return follow(
-            self.case, zone, self.grid, self.front.targets(lookahead), samples, zone.later
-        )
+        return follow(self.case, zone, self.grid, targets, samples, zone.later)
+
+    def _look_back(self) -> None:
+        for kept in self.model.history.values():
+            if kept.before is not None:
+                self.space[kept.before] = self.space[kept.symbol]
 
     def begin_step(self, start: float, step: float) -> None:
         """Go back to the accepted state, and set the loads of a step from it."""
         self.load()
-        for kept in self.model.history.values():
-            if kept.before is not None:
-                self.space[kept.before] = self.space[kept.symbol]
+        self._look_back()
         for field, form in self._contents.items():
             field.offset = form.vector()
         self.model.begin_step(start, step)

@@ -2,11 +2,14 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
 
-from phasefield_hf.case.schema import Case
+from phasefield_hf.case.schema import Case, Crack
 from phasefield_hf.errors import SolverError
 from phasefield_hf.linear.options import NotConverged
 from phasefield_hf.mesh.grid import Grid
+from phasefield_hf.models.interface import Onset
 from phasefield_hf.stepping.problem import TRIAL, MakeModel, Problem
 from phasefield_hf.stepping.stagger import Outgrown, stagger
 from phasefield_hf.stepping.timing import Timings
@@ -17,11 +20,20 @@ MAX_CUTS = 12
 RECOVERY = 1.3
 #: A crack that runs out of fine cells gets this many L more, or this part of its size.
 LOOKAHEAD, LOOKAHEAD_SHARE = 8.0, 0.1
+#: A crack starts within this part of the strength. Steps that find when are at least the second
+#: part of the case's, and the one after is the third.
+ONSET, SHORTEST, AFTER_ONSET = 0.01, 1e-4, 0.1
+
+#: Gives the case with more cracks, which start at a time, and what makes its model on a grid.
+Build = Callable[[Grid, tuple[Crack, ...], float], tuple[Case, MakeModel]]
 
 
 class Stepper:
-    def __init__(self, case: Case, make_model: MakeModel, grid: Grid, timings: Timings) -> None:
-        self._case, self._make_model, self._timings = case, make_model, timings
+    def __init__(self, build: Build, grid: Grid, timings: Timings) -> None:
+        self._build, self._timings = build, timings
+        self._case, self._make_model = case, _ = build(grid, (), 0.0)
+        #: Of the accepted state, if it is known.
+        self._onset: Onset | None = None
         #: The time that has been reached, and the step to try next.
         self.time, self.step = 0.0, case.time.end / case.time.steps
         #: Iterations and cuts, until the caller clears it.
@@ -36,10 +48,11 @@ class Stepper:
 
     def advance(self, end: float) -> None:
         """Take as many steps as it needs to reach the time `end`."""
-        cuts = 0
+        cuts, overshoots, longest = 0, 0, self._case.time.end / self._case.time.steps
+        until = end  # or the time at which a crack is expected to start
         while self.time < end:
-            start = self.time
-            stop, parts = self._plan(end)
+            start, before = self.time, self._start_cracks()
+            stop, parts = self._plan(until)
             step = (stop - start) / max(parts, 1)
             try:
                 self._attempt(start, step)
@@ -47,17 +60,61 @@ class Stepper:
                 self.problem.load()
                 self.effort["step_cuts"] += 1
                 cuts += 1
-                if cuts > MAX_CUTS or not self._case.solves_flow:
+                ramped = any(side.ramp for side in self._case.boundaries.values())
+                if cuts > MAX_CUTS or not (self._case.solves_flow or ramped):
                     raise SolverError(
                         f"{self._case.source}: no solution beyond t = {start:.6g} s, with a step "
                         f"of {step:.3g} s: {failure}. See the troubleshooting page of the manual."
                     ) from None
                 self.step = step / 2
                 continue
+            onset = self.problem.model.onset()
+            if onset and onset.ratio > 1 - ONSET and not onset.resolved:
+                self._refine(onset, ())
+                continue
+            if onset and onset.ratio > 1 + ONSET and step > 1.01 * SHORTEST * longest:
+                overshoots += 1
+                share = ((1 - before) / (onset.ratio - before)) ** overshoots
+                until = start + max(min(share, 0.99) * step, SHORTEST * longest)
+                self.problem.load()
+                continue
             self.problem.accept(start)
             self.time = stop if parts <= 1 else start + step
-            longest = self._case.time.end / self._case.time.steps
+            self._onset, until, overshoots = None, end, 0
             self.step, cuts = min(RECOVERY * self.step, longest), max(cuts - 1, 0)
+
+    def _start_cracks(self) -> float:
+        """Lay those that the accepted state calls for. Returns its tension over its strength."""
+        onset = self._onset = self._onset or self.problem.model.onset()
+        if onset and onset.ratio >= 1 - ONSET:
+            self._refine(onset, onset.cracks)
+            self.step = min(self.step, AFTER_ONSET * self._case.time.end / self._case.time.steps)
+            self._onset = replace(onset, ratio=1 - 2 * ONSET)  # The rest waits for a solve.
+        return self._onset.ratio if self._onset else 0.0
+
+    def _refine(self, onset: Onset, cracks: tuple[Crack, ...]) -> None:
+        """Go back to the accepted state, on a mesh that is fine at the onset, and lay `cracks`."""
+        old, first = self.problem, len(self._case.cracks)
+        with self._timings("mesh"):
+            grid = old.grid_around(onset.targets, onset.zone)
+        with self._timings("setup"):
+            self._case, self._make_model = self._build(grid, cracks, self.time)
+            new = self._replace(grid)
+            new.load()
+            if cracks:
+                new.model.lay(first, new.solve_damage)
+            elif first:
+                new.model.remeshed()
+            new.store()
+        self._check_size()
+
+    def _replace(self, grid: Grid) -> Problem:
+        old = self.problem
+        old.destroy()
+        if self._tips:
+            self._tips.destroy()
+        self._set_up(grid).tables = old.tables
+        return self.problem
 
     def _plan(self, end: float) -> tuple[float, int]:
         """The next time at which a step must end, and in how many steps to get there."""
@@ -83,16 +140,16 @@ class Stepper:
             ahead = max(LOOKAHEAD * old.damage.zone.length, LOOKAHEAD_SHARE * size)
             grid = old.enlarged_grid(ahead)
         with self._timings("setup"):
-            old.destroy()
-            if self._tips:
-                self._tips.destroy()
-            new = self._set_up(grid)
-            new.tables = old.tables
+            new = self._replace(grid)
             new.begin_step(start, step)
             new.load(TRIAL)
             new.model.remeshed()
+        self._check_size()
+
+    def _check_size(self) -> None:
+        grid, case = self.problem.grid, self._case
         if grid.cell_count > case.limits.cells:
-            new.load()
+            self.problem.load()
             raise SolverError(
                 f"{case.source}: limits.cells: the mesh has grown to {grid.cell_count} cells. "
                 "Raise the limit and resume, or use a larger phase_field.length."

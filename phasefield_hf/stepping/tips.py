@@ -32,10 +32,11 @@ DRIFT = 0.15
 
 
 def windows_can_help(problem: Problem) -> bool:
-    """They need a factorisation of the rest. In 3D a front is a ring, and too long for them."""
+    """They need a factorisation of the rest, and know only fields. A 3D front is too long."""
     case, solver = problem.case, problem.case.solver
     factorises = solver.linear != "krylov" and problem.system.x.size < DIRECT_UP_TO[2]
-    return case.propagates and case.domain.dimension == 2 and solver.accelerate and factorises
+    plain = case.domain.dimension == 2 and problem.model.scalars is None
+    return case.propagates and plain and solver.accelerate and factorises
 
 
 class Tips:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from phasefield_hf.case.estimate import check_limits
-from phasefield_hf.case.regime import stress_tensor
+from phasefield_hf.case.in_situ import ground_at, least_stress, pressure_at
 from phasefield_hf.case.schema import Case
 from phasefield_hf.errors import CaseError
 from phasefield_hf.parallel import on_root
@@ -127,8 +127,9 @@ def _conclude(case: Case, members: dict[str, Member], directory: Path) -> tuple[
 def _scale(case: Case, name: str, values: NDArray) -> float:
     zeros = [0.0]
     if name.endswith(".pressure"):
-        least = np.linalg.eigvalsh(stress_tensor(case.in_situ, case.domain.dimension))[0]
-        zeros = [least, case.in_situ.pore_pressure]
+        point = next(probe.point for probe in case.probes if name == f"{probe.name}.pressure")
+        state = ground_at(case, point)[1]
+        zeros = [least_stress(state, point), float(pressure_at(state, point))]
     return float(min(np.abs(values - zero).max(axis=1).mean() for zero in zeros))
 
 

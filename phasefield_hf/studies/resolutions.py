@@ -23,7 +23,7 @@ def plan(case: Case, directory: Path) -> dict[str, Member]:
     dimension, cases = case.domain.dimension, {"given": case}
     light = replace(case, output=replace(case.output, frames=1, report=False))
     halves = [geometry.half_length(crack, case.domain) for crack in case.cracks]
-    length = case.phase_field.length if case.phase_field and case.cracks else 0.0
+    length = case.phase_field.length if case.phase_field and case.has_band else 0.0
     if length and LONGER * length <= LONGEST * min(filter(None, halves), default=float("inf")):
         cases["longer L"] = _with_length(light, LONGER * length)
     stepped = light
@@ -44,7 +44,7 @@ def plan(case: Case, directory: Path) -> dict[str, Member]:
 def unvaried(case: Case) -> Iterator[str]:
     """What the runs cannot show."""
     if case.domain.mesh:
-        near = " away from the cracks" * bool(case.cracks and case.mesh.adaptive)
+        near = " away from the cracks" * bool(case.has_band and case.mesh.adaptive)
         yield (
             f"The cells of domain.mesh{near} are the same in all runs, so their error is left out. "
             "To see it, run again on a finer mesh."
@@ -58,7 +58,7 @@ def _with_length(case: Case, length: float) -> Case:
 
 def _member(case: Case, directory: Path) -> Member:
     values: dict[str, float] = {"time.steps": case.time.steps}
-    if case.phase_field and case.cracks:
+    if case.phase_field and case.has_band:
         values["phase_field.length"] = case.phase_field.length
         values["mesh.refinement"] = float(f"{case.mesh.refinement:.6g}")
     elif case.mesh.max_size:

@@ -1,0 +1,136 @@
+"""Where whole rock reaches its tensile strength, and the crack that starts there.
+
+The band's own strength, K / sqrt(L), belongs to the regularisation. So Rankine's criterion on
+Terzaghi's effective stress decides, and a crack is laid that is long enough to run.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from phasefield_hf.case.in_situ import ground_at, pressure_at
+from phasefield_hf.case.schema import Crack
+from phasefield_hf.mesh.build import Zone
+from phasefield_hf.mesh.cracks import sampled, simplices
+from phasefield_hf.models.interface import Onset
+from phasefield_hf.models.vectors import unit
+from phasefield_hf.parallel import joined, largest
+
+if TYPE_CHECKING:
+    from phasefield_hf.models.rock import Rock
+
+#: Tensions within this part of the largest count as the same.
+TIE = 0.01
+#: The far side of a hole breaks too if it lacks less than this part of the stresses at play.
+TWIN = 0.1
+#: No crack starts within so many seed lengths of another, whose tip has a singular stress.
+CLEAR = 2.0
+
+
+class Spots(NamedTuple):
+    """The cells, with those on a free boundary standing for their facet there."""
+
+    tension: NDArray
+    points: NDArray
+    normals: NDArray
+    #: The boundary's outward normal, or 0.
+    outward: NDArray
+
+
+def tensions(rock: Rock) -> Spots:
+    """The largest effective tension, and the direction that it acts in."""
+    space, grid, n = rock.space, rock.space.grid, rock.s.dimension
+    pressure = space[rock.s.pore_pressure] + rock.ground.pressure
+    stress, pores = rock.stresses.total(space.all_cells), pressure[space.cell_nodes].mean(axis=1)
+    points, outward = grid.centres.copy(), np.zeros_like(grid.centres)
+    for name in rock.stresses.free:
+        facets = grid.facets(name)
+        cells, nodes = facets[:, 0], space.node_of_point[grid.facet_nodes(facets)]
+        points[cells], pores[cells] = space.points[nodes].mean(axis=1), pressure[nodes].mean(axis=1)
+        stress[cells] = rock.stresses.on_boundary(name, facets)
+        outward[cells] = unit(grid.facet_areas(facets))
+    effective = pores[:, None, None] * np.eye(n) - stress[:, :n, :n]
+    # No crack lies in the boundary.
+    effective -= space[rock.s.modulus] * outward[:, :, None] * outward[:, None]
+    values, axes = np.linalg.eigh(effective)
+    return Spots(values[:, -1], points, axes[:, :, -1], outward)
+
+
+def onset(rock: Rock, zone: Zone) -> Onset:
+    space, s, comm, spots = rock.space, rock.s, rock.space.comm, tensions(rock)
+    rocks = [region.rock for region in rock.ground.regions]
+    strength = np.array([part.tensile_strength or np.inf for part in rocks])[rock.ground.number]
+    # At the strength, Griffith's crack has this half length. A shorter one would not run.
+    squares = [
+        (r.fracture_energy or 0) * r.youngs_modulus / (1 - r.poissons_ratio**2) for r in rocks
+    ]
+    griffith = np.array(squares)[rock.ground.number] / (np.pi * strength**2)
+    griffith *= (np.pi / 2) ** (2 * s.dimension - 4)
+    half = np.maximum(griffith, rock.recipe.constants.seed_length * zone.length)
+
+    ratio = np.where(np.isfinite(strength), spots.tension / strength, -np.inf)
+    if len(cracked := joined(comm, space.points[rock.wholeness() < 0.1])):
+        clear = CLEAR * half
+        ratio[
+            KDTree(cracked).query(spots.points, 1, 0, 2, clear.max(initial=0))[0] < clear
+        ] = -np.inf
+    most = comm.allreduce(ratio.max(initial=-np.inf), max)
+    if most < 0.5:
+        return Onset(max(most, -1e3), (), np.empty((0, s.dimension)), zone, True)
+
+    # Refining would only sharpen the corners of a curved boundary.
+    sharp = spots.outward.any(axis=1) | space.grid.cell_data["fine"]
+    mirrors = space[s.mirrored][space.cell_nodes] > 0
+    corner = np.where(mirrors, space.points[space.cell_nodes], -np.inf).max(axis=1)
+    table = np.c_[ratio, sharp, half, spots.points, spots.normals, spots.outward, corner]
+
+    def best(score: NDArray) -> NDArray:
+        own = np.c_[score, table][np.argsort(score)[-1:]]
+        rows = joined(comm, own)
+        return rows[rows[:, 0].argmax()]
+
+    first = best(ratio + TIE * most * sharp)[1:]
+    rows, (point, _, outward, _) = [first], first[3:].reshape(4, -1)
+    facing = (spots.outward @ outward < -0.9) & ((spots.points - point) @ outward > 0)
+    score, *twin = best(np.where(facing, ratio, -np.inf))
+    scale = largest(comm, rock.ground.stress(np.flatnonzero(facing)).T / strength[facing])
+    if score > first[0] - TWIN * (1 + scale):
+        apart = np.linalg.norm(np.array(twin[3 : 3 + s.dimension]) - point)
+        rows += [np.array(twin)] * bool(s.dimension == 2 or apart > 2 * first[2])
+    pressure = None if rock.case.solves_flow else _resting(rock, point)
+    cracks = tuple(_seed(row[2], *row[3:].reshape(4, -1), zone.size, pressure) for row in rows)
+    pieces = np.concatenate([simplices(crack) for crack in cracks])
+    return Onset(most, cracks, sampled(pieces, zone.size), zone, bool(first[1]))
+
+
+def _resting(rock: Rock, point: NDArray) -> float | None:
+    """Among cracks with a given pressure, a new one has that of the pores."""
+    if all(crack.pressure is None for crack in rock.case.cracks):
+        return None
+    return float(pressure_at(ground_at(rock.case, tuple(point))[1], point))
+
+
+def _seed(
+    half: float,
+    point: NDArray,
+    normal: NDArray,
+    outward: NDArray,
+    mirror: NDArray,
+    cell: float,
+    pressure: float | None,
+) -> Crack:
+    """`mirror` has the place of each mirror plane that the point's cell touches."""
+    on = np.isfinite(mirror) & (np.abs(normal) > 0.9)
+    if on.any():
+        point, normal = np.where(on, mirror, point), 1.0 * on
+    if len(point) == 3:
+        centre, direction = tuple(point.tolist()), tuple(normal.tolist())
+        return Crack(centre=centre, radius=float(half), normal=direction, pressure=pressure)
+    along = np.array([-normal[1], normal[0]])
+    along *= -1 if along @ outward > 0 else 1
+    ends = point - (cell if outward.any() else half) * along, point + half * along
+    return Crack(points=tuple(tuple(end.tolist()) for end in ends), pressure=pressure)

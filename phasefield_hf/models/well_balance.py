@@ -1,0 +1,158 @@
+"""The wells whose pressure is an unknown, and their balance of volume over a step:
+
+    storage x (rise of p) + (gain of the hole's volume) + sum of dt q = dt Q, or p is given.
+
+The flow q to each node follows from the fall of pressure towards it, r q |q| + q / G. Perforations
+give r. G is so large that the second term is next to nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+from ufl.core.expr import Expr
+
+from phasefield_hf.case.schema import Injection
+from phasefield_hf.fem.scalars import Links, Scalars, Slopes
+from phasefield_hf.models.entries import Wall
+
+if TYPE_CHECKING:
+    from phasefield_hf.models.rock import Rock
+    from phasefield_hf.models.wells import Wells
+
+
+class _Outlets:
+    """The links of the wells to one pressure field."""
+
+    def __init__(self, symbol: Expr, nodes: list[NDArray], wells: NDArray) -> None:
+        #: The number of each link's entry.
+        self.entry = np.repeat(np.arange(len(nodes)), [len(part) for part in nodes])
+        self.links = Links(symbol, np.concatenate(nodes), wells[self.entry])
+        self.share = self.head = np.zeros(len(self.entry))
+        #: The fall of pressure, the flow and its slope where they were last linearised.
+        self.last: tuple[NDArray, NDArray, NDArray] | None = None
+
+
+class Balance(Scalars):
+    """The unknowns are the wells' pressures, less those at time 0."""
+
+    def __init__(self, rock: Rock, wells: Wells, solved: dict[str, Injection]) -> None:
+        self._rock, self._solved, space, s = rock, solved, rock.space, rock.s
+        self._states = [wells.states[name] for name in solved]
+        self._entries = [entry for name in solved for entry in wells.entries[name]]
+        self._well = np.repeat(np.arange(len(solved)), [len(wells.entries[k]) for k in solved])
+        self._storage = np.array([w.storage for w in solved.values()]) / rock.case.mirror_copies
+        self._resistance = np.array([entry.resistance for entry in self._entries])
+        self.values = np.array([state["pressure"] - state["resting"] for state in self._states])
+        self.names, self.relaxation = list(solved), np.zeros(len(solved))
+
+        owned, self._outlets = np.arange(len(space.points)) < space.owned, []
+        for unknown in (u for u in rock.unknowns() if u.name.endswith("pressure")):
+            cells = space.all_cells if unknown.cells is None else unknown.cells
+            present = owned & space.marked(space.cell_nodes[cells])
+            nodes = [np.flatnonzero(entry.nodes & present) for entry in self._entries]
+            self._outlets.append(_Outlets(unknown.symbol, nodes, self._well))
+            self.unit, self.weight = unknown.unit, unknown.weight
+        self.block = tuple(outlets.links.symbol for outlets in self._outlets)
+
+        self._walls = {
+            k: e for k, e in zip(self._well, self._entries, strict=True) if isinstance(e, Wall)
+        }
+        holder = np.full(space.points.shape, -1)
+        for k, wall in self._walls.items():
+            holder[wall.nodes & owned] = k
+            self.relaxation[k] = wall.area * wall.radius / rock.case.rock.youngs_modulus
+        places = np.flatnonzero(holder >= 0)
+        self._wall = Links(s.displacement, places, holder.ravel()[places])
+        self.links = [outlets.links for outlets in self._outlets] + [self._wall] * bool(self._walls)
+
+    def begin_step(self, start: float, step: float) -> None:
+        rock, space, wells = self._rock, self._rock.space, list(self._solved.values())
+        resting = np.array([state["resting"] for state in self._states])
+        self._old = np.array([state["pressure"] for state in self._states]) - resting
+        given = np.array([well.pressure_at(start + step / 2) for well in wells], dtype=float)
+        self._step, self._stiffness = step, self._uptake(step)
+        self._holding, self._target = ~np.isnan(given), np.nan_to_num(given - resting)
+        pumped = np.array([well.volume(start + step) - well.volume(start) for well in wells])
+        self._pumped = pumped / rock.case.mirror_copies
+        self.values[:] = self._old
+
+        shares = [entry.shares() for entry in self._entries]
+        places = np.array([self._entries[k].place for k in np.searchsorted(self._well, self._well)])
+        for outlets in self._outlets:
+            symbol, nodes, well = outlets.links
+            outlets.share, outlets.last = np.zeros(len(nodes)), None
+            for k, of_entry in enumerate(shares):
+                if symbol in of_entry:
+                    outlets.share[outlets.entry == k] = of_entry[symbol][nodes[outlets.entry == k]]
+            column = (space.points[nodes] - places[outlets.entry]) @ rock.ground.fluid_weight
+            outlets.head = resting[well] + column - rock.ground.pressure[nodes]
+        forces = np.zeros((2, *space.points.shape))
+        for k, wall in self._walls.items():
+            forces += wall.forces(resting[k])
+        self._released, self._pressing = forces.reshape(2, -1)[:, self._wall.entries]
+
+    def _uptake(self, step: float) -> float:
+        """G dt: far more, for each pascal, than cracks, holes and pores can take in a step."""
+        rock, case, n = self._rock, self._rock.case, self._rock.s.dimension
+        assert case.fluid is not None
+        sizes = [rock.measure("area") ** (1 / (n - 1)), 10 * rock.length]
+        size = max(sizes + [wall.area ** (1 / (n - 1)) for wall in self._walls.values()])
+        leaking = step * max(part.permeability for part in case.rocks) / case.fluid.viscosity
+        uptake = size**n / case.rock.youngs_modulus + leaking * size ** (n - 2)
+        return rock.recipe.constants.well_stiffness * (uptake + self._storage.max())
+
+    def _flows(self, outlets: _Outlets) -> tuple[NDArray, NDArray]:
+        """The fall of pressure along each link, and the flow that it would give a whole entry."""
+        symbol, nodes, well = outlets.links
+        fall = self.values[well] - self._rock.space[symbol][nodes] + outlets.head
+        linear, square = self._step / self._stiffness, self._resistance[outlets.entry]
+        return fall, 2 * fall / (linear + np.sqrt(linear**2 + 4 * square * np.abs(fall)))
+
+    def _volumes(self) -> tuple[list[NDArray], NDArray, NDArray]:
+        """Of the step: through each link, through each entry, and stored in each well."""
+        space, s = self._rock.space, self._rock.s
+        passed = [self._step * o.share * self._flows(o)[1] for o in self._outlets]
+        count = len(self._entries)
+        entered = sum(
+            np.bincount(o.entry, v, count) for o, v in zip(self._outlets, passed, strict=True)
+        )
+        _, places, well = self._wall
+        moved = space[s.displacement].ravel()[places] - space[s.old_displacement].ravel()[places]
+        gained = np.bincount(well, self._pressing * moved, len(self.values))
+        sums = space.comm.allreduce(np.r_[entered, gained].astype(float))
+        return passed, sums[:count], sums[count:] + self._storage * (self.values - self._old)
+
+    def residuals(self) -> tuple[list[NDArray], NDArray]:
+        passed, entered, stored = self._volumes()
+        held = self._holding * self._stiffness * (self.values - self._target)
+        load = self._released + self._pressing * self.values[self._wall.scalars]
+        added = [-volume for volume in passed] + [-load] * bool(self._walls)
+        return added, stored + np.bincount(self._well, entered) + held - self._pumped
+
+    def slopes(self) -> tuple[list[Slopes], NDArray]:
+        """The flow is a square root of the fall, on which Newton's method goes to and fro. So the
+        slope is the chord's to the flow that the last one foretold."""
+        slopes = []
+        for outlets in self._outlets:
+            fall, flow = self._flows(outlets)
+            former_fall, former_flow, slope = outlets.last or (fall, flow, np.zeros(1))
+            foretold = former_flow + slope * (fall - former_fall)
+            chord = self._resistance[outlets.entry] * (np.abs(flow) + np.abs(foretold))
+            outlets.last = fall, flow, 1 / (self._step / self._stiffness + chord)
+            link = self._step * outlets.share * outlets.last[2]
+            slopes.append(Slopes(link, -link, -link, link))
+        nothing = np.zeros(len(self._pressing))
+        slopes += [Slopes(nothing, -self._pressing, self._pressing, nothing)] * bool(self._walls)
+        return slopes, self._storage + self._holding * self._stiffness
+
+    def outcome(self) -> Iterator[tuple[str, float, float, NDArray]]:
+        """For each well: its name, its pressure's rise, and of the whole body the volumes that it
+        has stored and that each entry has taken."""
+        copies, (_, entered, stored) = self._rock.case.mirror_copies, self._volumes()
+        for k, name in enumerate(self._solved):
+            rise, kept = float(self.values[k]), float(copies * stored[k])
+            yield name, rise, kept, copies * entered[self._well == k]

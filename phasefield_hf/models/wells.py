@@ -1,0 +1,129 @@
+"""The wells of a case on one mesh. One that only gives a rate at a point is a source."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from ufl.core.expr import Expr
+
+from phasefield_hf.case.schema import Cluster
+from phasefield_hf.models.entries import Point, Wall
+from phasefield_hf.models.well_balance import Balance
+from phasefield_hf.parallel import joined
+
+if TYPE_CHECKING:
+    from phasefield_hf.models.rock import Rock
+
+
+class Wells:
+    """`totals["wells"]` holds, by name, what each was doing at the end of the last step."""
+
+    def __init__(self, rock: Rock) -> None:
+        self._rock, self._wells = rock, rock.case.wells
+        self.entries: dict[str, list[Point | Wall]] = {
+            name: [Wall(rock, well.boundary)]
+            if well.boundary
+            else [Point(rock, part) for part in well.clusters or [Cluster(well.point)]]
+            for name, well in self._wells.items()
+        }
+        self.states: dict[str, dict[str, Any]] = rock.totals.setdefault("wells", {})
+        for name, well in self._wells.items():
+            if name not in self.states:
+                nodes, place = self.entries[name][0].nodes, self.entries[name][0].place
+                level = (
+                    rock.ground.pressure - (rock.space.points - place) @ rock.ground.fluid_weight
+                )
+                resting = float(np.median(joined(rock.space.comm, level[nodes])))
+                self.states[name] = dict.fromkeys(("resting", "pressure", "highest"), resting)
+                self.states[name] |= {"rate": 0.0, "clusters": [0.0] * len(well.clusters)}
+        solved = {name: well for name, well in self._wells.items() if not well.is_source}
+        self.balance = Balance(rock, self, solved) if solved else None
+        self.walls = {k: e[0] for k, e in self.entries.items() if isinstance(e[0], Wall)}
+        self._sources: dict[str, tuple[Expr, NDArray]] = {}
+
+    def begin_step(self, start: float, step: float) -> None:
+        rock, space = self._rock, self._rock.space
+        for name, well in self._wells.items():
+            if well.is_source:
+                (self._sources[name],) = self.entries[name][0].shares().items()
+                pressure, shares = self._sources[name]
+                rate = (well.volume(start + step) - well.volume(start)) / step
+                space[rock.source(pressure)] += (
+                    rate / rock.case.mirror_copies * shares / rock.volumes
+                )
+        if self.balance:
+            self.balance.begin_step(start, step)
+
+    def accept(self, start: float, step: float) -> tuple[list[float], float]:
+        """What each well has pumped in the step, and what all have stored."""
+        rock, space = self._rock, self._rock.space
+        pumped = {
+            k: well.volume(start + step) - well.volume(start) for k, well in self._wells.items()
+        }
+        for name, (pressure, shares) in self._sources.items():
+            mean = shares * (rock.pressure(pressure) + rock.ground.pressure)
+            self.states[name]["pressure"] = space.comm.allreduce(float(mean[: space.owned].sum()))
+        stored = 0.0
+        for name, rise, kept, entered in self.balance.outcome() if self.balance else ():
+            state, well = self.states[name], self._wells[name]
+            state["pressure"] = state["resting"] + rise
+            state["clusters"] = (entered / step).tolist()[: len(well.clusters)]
+            stored += kept
+            if well.pressure_at(start + step / 2) is not None:
+                pumped[name] = kept + float(entered.sum())
+        for name, state in self.states.items():
+            state["rate"], state["highest"] = (
+                pumped[name] / step,
+                max(state["highest"], state["pressure"]),
+            )
+        return list(pumped.values()), stored
+
+    def pressure(self, name: str) -> float:
+        """Of a well that has it as an unknown, at the present iterate."""
+        assert self.balance is not None
+        return self.states[name]["resting"] + self.balance.values[self.balance.names.index(name)]
+
+    def wall_forces(self) -> dict[str, NDArray]:
+        """By boundary, the nodal forces of the wells' last pressures."""
+        forces = {}
+        for name, wall in self.walls.items():
+            state = self.states[name]
+            forces[wall.name] = wall.forces(state["resting"])[0]
+            forces[wall.name] += (state["pressure"] - state["resting"]) * wall.forces(0.0)[1]
+        return forces
+
+    def longest_step(self, start: float, span: float, volume: float) -> float:
+        """That in which the wells that hold a pressure take about `volume`.
+
+        Their rate is not known after a change of pressure, so steps begin short and double.
+        """
+        longest = math.inf
+        for name, well in self._wells.items():
+            if since := [start - time for time, _ in well.pressure if time <= start + 1e-6 * span]:
+                taking = volume / max(self.states[name]["rate"], 1e-300)
+                longest = min(longest, max(min(min(since), taking), 1e-3 * span))
+        return longest
+
+    def columns(self) -> dict[str, float]:
+        row = {}
+        for name, state in self.states.items():
+            row |= {f"{name}.pressure": state["pressure"], f"{name}.rate": state["rate"]}
+            row[f"{name}.highest_pressure"] = state["highest"]
+            row |= {f"{name}.cluster_{i}.rate": q for i, q in enumerate(state["clusters"])}
+        return row
+
+    def warnings(self) -> Iterator[str]:
+        rock = self._rock
+        for k, name in enumerate(self._wells):
+            points = [entry.place for entry in self.entries[name] if isinstance(entry, Point)]
+            if not all([rock.touches(point) for point in points]):
+                fate = "so does when it" if rock.case.starts_cracks else "it never"
+                yield (
+                    f"injection.{k} is a point in whole rock. Its pressure depends on the cells "
+                    f"around it, and {fate} breaks the rock. For a real well, mesh the hole, name "
+                    "its wall as the well's boundary, and give rock.tensile_strength."
+                )
