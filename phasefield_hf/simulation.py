@@ -72,7 +72,8 @@ class Simulation:
 
         def build(grid: Grid, new: tuple[Crack, ...], time: float) -> tuple[Case, MakeModel]:
             started = totals.setdefault("new_cracks", [])
-            started += [{"time": time} | _shape(crack) for crack in new]
+            wells = {name: state["pressure"] for name, state in totals.get("wells", {}).items()}
+            started += [{"time": float(time), "wells": wells} | _shape(crack) for crack in new]
             case = replace(given, cracks=given.cracks + tuple(map(_crack, started)))
             own = recipe if given.cracks or not started else recipe_of(case)
             known = cracks if cracks and not started else initial_cracks(case, own.zone(case), grid)
@@ -140,4 +141,4 @@ def _crack(entry: dict[str, Any]) -> Crack:
     def frozen(value: Any) -> Any:
         return tuple(map(frozen, value)) if isinstance(value, list) else value
 
-    return Crack(**{key: frozen(value) for key, value in entry.items() if key != "time"})
+    return Crack(**{key: frozen(value) for key, value in entry.items() if hasattr(Crack, key)})

@@ -13,8 +13,8 @@ from phasefield_hf.models.trace import WAKE, Trace
 from phasefield_hf.models.vectors import across, applied, dot, unit
 from phasefield_hf.parallel import joined
 
-#: A jump below this part of a running tip's has no direction worth following.
-IDLE = 0.003
+#: A jump below this, a fiftieth of a running tip's, has no direction worth following.
+IDLE = 0.1
 #: A point is on no front if the middle of the crack around it is within this part of the window.
 #: On a straight front it is a third.
 OVERTAKEN = 0.1
@@ -45,8 +45,9 @@ class Steering:
         weight, jump, *rest = sums
         normals, stress, middle, moment = ((v.T / (weight + 1e-300)).T for v in rest)
         least = IDLE * self._length ** jump.shape[1]
-        loaded = (np.linalg.norm(jump, axis=1) > least) & (weight > 0)
         normals, onward = unit(normals), front.onward
+        jump = jump - np.minimum(dot(jump, normals), 0)[:, None] * normals  # faces that are pressed
+        loaded = (np.linalg.norm(jump, axis=1) > least) & (weight > 0)
         if front.points.shape[1] == 3:
             # The shape of the surface says which way is out, and how it slopes along the front.
             along = np.cross(normals, across(-middle, normals))
@@ -58,7 +59,7 @@ class Steering:
         onward = across(onward, normals)
 
         # A front that moves is critical, so the jump gives its mode and K_Ic the rest.
-        mode = unit(np.c_[np.maximum(dot(jump, normals), 0), dot(jump, onward)])
+        mode = unit(np.c_[dot(jump, normals), dot(jump, onward)])
         stress *= np.sqrt(2 * np.pi * self._constants.hoop_radius)
         on_face, on_end = applied(stress, normals), applied(stress, onward)
         along = dot(on_end, onward) - dot(on_face, normals)

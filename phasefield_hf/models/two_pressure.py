@@ -83,10 +83,12 @@ class TwoPressure(Cracked):
         space[s.flank] = laid[space.cell_nodes].min(axis=1) < 1 - s.constants.broken_margin / 10
         # The flanks stand in for the broken cells too.
         space[s.flank] *= self.measure("lost") / self.measure("lost_in_flanks")
-        if "time" in self.totals:  # Cracks that start in a run are under tension.
-            new = self.initial.nearest(space.points)[1] >= first
+        if "time" in self.totals:
+            # A crack that starts in a run is empty. Its faces touch, and part in the next step.
+            distance, crack, _ = self.initial.nearest(space.points)
+            new = (crack >= first) & (distance < self.damage.zone.radius + self.length)
             cells = new[space.cell_nodes].any(axis=1)
-            space[s.gap][new] = space[s.stuck][cells] = space[s.shut][cells] = 0.0
+            space[s.gap][new], space[s.held_volume][cells], space[s.stuck][cells] = 0.0, 0.0, 1.0
             if s.has_flow:
                 space[s.crack_pressure][new] = space[s.pore_pressure][new]
             return

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.integrate import quad
+from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 from scipy.special import erfc
 
@@ -215,3 +216,24 @@ def viesca(stress: float) -> tuple[float, float]:
     reach = brentq(lambda reach: mean(reach) - stress, 1e-3, 1e2)
     slip = quad(lambda x: (erfc(reach * x) - stress) * np.arccosh(1 / x), 0, 1)[0]
     return reach, 2 / np.pi * slip
+
+
+def power_law(case: Case, time: NDArray) -> Growth:
+    """Adachi and Detournay's (2002) crack with no toughness, for a fluid with a consistency."""
+    assert case.fluid is not None and case.fluid.consistency is not None
+    n, k = case.fluid.flow_index, Scales.of(case)
+    slot = 2 ** (n + 1) * ((2 * n + 1) / n) ** n * case.fluid.consistency
+    small = (slot / (k.modulus * time**n)) ** (1 / (n + 2))
+    size, rows = np.sqrt(k.rate * time / small), table("power_law")
+    gamma, omega, pi = (CubicSpline(rows["n"], rows[name])(n) for name in rows.dtype.names[1:])
+    return Growth(gamma * size, omega * small * size, pi * small * k.modulus)
+
+
+def equilibrium_height(rock: Rock, layer: float, contrast: float, pressure: float) -> float:
+    """Of a crack that reaches out of a layer, at a net pressure (Simonson and others 1978)."""
+
+    def excess(height: float) -> float:
+        net = pressure - 2 / np.pi * contrast * np.arccos(layer / height)
+        return net - griffith_pressure(rock, height / 2)
+
+    return brentq(excess, layer, 1e3 * layer)
