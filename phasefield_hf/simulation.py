@@ -120,6 +120,7 @@ class Simulation:
             "unknowns": problem.system.x.size,
             "linear_solver": problem.newton.linear.name,
             "start": self._totals.get("start"),
+            "wells": problem.model.well_places(),
             "new_cracks": deepcopy(self._totals["new_cracks"]),
             "timings": dict(self._timings.seconds),
         }

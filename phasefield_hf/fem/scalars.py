@@ -40,5 +40,9 @@ class Scalars(ABC):
         """What each link adds to its field's residual; and the scalars', summed over the ranks."""
 
     @abstractmethod
+    def imbalance(self) -> float:
+        """The largest of the scalars' residuals, over the terms that it sums."""
+
+    @abstractmethod
     def slopes(self) -> tuple[list[Slopes], NDArray]:
         """Those of the links, and what each scalar's residual has beside them."""

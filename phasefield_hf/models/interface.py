@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from numpy.typing import NDArray
 from ufl.core.expr import Expr
@@ -131,6 +131,10 @@ class Model(ABC):
     @abstractmethod
     def row(self, effort: dict[str, float]) -> dict[str, float]:
         """The columns of history.csv, with the solver's `effort` among them."""
+
+    def well_places(self) -> dict[str, dict[str, Any]]:
+        """The entry "wells" of summary.json."""
+        return {}
 
     @abstractmethod
     def fields(self) -> MeshData:

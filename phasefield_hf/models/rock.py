@@ -239,6 +239,9 @@ class Rock(Model):
             },
         }
 
+    def well_places(self) -> dict[str, dict[str, Any]]:
+        return self.wells.places
+
     def fields(self) -> MeshData:
         data = self.outputs().fields()
         data.cell_data.update(self.stresses.fields(data.point_data["pressure"]))

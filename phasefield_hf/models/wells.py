@@ -44,6 +44,20 @@ class Wells:
         self.balance = Balance(rock, self, solved) if solved else None
         self.walls = {k: e[0] for k, e in self.entries.items() if isinstance(e[0], Wall)}
         self._sources: dict[str, tuple[Expr, NDArray]] = {}
+        self.places = {name: self._place(entries) for name, entries in self.entries.items()}
+
+    def _place(self, entries: list[Point | Wall]) -> dict[str, Any]:
+        """Where a well enters, the radius of its hole, and the least in-situ stress there."""
+        space, n, stresses = self._rock.space, self._rock.s.dimension, []
+        for entry in entries:
+            cells = space.all_cells[entry.nodes[space.cell_nodes].any(axis=1)]
+            least = np.linalg.eigvalsh(self._rock.ground.stress(cells)[:, :n, :n])[:, 0]
+            stresses.append(float(np.median(joined(space.comm, least))))
+        return {
+            "points": [entry.place.tolist() for entry in entries],
+            "radius": entries[0].radius if isinstance(entries[0], Wall) else 0.0,
+            "least_stress": min(stresses),
+        }
 
     def begin_step(self, start: float, step: float) -> None:
         rock, space = self._rock, self._rock.space

@@ -14,29 +14,29 @@ _MOST_CURVES = 8
 
 
 def histories(scene: Scene) -> Iterator[Picture]:
-    history = scene.results.history
+    history = scene.history
     time = history["time"]
     if len(time) < 2:
         return
     frames = scene.results.times
     if pressures := scene.at_probes("pressure"):
-        yield _lines("well_pressure", "Pressure", "At the probes.", time, pressures, "Pa")
-    elif wells := scene.well_pressures():
+        yield lines("well_pressure", "Pressure", "At the probes.", time, pressures, "Pa")
+    elif "wells" not in scene.results.summary and (wells := scene.well_pressures()):
         caption = "In the crack, at its nearest point to each injection."
-        yield _lines("well_pressure", "Pressure", caption, frames, wells, "Pa")
+        yield lines("well_pressure", "Pressure", caption, frames, wells, "Pa")
     name, title, unit = scene.size_column
     if np.any(history.get(name, 0)) and scene.case["phase_field"]["propagate"]:
         caption = "Tip to tip, summed over the cracks." if unit == "m" else "Of all cracks."
-        yield _lines("crack_size", title, caption, time, {"": history[name]}, unit)
+        yield lines("crack_size", title, caption, time, {"": history[name]}, unit)
     if len(scene.cloud):
         openings = {k: v for k, v in scene.at_probes("opening").items() if np.any(v)}
         if openings:
-            yield _lines("opening", "Opening", "At the probes.", time, openings, "m")
+            yield lines("opening", "Opening", "At the probes.", time, openings, "m")
         else:
             widest = np.array([cloud.opening.max(initial=0.0) for cloud in scene.clouds])
-            yield _lines("opening", "Opening", "The largest.", frames, {"": widest}, "m")
+            yield lines("opening", "Opening", "The largest.", frames, {"": widest}, "m")
     if scene.slips and (slips := {k: v for k, v in scene.at_probes("slip").items() if np.any(v)}):
-        yield _lines("probe_slip", "Slip", "At the probes.", time, slips, "m")
+        yield lines("probe_slip", "Slip", "At the probes.", time, slips, "m")
     moved = {
         f"{probe}, {axis}": values
         for axis in "xyz"
@@ -44,7 +44,7 @@ def histories(scene: Scene) -> Iterator[Picture]:
         if not np.any(history.get(f"{probe}.opening", 0))  # In a crack it has two values.
     }
     if any(map(np.any, moved.values())):
-        yield _lines("displacement", "Displacement", "At the probes in rock.", time, moved, "m")
+        yield lines("displacement", "Displacement", "At the probes in rock.", time, moved, "m")
     flows = {
         name.removeprefix("outflow."): values
         for name, values in history.items()
@@ -52,11 +52,38 @@ def histories(scene: Scene) -> Iterator[Picture]:
     }
     if flows:
         unit = scene.volume_unit + "/s"
-        yield _lines("outflow", "Outflow", "Through each boundary.", time, flows, unit)
+        yield lines("outflow", "Outflow", "Through each boundary.", time, flows, unit)
+
+
+def forces(scene: Scene) -> Iterator[Picture]:
+    """On the boundaries that are moved or loaded."""
+    history, per = scene.history, "/m" * (scene.dimension == 2)
+    if len(time := history["time"]) < 2:
+        return
+    curves, moved = {}, {}
+    for name, side in scene.case["boundaries"].items():
+        given = side["displacement"] if isinstance(side["displacement"], list) else []
+        loaded = any([*given, *(side["traction"] or []), side.get("normal_load")])
+        factor = np.interp(time, *np.transpose(side.get("ramp") or [(0, 1)])) * (time > 0)
+        for k, axis in enumerate("xyz"):
+            if loaded and (force := history.get(f"force.{name}_{axis}")) is not None:
+                curves[f"{name}, {axis}"] = force
+                if given and given[k] and side["ramp"]:
+                    moved[f"{name}, {axis}"] = given[k] * factor
+    largest = max((np.abs(force).max() for force in curves.values()), default=0.0)
+    if curves := {k: v for k, v in curves.items() if k in moved or abs(v).max() > 1e-6 * largest}:
+        yield lines("force", "Force", "On the body, beyond the in-situ.", time, curves, "N" + per)
+    if moved:
+        metres, across = unit_for(list(moved.values()), "m")
+        newtons, up = unit_for([curves[label] for label in moved], "N" + per)
+        axes = chart(f"Displacement ({across})", f"Force ({up})")
+        drawn = [axes.plot(moved[k] / metres, curves[k] / newtons)[0] for k in moved]
+        axes.legend(drawn, list(moved))
+        yield picture("force_displacement", "Force and displacement", "Of each moved face.", axes)
 
 
 def ledger(scene: Scene) -> Iterator[Picture]:
-    history, parts = scene.results.history, scene.ledger()
+    history, parts = scene.history, scene.ledger()
     if len(history["time"]) < 2 or not parts:
         return
     injected = history["injected_volume"]
@@ -115,19 +142,25 @@ def _against_time(time: NDArray, label: str) -> tuple[Axes, NDArray]:
     return axes, time / size
 
 
-def _lines(
-    name: str, title: str, caption: str, time: NDArray, curves: dict[str, NDArray], unit: str
+def lines(
+    name: str,
+    title: str,
+    caption: str,
+    time: NDArray,
+    curves: dict[str, NDArray],
+    unit: str,
+    joins: str = "default",
 ) -> Picture:
     labels = list(curves)[:_MOST_CURVES]
     if len(curves) > _MOST_CURVES:
         caption += f" The first {_MOST_CURVES} of {len(curves)} curves; history.csv has them all."
     size, unit = unit_for([curves[label] for label in labels], unit)
     axes, time = _against_time(time, f"{title} ({unit})")
-    marker = "o" if len(time) <= 25 else ""
-    lines = [axes.plot(time, curves[label] / size, marker=marker, ms=3.5)[0] for label in labels]
+    style = {"marker": "o" * (len(time) <= 26 and joins == "default"), "ms": 3.5, "ds": joins}
+    drawn = [axes.plot(time, curves[label] / size, **style)[0] for label in labels]
     low, high = axes.get_ylim()
     if 0 < low < 0.6 * high or high - low < 1e-4 * high:  # Not so for a small rise on a large base.
         axes.set_ylim(0, 1.05 * high)
     if any(labels):
-        axes.legend(lines, labels, ncols=1 + (len(labels) > 4))
+        axes.legend(drawn, labels, ncols=1 + (len(labels) > 4))
     return picture(name, title, caption, axes)

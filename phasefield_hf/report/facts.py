@@ -28,9 +28,13 @@ def headline(scene: Scene) -> Rows:
         rows.append(("Largest opening", quantity(scene.cloud.opening.max(), "m")))
     if scene.slips:
         rows.append(("Largest slip", quantity(scene.cloud.slip.max(), "m")))
-    pressures = scene.at_probes("pressure") or scene.well_pressures()
+    wells = scene.results.summary.get("wells", {}) if last else {}
+    pressures = {name: scene.history[f"{name}.pressure"] for name in wells}
+    pressures = scene.at_probes("pressure") or pressures or scene.well_pressures()
     for probe, values in list(pressures.items())[:1]:
         rows.append((f"Pressure at {probe}", quantity(values[-1], "Pa")))
+    for crack in scene.results.summary.get("new_cracks", [])[:1]:
+        rows += [("Breakdown", quantity(p, "Pa")) for p in list(crack["wells"].values())[:1]]
     if last.get("injected_volume") and (ledger := scene.ledger()):
         rows.append(("Injected", quantity(last["injected_volume"], scene.volume_unit)))
         if len(scene.cloud):
@@ -56,6 +60,18 @@ def probes(scene: Scene) -> Rows:
         )
         for name in pressure
         if name in opening
+    ]
+
+
+def new_cracks(scene: Scene) -> Rows:
+    """(time, place, pressure of each well) of the cracks that started in whole rock."""
+    return [
+        (
+            quantity(crack["time"], "s"),
+            ", ".join(f"{x:z.4g}" for x in crack.get("centre") or np.mean(crack["points"], axis=0)),
+            ", ".join(quantity(pressure, "Pa") for pressure in crack["wells"].values()),
+        )
+        for crack in scene.results.summary.get("new_cracks", [])[:_MOST_ENTRIES]
     ]
 
 

@@ -1,4 +1,4 @@
-"""Pressure and displacement at the last frame, near the cracks and over the whole domain."""
+"""The fields at the last frame, near the cracks and over the whole domain."""
 
 from collections.abc import Iterator
 
@@ -9,16 +9,17 @@ from phasefield_hf.report.rasters import Raster, View
 from phasefield_hf.report.scene import Scene
 from phasefield_hf.report.style import Picture, picture
 
-#: Field -> label, unit and colours.
+#: Field -> label, unit, colours and caption.
 _FIELDS = {
-    "pressure": ("Pressure", "Pa", "viridis"),
-    "displacement": ("Displacement", "m", "YlGnBu"),
+    "pressure": ("Pressure", "Pa", "viridis", "In the rock's pores"),
+    "displacement": ("Displacement", "m", "YlGnBu", "Its magnitude"),
+    "least_stress": ("Least stress", "Pa", "cividis", "Total, with compression positive"),
 }
 
 
 def view(scene: Scene, index: int, field: str, *, whole: bool = False) -> View:
     directions, origin = scene.section
-    box = None if whole else scene.around(scene.cloud.points @ directions.T, 0.2, maps.ASPECT)
+    box = None if whole else scene.around(scene.near @ directions.T, 0.2, maps.ASPECT)
     return View(
         frame=str(scene.results._frame(index)),
         field=field,
@@ -32,8 +33,10 @@ def view(scene: Scene, index: int, field: str, *, whole: bool = False) -> View:
 def field_views(scene: Scene) -> list[View]:
     if not len(scene.results.times):
         return []
-    zooms = (False, True) if len(scene.cloud) else (True,)
-    return [view(scene, -1, field, whole=whole) for whole in zooms for field in _FIELDS]
+    zooms = (False, True) if len(scene.near) else (True,)
+    views = [view(scene, -1, field, whole=whole) for whole in zooms for field in list(_FIELDS)[:2]]
+    has_stress = "wells" in scene.results.summary  # which older results lack
+    return views + [view(scene, -1, "least_stress", whole=zooms[0])] * has_stress
 
 
 def fields(scene: Scene, views: list[View], rasters: list[Raster]) -> Iterator[Picture]:
@@ -46,9 +49,9 @@ def fields(scene: Scene, views: list[View], rasters: list[Raster]) -> Iterator[P
     )
     for shown, raster in zip(views, rasters, strict=True):
         whole = shown.box is None
-        if whole and len(scene.cloud) and _area(raster) < 1.5 * _area(rasters[0]):
+        if whole and len(scene.near) and _area(raster) < 1.5 * _area(rasters[0]):
             continue  # The close view shows most of the domain already.
-        label, unit, colours = _FIELDS[shown.field]
+        label, unit, colours, what = _FIELDS[shown.field]
         in_cracks = cloud.pressure if shown.field == "pressure" else np.empty(0)
         scale = maps.colour_scale(np.append(raster.values, in_cracks), colours)
         axes = maps.map_axes(raster.extent, directions)
@@ -57,11 +60,12 @@ def fields(scene: Scene, views: list[View], rasters: list[Raster]) -> Iterator[P
             width = 1.2 if whole or len(scene.case["cracks"]) >= 8 else 2.5
             maps.draw_lines(axes, cloud.points @ directions.T, in_cracks, scene.cell, scale, width)
         maps.colour_bar(axes, scale, label, unit)
-        what = "In the rock's pores" + " and in the cracks" * bool(len(in_cracks))
+        what += " and in the cracks" * bool(len(in_cracks))
+        close = "near the cracks" if len(scene.cloud) else "near the well"
         yield picture(
             f"{shown.field}_field{'_whole' * whole}",
-            f"{label}, {'whole domain' if whole else 'near the cracks'}",
-            f"{what if shown.field == 'pressure' else 'Its magnitude'}.{where}",
+            f"{label}, {'whole domain' if whole else close}",
+            f"{what}.{where}",
             axes,
         )
 

@@ -19,6 +19,7 @@ from phasefield_hf.report.growth import Animation, growth, growth_views
 from phasefield_hf.report.rasters import RenderError, render
 from phasefield_hf.report.scene import Scene
 from phasefield_hf.report.style import STYLE, Picture, quantity
+from phasefield_hf.report.wells import wells
 from phasefield_hf.results import files
 from phasefield_hf.results.reader import load_results
 
@@ -58,7 +59,8 @@ def _draw(scene: Scene) -> tuple[dict[str, list[Picture]], Animation | None, str
         rendering = pool.submit(render, backgrounds + views)
         pictures = {
             "cracks": list(cracks(scene)),
-            "histories": list(curves.histories(scene)),
+            "histories": [*curves.histories(scene), *curves.forces(scene)],
+            "wells": list(wells(scene)),
             "ledger": list(curves.ledger(scene)),
             "health": list(curves.health(scene)),
         }
@@ -84,8 +86,10 @@ def _page(
     probes = _table(
         "At the last step", facts.probes(scene), ("Probe", "Pressure", "Opening", "Displacement")
     )
+    started = _table("New cracks", facts.new_cracks(scene), ("Time", "Place (m)", "Well pressure"))
     sections = {
-        "Cracks": figures["cracks"] + _player(animation),
+        "Cracks": figures["cracks"] + _player(animation) + started,
+        "Wells": figures["wells"],
         "Over time" if figures["histories"] else "Probes": figures["histories"] + probes,
         f"Fields{last}": figures["fields"] or (note and f'<p class="note">{escape(note)}</p>'),
         "Fluid ledger": figures["ledger"] + _table("At the last step", facts.ledger(scene)),

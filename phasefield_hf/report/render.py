@@ -21,6 +21,12 @@ def section(view: dict[str, Any]) -> pyvista.PolyData:
     """The whole mirrored body in the view's plane, in that plane's coordinates."""
     grid = pyvista.read(view["frame"])
     grid.point_data["displacement"] = np.linalg.norm(grid.point_data["displacement"], axis=1)
+    if "stress" in grid.cell_data:
+        n = grid.get_cell(0).dimension
+        tensors = np.asarray(grid.cell_data["stress"])[:, [[0, 3, 5], [3, 1, 4], [5, 4, 2]]]
+        grid.clear_cell_data()
+        grid.cell_data["least_stress"] = np.linalg.eigvalsh(tensors[:, :n, :n])[:, 0]
+        grid = grid.cell_data_to_point_data()
     copies = [grid]
     for axis, position in view["mirrors"]:
         normal = np.eye(3)[axis]

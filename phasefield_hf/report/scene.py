@@ -31,7 +31,19 @@ class Scene:
         self.size_column = (
             ("crack_length", "Crack length", "m") if flat else ("crack_area", "Crack area", "m2")
         )
-        self.wells = np.reshape([w["point"] for w in self.case["injections"]], (-1, self.dimension))
+        places = [well["point"] for well in self.case["injections"] if well["point"]]
+        wells = results.summary.get("wells", {}).values()
+        places += [point for well in wells for point in well["points"] if point not in places]
+        #: Where fluid enters.
+        self.wells = np.reshape(places, (-1, self.dimension))
+        #: With a row for time 0, if the results have one and anything changes with time.
+        self.history = results.history
+        if (start := results.summary.get("start")) and self.case["time"]["steps"] > 1:
+            first = {"time": 0.0} | start
+            self.history = {
+                name: np.r_[float(first.get(name) or 0.0), column]
+                for name, column in results.history.items()
+            }
         self.cloud = cloud = self._whole(results.cracks)
         #: Whether the slip is worth showing beside the opening.
         widest = max(cloud.opening.max(initial=0.0), 1e-8)
@@ -41,6 +53,15 @@ class Scene:
     def clouds(self) -> list[Cloud]:
         """One a frame."""
         return [self._whole(self.results.cracks_at(i)) for i in range(len(self.results.times))]
+
+    @cached_property
+    def near(self) -> NDArray:
+        """The points that a close view shows: the cracks, or else the rock around open holes."""
+        if len(self.cloud):
+            return self.cloud.points
+        holes = [w for w in self.results.summary.get("wells", {}).values() if w["radius"]]
+        corners = [np.add(w["points"][0], k * w["radius"]) for w in holes for k in (-3, 3)]
+        return np.reshape(corners, (-1, self.dimension))
 
     @cached_property
     def pieces(self) -> list[NDArray]:
@@ -74,7 +95,7 @@ class Scene:
         return np.stack([(low + high) / 2 - half, (low + high) / 2 + half], 1).ravel().tolist()
 
     def at_probes(self, quantity: str) -> dict[str, NDArray]:
-        history = self.results.history
+        history = self.history
         columns = {probe["name"]: f"{probe['name']}.{quantity}" for probe in self.case["probes"]}
         return {
             probe: history[name]
@@ -83,7 +104,7 @@ class Scene:
         }
 
     def well_pressures(self) -> dict[str, NDArray]:
-        """By frame, for each injection that lies on a crack."""
+        """By frame, for each injection on a crack. It serves results with no wells' columns."""
 
         def nearest(cloud: Cloud, well: NDArray) -> float:
             distances = np.linalg.norm(cloud.points - well, axis=1)
@@ -98,9 +119,9 @@ class Scene:
 
     def ledger(self) -> dict[str, NDArray]:
         """The parts of the injected volume. Empty where no flow was solved."""
-        history = self.results.history
+        history = self.history
         prescribed = any(crack["pressure"] is not None for crack in self.case["cracks"])
-        if prescribed or not self.case["fluid"] or not len(history["time"]):
+        if prescribed or not self.case["fluid"] or not len(self.results.history["time"]):
             return {}
         parts = {
             "In cracks": history["crack_volume"] - history["void_volume"],

@@ -41,6 +41,7 @@ STYLE: dict[Any, Any] = {
 #: SI unit -> (size, name) of the units to show it in, rising.
 _UNITS = {
     "Pa": [(1, "Pa"), (1e3, "kPa"), (1e6, "MPa"), (1e9, "GPa")],
+    "N": [(1, "N"), (1e3, "kN"), (1e6, "MN"), (1e9, "GN")],
     "m": [(1e-9, "nm"), (1e-6, "µm"), (1e-3, "mm"), (1, "m")],
     "s": [(1e-6, "µs"), (1e-3, "ms"), (1, "s"), (60, "min"), (3600, "h"), (86400, "days")],
     "m2": [(1e-6, "mm²"), (1e-4, "cm²"), (1, "m²")],

@@ -91,6 +91,8 @@ class NewtonSolver:
         if self._last is not None:
             self._contracting, self._update = update < CONTRACTION * self._update, update
             small = update <= self._tolerance
+            if small and (border := self._system.border):
+                small = border.scalars.imbalance() <= self._tolerance
             linear = not (self._nonlinear or self._system.border)
             enough = linear and (self.linear.exact or self._tolerance == ROUGH)
             self._settled = (small or enough) and not (self._shortened or switched)

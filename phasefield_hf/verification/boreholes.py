@@ -60,7 +60,8 @@ def breakdown(bench: Bench) -> None:
 
     `hole.toml`. The permeable rock has 1e-18 m2. The other has E = 40 GPa, nu = 0.18, b = 0.6, a
     strength of 12 MPa, and stresses turned by 25 degrees. The pressure of breakdown is that at
-    which the crack starts, and its fall is that by the end of the run, over the strength.
+    which the crack starts. The first permeable rock breaks at only 0.2 MPa above the least stress,
+    which is too little to extend a crack. So its pressure goes on rising before it falls.
     """
     runs = [("", {}, 0, length) for length in (0.02, 0.01)[: 1 + bench.thorough]]
     runs += [("other rock, ", OTHER, 25, 0.02)] * bench.thorough
@@ -83,9 +84,8 @@ def breakdown(bench: Bench) -> None:
             started, pressure = first["wells"]["well"], history["well.pressure"]
             bench.within(f"{label}: breakdown", started / truth - 1, 0.06)
             highest = history["well.highest_pressure"][-1]
-            bench.within(f"{label}: highest pressure", highest / truth - 1, 0.06)
-            fall = (started - pressure[-1]) / (case.rock.tensile_strength or np.inf)
-            bench.at_least(f"{label}: fall", fall, 0)
+            bench.within(f"{label}: highest pressure", highest / truth - 1, 0.06, 0.1 * permeable)
+            bench.at_least(f"{label}: fall from it (MPa)", (highest - pressure[-1]) / 1e6, 0.1)
             points = (results.cracks["x"] + 1j * results.cracks["y"]) / complex(*heading(angle))
             tips = points[[points.real.argmin(), points.real.argmax()]]
             off = np.degrees(np.abs(np.arctan(tips.imag / tips.real))).max()

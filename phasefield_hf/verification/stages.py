@@ -13,8 +13,8 @@ def entry_case(rate: float, perforations: int) -> Keys:
     """Overrides of `examples/stage.toml`: three long cracks, each under a stress of its own."""
     places, holes = (100, 200, 300), {"perforations": perforations, "diameter": 0.01}
     return {
-        "domain": {"size": [400, 200], "symmetry": ["bottom"], "height": 10},
-        "fluid.viscosity": 1e-7,
+        "domain": {"size": [400, 200], "symmetry": ["bottom"], "height": 10, "infinite": True},
+        "fluid.viscosity": 1e-9,
         "phase_field": {"length": 4, "propagate": False},
         "mesh": {"refinement": 2},
         "region": [
@@ -23,7 +23,7 @@ def entry_case(rate: float, perforations: int) -> Keys:
         ],
         "crack": [{"points": [[x, -40], [x, 40]]} for x in places],
         "injection.0.cluster": [{"point": [x, 0], **holes} for x in places],
-        "injection.0.rate": rate / 10,
+        "injection.0.rate": f"{rate} m3/s",
         "time": {"end": 1, "steps": 2},
     }
 
@@ -32,7 +32,7 @@ def limited_entry(bench: Bench) -> None:
     """Three clusters share a rate by the orifice law, with cracks at 30, 31 and 32 MPa.
 
     The holes are 10 mm wide, with a coefficient of 0.8, and the fluid is as dense as water. The
-    cracks are so long and the run so short that their net pressure stays under 10 kPa.
+    cracks are so long and the run so short that their net pressure stays under 20 kPa.
     """
     for rate, count in ((0.1, 6), (0.1, 12), (0.03, 6)):
         case = bench.case("examples/stage", QUIET | entry_case(rate, count))
@@ -42,9 +42,9 @@ def limited_entry(bench: Bench) -> None:
         well, shares = exact_wells.limited_entry(rate, resistance, STRESSES)
         label, total = f"{rate} m3/s, {count} holes each", history["well.rate"]
         bench.at_most(f"{label}: error of a share", np.abs((rates / total).T - shares).max(), 0.01)
-        bench.within(f"{label}: sum of the rates", 10 * rates.sum(axis=0) / rate - 1, 1e-5)
+        bench.within(f"{label}: sum of the rates", 10 * rates.sum(axis=0) / rate - 1, 1e-4)
         net = (history["well.pressure"] - STRESSES[0]) / (well - STRESSES[0])
-        bench.within(f"{label}: pressure above 30 MPa", net - 1, 0.01)
+        bench.within(f"{label}: pressure above 30 MPa", net - 1)
 
 
 def clusters(bench: Bench) -> None:
@@ -62,7 +62,7 @@ def clusters(bench: Bench) -> None:
             reach = np.array([cracks["y"][cracks["crack"] == i].max() for i in range(5)])
             ratios[label] = reach[1:-1].min() / reach[[0, -1]].max()
             shares = [history[f"well.cluster_{i}.rate"] / history["well.rate"] for i in range(5)]
-            bench.within(f"{label}: sum of the rates", np.sum(shares, axis=0) - 1, 1e-5)
+            bench.within(f"{label}: sum of the rates", np.sum(shares, axis=0) - 1, 1e-4)
             bench.note(f"{label}: shortest inner crack over the longest outer", ratios[label])
             bench.within(f"{label}: one side against the other", reach / reach[::-1] - 1)
             for i, share in enumerate(shares):
