@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 TIE = 0.01
 #: The far side of a hole breaks too if it lacks less than this part of the stresses at play.
 TWIN = 0.1
+#: A peak of tension is located from the spots within so many cells.
+PEAK = 3.0
 #: No crack starts within so many seed lengths of another, whose tip has a singular stress.
 CLEAR = 2.0
 
@@ -57,7 +59,14 @@ def tensions(rock: Rock) -> Spots:
     # No crack lies in the boundary.
     effective -= space[rock.s.modulus] * outward[:, :, None] * outward[:, None]
     values, axes = np.linalg.eigh(effective)
-    return Spots(values[:, -1], points, axes[:, :, -1], outward)
+    tension = values[:, -1]
+    # A single facet's stretch scatters by a per cent of the stresses. Its neighbours even that out.
+    for facets in map(grid.facets, rock.stresses.free):
+        nodes, sums = space.node_of_point[grid.facet_nodes(facets)], np.zeros((len(pressure), 2))
+        np.add.at(sums, nodes, np.c_[tension[facets[:, 0]], np.ones(len(facets))][:, None])
+        total, count = space.summed(sums)[nodes].T
+        tension[facets[:, 0]] = (total / count).mean(axis=0)
+    return Spots(tension, points, axes[:, :, -1], outward)
 
 
 def onset(rock: Rock, zone: Zone) -> Onset:
@@ -89,9 +98,18 @@ def onset(rock: Rock, zone: Zone) -> Onset:
     table = np.c_[ratio, sharp, half, spots.points, spots.normals, spots.outward, corner]
 
     def best(score: NDArray) -> NDArray:
-        own = np.c_[score, table][np.argsort(score)[-1:]]
-        rows = joined(comm, own)
-        return rows[rows[:, 0].argmax()]
+        """The score and the row of the highest spot, moved to the middle of its peak."""
+        rows = joined(comm, np.c_[space.grid.diameters, score, table][np.argsort(score)[-1:]])
+        row = rows[rows[:, 1].argmax()]
+        point, normal, outward, _ = row[5:].reshape(4, -1)
+        near = np.linalg.norm(spots.points - point, axis=1) < PEAK * row[0]
+        near &= (np.linalg.norm(spots.outward - outward, axis=1) < 0.5) & np.isfinite(score)
+        weight = np.maximum(ratio[near] - row[2] + TWIN * most, 0)
+        normals = spots.normals[near] * np.sign(spots.normals[near] @ normal)[:, None]
+        if total := comm.allreduce(weight.sum()):
+            point[:] = comm.allreduce(weight @ spots.points[near]) / total
+            normal[:] = unit(comm.allreduce(weight @ normals)[None])[0]
+        return row[1:]
 
     first = best(ratio + TIE * most * sharp)[1:]
     rows, (point, _, outward, _) = [first], first[3:].reshape(4, -1)

@@ -99,7 +99,7 @@ def ledger(scene: Scene) -> Iterator[Picture]:
         axes.fill_between(time, below, below + loss, color=colour, lw=0, alpha=0.8)
         above, below = above + gain, below + loss
     axes.plot(time, injected / size, color="#1c2733", lw=1.5, ls="--", label="Injected")
-    axes.legend(loc="upper left", frameon=True, edgecolor="none", framealpha=0.85)
+    axes.legend(loc="best", frameon=True, edgecolor="none", framealpha=0.85)
     caption = "With no fluid lost or gained, the parts add up to the injected volume."
     yield picture("ledger", "Where the fluid is", caption, axes)
 
