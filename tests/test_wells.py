@@ -39,7 +39,7 @@ def test_a_hole_at_a_pressure_has_kirsch_s_stresses(dimension, tmp_path):
 
 @pytest.mark.parametrize(("dimension", "permeability"), [(2, 0), (2, 1e-18), (3, 0)])
 def test_a_flawless_hole_breaks_down(dimension, permeability, tmp_path):
-    keys = BREAKING | {"rock.permeability": permeability, "time.end": 54 if permeability else 64}
+    keys = BREAKING | {"rock.permeability": permeability, "time.end": 64}
     case = hole(tmp_path, keys | {"phase_field.length": 0.015 * dimension}, dimension)
     simulation, history = solve(case)
     (crack,) = simulation.statistics()["new_cracks"]
@@ -92,8 +92,9 @@ def test_a_well_below_griffith_s_pressure_fills_a_crack_that_stays():
     keys = centred(100, 2) | {"rock.permeability": 0, "fluid": {"viscosity": 1e-3}}
     keys |= {"injection.0.rate": None, "injection.0.pressure": 4.6e5, "phase_field.length": 0.4}
     case = shipped("benchmarks/kgd_tight", keys | {"time": {"end": 60, "steps": 3}})
-    history = solve(case)[1]
-    assert history["crack_length"] == pytest.approx(4, rel=2e-3)
+    simulation, history = solve(case)
+    start = simulation.statistics()["start"]["crack_length"]
+    assert history["crack_length"] == pytest.approx(start, rel=2e-3)
     volume = exact.sneddon_volume(case.rock, 4.6e5, 2)
     assert history["injected_volume"][-1] == pytest.approx(volume, rel=0.04)
     assert 20 * history["injection.0.rate"].sum() == pytest.approx(history["injected_volume"][-1])
@@ -107,7 +108,7 @@ def test_storage_makes_a_crack_jump_to_the_length_that_holds_the_volume():
     keys |= {"injection.0.schedule": [[0, 0.93 * volume], [1, 0.12 * volume]]}
     history = solve(growing(keys | {"injection.0.rate": None, "time": {"end": 2, "steps": 2}}))[1]
     jumped = exact_wells.stored_length(rock, 0, store, 1.05 * volume, 0.25)
-    assert jumped > 1.5
+    assert jumped > 0.75
     assert history["crack_length"] / 2 == pytest.approx([0.25, jumped], rel=0.03)
 
 

@@ -2,7 +2,8 @@
 
 Beside the volumes since time 0, of the whole mirrored body, a ledger has "turnover", all that has
 passed the wells, sources and boundaries either way; "first_content", what the pores held at the
-start; and "rates", the latest through each boundary that is open to flow.
+start; "rates", the latest through each boundary that is open to flow; and "rounding", a volume that
+is too small to tell from none.
 """
 
 from collections.abc import Callable
@@ -52,5 +53,5 @@ def book(
 def error(ledger: Ledger) -> float:
     """What is unaccounted for, over the volume that has been moved."""
     held = ledger["crack"] - ledger["void"] + ledger["leaked"] + ledger["compressed"]
-    lost = ledger["injected"] - held - ledger["outflow"]
-    return abs(lost) / ledger["turnover"] if ledger["turnover"] else 0.0
+    lost, moved = ledger["injected"] - held - ledger["outflow"], ledger["turnover"]
+    return abs(lost) / max(moved, ledger.get("rounding", 0.0)) if moved else 0.0

@@ -120,6 +120,7 @@ class Rock(Model):
 
     def start(self, solve_damage: Callable[[NDArray, NDArray, float], None]) -> None:
         self.totals |= ledger.opened(self.measure("pore_content")) | {"time": 0.0}
+        self.totals["rounding"] = 1e-15 * self.space.grid.extent**self.s.dimension
         tight = not any(rock.permeability for rock in self.case.rocks)
         problems = [
             f"{self.case.source}: injection.{k}{f'.cluster.{i}' * (not well.point)}.point: "
