@@ -97,7 +97,7 @@ def test_a_well_below_griffith_s_pressure_fills_a_crack_that_stays():
     assert history["crack_length"] == pytest.approx(start, rel=2e-3)
     volume = exact.sneddon_volume(case.rock, 4.6e5, 2)
     assert history["injected_volume"][-1] == pytest.approx(volume, rel=0.04)
-    assert 20 * history["injection.0.rate"].sum() == pytest.approx(history["injected_volume"][-1])
+    assert 20 * history["injection.0.rate"][-1] < 1e-3 * volume
 
 
 def test_storage_makes_a_crack_jump_to_the_length_that_holds_the_volume():

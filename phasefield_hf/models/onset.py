@@ -120,7 +120,7 @@ def onset(rock: Rock, zone: Zone) -> Onset:
         apart = np.linalg.norm(np.array(twin[3 : 3 + s.dimension]) - point)
         rows += [np.array(twin)] * bool(s.dimension == 2 or apart > 2 * first[2])
     pressure = None if rock.case.solves_flow else _resting(rock, point)
-    cracks = tuple(_seed(row[2], *row[3:].reshape(4, -1), zone.size, pressure) for row in rows)
+    cracks = tuple(_seed(row[2], row[3:].reshape(4, -1), zone.size, pressure) for row in rows)
     pieces = np.concatenate([simplices(crack) for crack in cracks])
     return Onset(most, cracks, sampled(pieces, zone.size), zone, bool(first[1]))
 
@@ -132,16 +132,9 @@ def _resting(rock: Rock, point: NDArray) -> float | None:
     return float(pressure_at(ground_at(rock.case, tuple(point))[1], point))
 
 
-def _seed(
-    half: float,
-    point: NDArray,
-    normal: NDArray,
-    outward: NDArray,
-    mirror: NDArray,
-    cell: float,
-    pressure: float | None,
-) -> Crack:
-    """`mirror` has the place of each mirror plane that the point's cell touches."""
+def _seed(half: float, spot: NDArray, cell: float, pressure: float | None) -> Crack:
+    """The last row of `spot` has the place of each mirror plane that its cell touches."""
+    point, normal, outward, mirror = spot
     on = np.isfinite(mirror) & (np.abs(normal) > 0.9)
     if on.any():
         point, normal = np.where(on, mirror, point), 1.0 * on

@@ -57,7 +57,8 @@ class Stresses:
     def fields(self, pressure: NDArray) -> dict[str, NDArray]:
         """On the cells. The effective stress is the total less all of the nodal `pressure`."""
         space = self._space
-        total = self.total(space.all_cells)[:, *zip(*ENTRIES.values(), strict=True)]
+        rows, columns = np.transpose(list(ENTRIES.values()))
+        total = self.total(space.all_cells)[:, rows, columns]
         fluid = np.outer(pressure[space.cell_nodes].mean(axis=1), [1, 1, 1, 0, 0, 0])
         return {"stress": total, "effective_stress": total - fluid}
 

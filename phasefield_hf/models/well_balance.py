@@ -59,7 +59,7 @@ class Balance(Scalars):
         self.block = tuple(outlets.links.symbol for outlets in self._outlets)
 
         self._walls = {
-            k: e for k, e in zip(self._well, self._entries, strict=True) if isinstance(e, Wall)
+            int(k): e for k, e in zip(self._well, self._entries, strict=True) if isinstance(e, Wall)
         }
         holder = np.full(space.points.shape, -1)
         for k, wall in self._walls.items():

@@ -123,7 +123,7 @@ class Wells:
         return longest
 
     def columns(self) -> dict[str, float]:
-        row = {}
+        row: dict[str, float] = {}
         for name, state in self.states.items():
             row |= {f"{name}.pressure": state["pressure"], f"{name}.rate": state["rate"]}
             row[f"{name}.highest_pressure"] = state["highest"]

@@ -156,8 +156,8 @@ def lines(
         caption += f" The first {_MOST_CURVES} of {len(curves)} curves; history.csv has them all."
     size, unit = unit_for([curves[label] for label in labels], unit)
     axes, time = _against_time(time, f"{title} ({unit})")
-    style = {"marker": "o" * (len(time) <= 26 and joins == "default"), "ms": 3.5, "ds": joins}
-    drawn = [axes.plot(time, curves[label] / size, **style)[0] for label in labels]
+    marker = "o" * (len(time) <= 26 and joins == "default")
+    drawn = [axes.plot(time, curves[k] / size, marker=marker, ms=3.5, ds=joins)[0] for k in labels]
     low, high = axes.get_ylim()
     if 0 < low < 0.6 * high or high - low < 1e-4 * high:  # Not so for a small rise on a large base.
         axes.set_ylim(0, 1.05 * high)

@@ -29,7 +29,7 @@ def wells(scene: Scene) -> Iterator[Picture]:
     }
     time, unit = np.r_[0, history["time"]], scene.volume_unit + "/s"
     steps = {name: np.r_[rate[0], rate] for name, rate in rates.items()}
-    yield lines("well_rate", "Rate", "The mean of each step.", time, steps, unit, "steps-pre")
+    yield lines("well_rate", "Rate", "At the end of each step.", time, steps, unit, "steps-pre")
     if len(scene.cloud):
         for k, name in enumerate(list(found)[:_MOST]):
             span = _pumping(scene.case["injections"][k])

@@ -63,8 +63,8 @@ def breakdown(bench: Bench) -> None:
     which the crack starts. The first permeable rock breaks at only 0.2 MPa above the least stress,
     which is too little to extend a crack. So its pressure goes on rising before it falls.
     """
-    runs = [("", {}, 0, length) for length in (0.02, 0.01)[: 1 + bench.thorough]]
-    runs += [("other rock, ", OTHER, 25, 0.02)] * bench.thorough
+    runs: list[tuple[str, Keys, float, float]] = [("", {}, 0, 0.02)]
+    runs += [("", {}, 0, 0.01), ("other rock, ", OTHER, 25, 0.02)] * bench.thorough
     with bench.figure("breakdown", ("time (s)", "pressure (MPa)"), ("x (m)", "y (m)")) as panels:
         for (name, rock, angle, length), permeable in product(runs, (False, True)):
             cos, sin = heading(2 * angle)
@@ -83,19 +83,22 @@ def breakdown(bench: Bench) -> None:
             truth = exact_wells.breakdown(case.rock, 20e6, 30e6, 10e6, permeable)
             started, pressure = first["wells"]["well"], history["well.pressure"]
             bench.within(f"{label}: breakdown", started / truth - 1, 0.06)
-            highest = history["well.highest_pressure"][-1]
+            highest, known = history["well.highest_pressure"][-1], 0 if permeable else np.inf
             bench.within(f"{label}: highest pressure", highest / truth - 1, 0.06, 0.1 * permeable)
-            bench.at_least(f"{label}: fall from it (MPa)", (highest - pressure[-1]) / 1e6, 0.1)
+            bench.at_least(f"{label}: fall from it (MPa)", (highest - pressure[-1]) / 1e6, 0.1, known)
             points = (results.cracks["x"] + 1j * results.cracks["y"]) / complex(*heading(angle))
             tips = points[[points.real.argmin(), points.real.argmax()]]
             off = np.degrees(np.abs(np.arctan(tips.imag / tips.real))).max()
             bench.at_most(f"{label}: degrees off the largest stress", off, 5)
-            (line,) = panels[0].plot(history["time"], pressure / 1e6, label=label)
+            row = np.searchsorted(history["time"], first["time"])
+            time = np.insert(history["time"], row, first["time"])
+            (line,) = panels[0].plot(time, np.insert(pressure, row, started) / 1e6, label=label)
             panels[0].plot(first["time"], started / 1e6, "o", color=line.get_color())
             panels[0].plot(first["time"], truth / 1e6, "_", color="black", ms=14)
+            panels[0].set_ylim(0, 34)
             panels[1].plot(results.cracks["x"], results.cracks["y"], ".", ms=2)
-        circle = RADIUS * heading(np.arange(361))
-        panels[1].plot(*circle, color="black")
+        circle = RADIUS * np.array([heading(degrees) for degrees in range(361)])
+        panels[1].plot(*circle.T, color="black")
         panels[1].set_aspect("equal", "datalim")
 
 

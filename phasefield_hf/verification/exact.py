@@ -225,7 +225,7 @@ def power_law(case: Case, time: NDArray) -> Growth:
     slot = 2 ** (n + 1) * ((2 * n + 1) / n) ** n * case.fluid.consistency
     small = (slot / (k.modulus * time**n)) ** (1 / (n + 2))
     size, rows = np.sqrt(k.rate * time / small), table("power_law")
-    gamma, omega, pi = (CubicSpline(rows["n"], rows[name])(n) for name in rows.dtype.names[1:])
+    gamma, omega, pi = (CubicSpline(rows["n"], rows[k])(n) for k in ("gamma", "Omega0", "Pi0"))
     return Growth(gamma * size, omega * small * size, pi * small * k.modulus)
 
 
