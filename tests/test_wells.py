@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cases import growing, shipped, solve
+from cases import LONG, growing, shipped, solve
 from holes import WHOLE, hole, quarter
 
 from phasefield_hf import CaseError, load_results, run
@@ -110,6 +110,16 @@ def test_storage_makes_a_crack_jump_to_the_length_that_holds_the_volume():
     jumped = exact_wells.stored_length(rock, 0, store, 1.05 * volume, 0.25)
     assert jumped > 0.75
     assert history["crack_length"] / 2 == pytest.approx([0.25, jumped], rel=0.03)
+
+
+def test_a_window_at_the_tip_feels_the_well_s_storage():
+    keys = LONG | {"injection.0.storage": 4e-11, "injection.0.rate": None, "time.steps": 1}
+    keys["injection.0.schedule"] = [[0, 1.53e-4]]
+    case = shipped("benchmarks/kgd_tight", keys)
+    simulation, history = solve(case)
+    assert "tips" in simulation.statistics()["timings"]
+    length = exact_wells.stored_length(case.rock, 0, 4e-11, history["injected_volume"][-1], 0.75)
+    assert history["crack_length"] / 2 == pytest.approx(length, rel=0.01)
 
 
 @pytest.mark.parametrize("dimension", [2, 3])

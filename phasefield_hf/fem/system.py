@@ -102,12 +102,20 @@ class System:
         self._outer_residual = self.x.duplicate()
 
     def restricted(self, cells: NDArray) -> System:
-        """The same equations over these cells alone."""
+        """The same equations over these cells alone, which must have all `linked` nodes."""
         unknowns = [
             replace(field.unknown, cells=np.intersect1d(field.cells, cells), relaxation=None)
             for field in self.fields.values()
         ]
-        return System(self.space, unknowns, self._uncoupled)
+        scalars = self.border.scalars if self.border else None
+        return System(self.space, unknowns, self._uncoupled, scalars=scalars)
+
+    @cached_property
+    def linked(self) -> NDArray:
+        """A mask of the nodes that scalars are joined to."""
+        links = self.border.scalars.links if self.border else []
+        nodes = [entries // self.fields[symbol].width for symbol, entries, _ in links]
+        return self.space.marked(np.concatenate([np.zeros(0, dtype=int), *nodes]))
 
     def surround(self, rows: NDArray, response: NDArray) -> None:
         """Add to these rows `response` times their change since the last `refresh`."""

@@ -32,11 +32,10 @@ DRIFT = 0.15
 
 
 def windows_can_help(problem: Problem) -> bool:
-    """They need a factorisation of the rest, and know only fields. A 3D front is too long."""
+    """They need a factorisation of the rest. A 3D front is too long."""
     case, solver = problem.case, problem.case.solver
     factorises = solver.linear != "krylov" and problem.system.x.size < DIRECT_UP_TO[2]
-    plain = case.domain.dimension == 2 and problem.model.scalars is None
-    return case.propagates and plain and solver.accelerate and factorises
+    return case.propagates and case.domain.dimension == 2 and solver.accelerate and factorises
 
 
 class Tips:
@@ -90,7 +89,8 @@ class Tips:
         share = comm.allreduce(cells[changing].sum()) / comm.allreduce(len(changing))
         most = LARGEST_SHARE * min(problem.case.mesh.refinement - 1, 6)
         most *= WHOLE if problem.newton.linear.name == "kept" else 1
-        self._declined = len(centres) > MOST_DISCS or not 0 < share < most
+        linked = largest(comm, problem.system.linked[problem.space.cell_nodes[cells]])
+        self._declined = bool(linked) or len(centres) > MOST_DISCS or not 0 < share < most
         self.destroy()
         if self._declined:
             return

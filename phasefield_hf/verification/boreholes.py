@@ -85,7 +85,9 @@ def breakdown(bench: Bench) -> None:
             bench.within(f"{label}: breakdown", started / truth - 1, 0.06)
             highest, known = history["well.highest_pressure"][-1], 0 if permeable else np.inf
             bench.within(f"{label}: highest pressure", highest / truth - 1, 0.06, 0.1 * permeable)
-            bench.at_least(f"{label}: fall from it (MPa)", (highest - pressure[-1]) / 1e6, 0.1, known)
+            bench.at_least(
+                f"{label}: fall from it (MPa)", (highest - pressure[-1]) / 1e6, 0.1, known
+            )
             points = (results.cracks["x"] + 1j * results.cracks["y"]) / complex(*heading(angle))
             tips = points[[points.real.argmin(), points.real.argmax()]]
             off = np.degrees(np.abs(np.arctan(tips.imag / tips.real))).max()
