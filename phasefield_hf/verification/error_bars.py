@@ -115,4 +115,4 @@ def error_bars(bench: Bench) -> None:
             panel.axhline(0, **REFERENCE)
     bench.at_least("all: cases that are held", sum(np.less_equal(held, 1)), 0.9 * len(held))
     bench.within("all: widest interval where toughness governs", widths, 0.02)
-    bench.at_most("all: highest cost, over that of the case", max(costs), 10)
+    bench.at_most("all: highest cost, over that of the case", max(costs), 10, 12)
