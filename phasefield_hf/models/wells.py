@@ -62,6 +62,9 @@ class Wells:
     def begin_step(self, start: float, step: float) -> None:
         rock, space = self._rock, self._rock.space
         for name, well in self._wells.items():
+            points = [entry.place for entry in self.entries[name] if isinstance(entry, Point)]
+            if not all([rock.touches(point) for point in points]):
+                self.states[name]["in_rock"] = True
             if well.is_source:
                 (self._sources[name],) = self.entries[name][0].shares().items()
                 pressure, shares = self._sources[name]
@@ -131,11 +134,9 @@ class Wells:
         return row
 
     def warnings(self) -> Iterator[str]:
-        rock = self._rock
         for k, name in enumerate(self._wells):
-            points = [entry.place for entry in self.entries[name] if isinstance(entry, Point)]
-            if not all([rock.touches(point) for point in points]):
-                fate = "so does when it" if rock.case.starts_cracks else "it never"
+            if self.states[name].get("in_rock"):
+                fate = "so does when it" if self._rock.case.starts_cracks else "it never"
                 yield (
                     f"injection.{k} is a point in whole rock. Its pressure depends on the cells "
                     f"around it, and {fate} breaks the rock. For a real well, mesh the hole, name "

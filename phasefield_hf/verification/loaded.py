@@ -32,6 +32,7 @@ def notched_plate(bench: Bench) -> None:
     with bench.figure("notched-plate", *axes) as (pulled, sheared, paths):
         truth = griffith_load(bench, PULLED)
         pulled.axhline(truth / 1e6, label="Griffith", **REFERENCE)
+        pulled.set_ylim(0, 1.35 * truth / 1e6)
         for length in (0.02, 0.01):
             case = bench.case("examples/notched_plate", PULLED | {"phase_field.length": length})
             results, label = bench.run(f"plate-tension-L{length}", case), f"tension, L = {length}"
