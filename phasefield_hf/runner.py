@@ -30,6 +30,10 @@ if TYPE_CHECKING:
     from phasefield_hf.simulation import Simulation
 
 
+#: Schedulers give notice with the last two.
+STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2)
+
+
 class Interrupted(Exception):
     """A signal stopped the run, after a checkpoint. Raised on all ranks together."""
 
@@ -137,15 +141,29 @@ def _advance(
     """Step until the end, a failure or a signal. Returns the failure, and the signal or 0."""
     simulation, failure = recorder.simulation, None
     display.start(simulation.time)
+
+    def asked() -> int:
+        return recorder.comm.allreduce(max(requests, default=0), op=MPI.MAX)
+
+    def on_substep() -> None:
+        if number := asked():
+            raise Interrupted(number)
+        recorder.keep()
+
+    simulation._on_substep = on_substep  # type: ignore[method-assign]
     while True:
         display.warn(recorder.warnings)
-        stop = recorder.comm.allreduce(max(requests, default=0), op=MPI.MAX)
+        stop = asked()
         if failure or stop or simulation.finished:
             break
         try:
             row = simulation.step()
+        except files.OutputError:
+            raise
         except SolverError as error:
             failure = error
+        except Interrupted:
+            continue
         else:
             recorder.record(row)
             display.step(row)
@@ -174,7 +192,7 @@ def _report(folder: Path, display: Progress) -> None:
 
 @contextmanager
 def _stop_requests(comm: MPI.Comm) -> Iterator[list[int]]:
-    """Collect SIGINT and SIGTERM instead of dying of them. A second one acts as it did before."""
+    """Collect these signals instead of dying of them. A second one acts as it did before."""
     requests: list[int] = []
     first = 0.0
 
@@ -194,7 +212,7 @@ def _stop_requests(comm: MPI.Comm) -> Iterator[list[int]]:
             signal.raise_signal(number)
 
     main = threading.current_thread() is threading.main_thread()
-    numbers: tuple[int, ...] = (signal.SIGINT, signal.SIGTERM) if main else ()
+    numbers: tuple[int, ...] = STOPS if main else ()
     previous = {number: signal.signal(number, handle) for number in numbers}
     try:
         yield requests

@@ -59,6 +59,7 @@ class Simulation:
         totals = deepcopy(state["totals"]) | {"time": state["time"]}
         stepper = self._set_up(recipe, grid, None, totals)
         stepper.time, stepper.step = state["time"], state["step"]
+        stepper.breaches = list(state["warnings"])
         stepper.problem.tables[""] = {k: np.array(v) for k, v in state.get("tables", {}).items()}
         stepper.problem.load()
         stepper.problem.store()
@@ -98,12 +99,23 @@ class Simulation:
         case, stepper = self.case, self._stepper
         number = math.floor(self.time / case.time.end * case.time.steps + 1e-6) + 1
         stepper.effort.clear()
-        stepper.advance(case.time.end * min(number / case.time.steps, 1.0))
+        stepper.advance(case.time.end * min(number / case.time.steps, 1.0), self._between)
         model, cells = stepper.problem.model, stepper.problem.grid.cell_count
-        found = [*model.warnings(self.finished), *[RATCHETED] * bool(stepper.effort["ratcheted"])]
-        self.warnings += [text for text in found if text not in self.warnings]
+        self._warn(*model.warnings(self.finished))
         effort: dict[str, float] = {name: stepper.effort[name] for name in EFFORT}
         return {"time": self.time, **model.row(effort | {"cells": cells})}
+
+    def _warn(self, *found: str) -> None:
+        stepper = self._stepper
+        found += (*stepper.breaches, *[RATCHETED] * bool(stepper.effort["ratcheted"]))
+        self.warnings += [text for text in dict.fromkeys(found) if text not in self.warnings]
+
+    def _between(self) -> None:
+        self._warn()
+        self._on_substep()
+
+    def _on_substep(self) -> None:
+        """A run puts its checkpoints and its stop here."""
 
     def cracks(self) -> dict[str, NDArray]:
         """Points on the cracks, with their opening and pressure. The same on all ranks."""

@@ -2,6 +2,7 @@
 
 import math
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -91,18 +92,25 @@ def _band(case: Case, crack: Crack, length: float, reach: float) -> float:
     return min(extent + added / 2**met, max(most, extent)) * width / 2**held
 
 
-def machine_memory() -> float:
-    """The bytes that this machine, or the container, has."""
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        try:
-            memory = min(memory, int(Path("/sys/fs/cgroup", name).read_text()))
-        except (OSError, ValueError):  # no such control group, or no limit in it
-            continue
+def machine_memory(root: Path = Path("/")) -> float:
+    """The bytes that this machine has, or that a container or a scheduler grants on it.
+
+    The limit may be on this process's control group, or on any above that.
+    """
+    memory, groups = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), ["/"]
+    with suppress(OSError):
+        entries = [
+            row.split(":", 2) for row in (root / "proc/self/cgroup").read_text().splitlines()
+        ]
+        groups += [path for _, kinds, path in entries if not kinds or "memory" in kinds.split(",")]
+    for group in (folder for path in map(Path, groups) for folder in (path, *path.parents)):
+        for name in (f".{group}/memory.max", f"memory{group}/memory.limit_in_bytes"):
+            with suppress(OSError, ValueError):  # no such control group, or no limit in it
+                memory = min(memory, int((root / "sys/fs/cgroup" / name).read_text()))
     return memory
 
 
-def check_limits(case: Case, ranks: int, machines: int = 1, mesh_cells: int = 0) -> None:
+def check_limits(case: Case, ranks: int, machines: float = 1, mesh_cells: int = 0) -> None:
     """Refuse a case that is expected to go past its [limits]."""
     size = estimate(case, ranks, mesh_cells)
     memory = case.limits.memory or machines * machine_memory()

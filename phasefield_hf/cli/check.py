@@ -1,12 +1,13 @@
 """`check`: what a case resolves to, and what to expect of its run."""
 
+import math
 import sys
 from collections.abc import Iterator
 from dataclasses import fields
 from typing import Any
 
 from phasefield_hf.case import geometry
-from phasefield_hf.case.estimate import check_limits, estimate
+from phasefield_hf.case.estimate import check_limits, estimate, machine_memory
 from phasefield_hf.case.export import unit_of
 from phasefield_hf.case.regime import expected_reach, regime
 from phasefield_hf.case.schema import Case
@@ -31,7 +32,7 @@ def check_case(case: Case) -> None:
     for label, text in _outlook(case, mesh_cells):
         print(f"{label + ':':12} {text}")
     sys.stdout.flush()
-    check_limits(case, 1, mesh_cells=mesh_cells)
+    check_limits(case, 1, math.inf, mesh_cells)  # The run may be on other machines.
     count = len(case.warnings)
     print(f"\n{case.source} is valid" + (f", with {count} warning(s), above." if count else "."))
 
@@ -109,3 +110,5 @@ def _outlook(case: Case, mesh_cells: int) -> Iterator[tuple[str, str]]:
     expected = estimate(case, mesh_cells=mesh_cells)
     cells, unknowns = (int(float(f"{count:.2g}")) for count in (expected.cells, expected.unknowns))
     yield "Size", f"about {cells:,} cells, {unknowns:,} unknowns and {expected.memory / 1e9:.1f} GB"
+    if not case.limits.memory and expected.memory > (here := machine_memory()):
+        yield "Memory", f"this machine has {here / 1e9:.1f} GB, and would refuse the run"

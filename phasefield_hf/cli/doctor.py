@@ -64,15 +64,21 @@ print("compiles and assembles a form")
         """
 from mpi4py import MPI
 from petsc4py import PETSc
-matrix = PETSc.Mat().createAIJ((1, 1), csr=([0, 1], [0], [2.0]), comm=MPI.COMM_SELF)
+PETSc.Options()["mat_mumps_icntl_7"] = 5
+rows = [[j for j in (i - 1, i, i + 1) if 0 <= j < 300] for i in range(300)]
+matrix = PETSc.Mat().createAIJ((300, 300), nnz=3, comm=MPI.COMM_SELF)
+for i, row in enumerate(rows):
+    matrix.setValues(i, row, [3.0 if j == i else -1.0 for j in row])
+matrix.assemble()
 factors = PETSc.PC().create(MPI.COMM_SELF)
 factors.setOperators(matrix)
 factors.setType("lu")
 factors.setFactorSolverType("mumps")
 factors.setUp()
-print("factorises a matrix")
+assert factors.getFactorMatrix().getMumpsInfog(7) == 5, "it lacks METIS, which 3D cases need"
+print("factorises a matrix, ordered by METIS")
 """,
-        "Use a PETSc that was built with MUMPS.",
+        "Use a PETSc that was built with MUMPS and METIS.",
     ),
     Trial(
         "gmsh",

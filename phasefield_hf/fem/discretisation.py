@@ -13,18 +13,11 @@ from ufl.algorithms.analysis import extract_constants
 from ufl.core.expr import Expr
 
 from phasefield_hf.fem.assembly import BoundForm
-from phasefield_hf.fem.jit_cache import jit_options
+from phasefield_hf.fem.jit_cache import compiled
 from phasefield_hf.fem.symbols import CELLS, Symbols, test_function
 from phasefield_hf.mesh.grid import Grid
 
-#: The last two let the compiler write small powers as products.
-COMPILER_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-funsafe-math-optimizations"]
-
 _compiled: dict[str, fem.forms.CompiledForm] = {}
-
-
-def _jit(comm: MPI.Comm) -> dict:
-    return jit_options(comm) | {"cffi_extra_compile_args": COMPILER_FLAGS}
 
 
 @cache
@@ -121,9 +114,12 @@ class Discretisation:
     def form(self, form: ufl.Form, cells: NDArray, boundary: bool = True) -> BoundForm:
         """Bind a form to these cells. It is compiled only the first time that it is met."""
         signature = form.signature()
-        if signature not in _compiled:
-            _compiled[signature] = fem.compile_form(self.comm, form, jit_options=_jit(self.comm))
-        compiled = replace(_compiled[signature], ufl_form=form)
+        # Ranks that have been in other communicators have met other forms.
+        if self.comm.allreduce(signature not in _compiled):
+            _compiled[signature] = compiled(
+                self.comm, form, lambda jit: fem.compile_form(MPI.COMM_SELF, form, jit_options=jit)
+            )
+        kernel = replace(_compiled[signature], ufl_form=form)
         present = {integral.integral_type() for integral in form.integrals()}
         spaces = [self.space(argument.ufl_function_space()) for argument in form.arguments()]
         values = {s: self.function(s) for s in (*form.coefficients(), *form.constants())}
@@ -136,7 +132,7 @@ class Discretisation:
                 ],
             }
             domains = {kind: domain for kind, domain in domains.items() if kind.name in present}
-            return fem.create_form(compiled, spaces, self.grid.mesh, domains, values, values)
+            return fem.create_form(kernel, spaces, self.grid.mesh, domains, values, values)
 
         return BoundForm(bind, cells, boundary)
 
@@ -181,8 +177,10 @@ class Discretisation:
         if expression not in self._expressions:
             symbols = [*extract_coefficients(expression), *extract_constants(expression)]
             bound = ufl.replace(expression, {symbol: self.function(symbol) for symbol in symbols})
-            self._expressions[expression] = fem.Expression(
-                bound, self.s.points, self.comm, jit_options=_jit(self.comm)
+            self._expressions[expression] = compiled(
+                self.comm,
+                (bound, self.s.points),
+                lambda jit: fem.Expression(bound, self.s.points, MPI.COMM_SELF, jit_options=jit),
             )
         return self._expressions[expression].eval(self.grid.mesh, cells)
 

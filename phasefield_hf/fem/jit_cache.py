@@ -1,102 +1,77 @@
-"""A cache of compiled forms that an interrupted compile cannot break.
+"""A cache of compiled forms that needs no locks, and that an interrupted compile cannot break.
 
-FFCx claims an entry by creating NAME.c and marks it finished with NAME.c.cached. A compile that
-dies in between makes every later run wait for it, and the files do not tell a dead compile from
-a live one. So each process locks a numbered folder of its own for its lifetime. There it can
-clear what is unfinished, and link in what the other folders have finished.
+Each form is compiled in a private folder, which is then published by a rename. So a folder under
+its final name is whole and never changes, on file systems that many nodes share too.
 """
 
 import atexit
-import fcntl
 import functools
-import itertools
 import os
 import shutil
 import sys
+import sysconfig
 import tempfile
-from collections import defaultdict
+import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ffcx.naming import compute_signature
 from mpi4py import MPI
 
-from phasefield_hf.parallel import on_root
+from phasefield_hf.parallel import together
+
+#: The last two let the compiler write small powers as products.
+COMPILER_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-funsafe-math-optimizations"]
+#: A private folder that is so many seconds old was left by a process that died.
+ABANDONED = 86400
 
 
-def jit_options(comm: MPI.Comm) -> dict[str, Any]:
-    """The `jit_options` for every DOLFINx compile on `comm`. Collective."""
-    # Ranks wait for each other only on machines that do not share the folder with rank 0.
-    return {"cache_dir": on_root(comm, _cache_folder), "timeout": 600}
+def compiled[T](comm: MPI.Comm, source: Any, build: Callable[[dict[str, Any]], T]) -> T:
+    """What `build` makes on this rank alone from DOLFINx's `jit_options`. Collective.
+
+    `source` is a form, or an expression and its points. Rank 0 goes first, so that the others
+    find its work. Those that do not share its cache compile for themselves.
+    """
+    python = [sysconfig.get_config_var(key) for key in ("SOABI", "CFLAGS")]
+    name = compute_signature([source], repr((COMPILER_FLAGS, python)))
+    first = together(comm, lambda: [_built(name, build)] if comm.rank == 0 else [])
+    return together(comm, lambda: first[0] if first else _built(name, build))
+
+
+def _built[T](name: str, build: Callable[[dict[str, Any]], T]) -> T:
+    folder, options = _root() / name, {"cffi_extra_compile_args": COMPILER_FLAGS}
+    if any(library.stat().st_size for library in folder.glob("*.so")):
+        return build(options | {"cache_dir": folder})
+    shutil.rmtree(folder, ignore_errors=True)  # if a crash of the machine has emptied it
+    private = Path(tempfile.mkdtemp(".part", dir=_root()))
+    try:
+        result = build(options | {"cache_dir": private})
+        with suppress(OSError):  # Another process was first.
+            private.rename(folder)
+        return result
+    finally:
+        shutil.rmtree(private, ignore_errors=True)
 
 
 @functools.cache
-def _cache_folder() -> Path:
+def _root() -> Path:
     try:
         home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-        folder = _claim(home.absolute() / "phasefield_hf" / "jit")
-        _repair(folder)
+        root = home.absolute() / "phasefield_hf" / "forms"
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
     except (OSError, RuntimeError) as error:
         print(
             f"warning: compiled forms cannot be kept ({error}), so each run compiles them again. "
-            "Set XDG_CACHE_HOME to a folder that you can write and lock files in.",
+            "Set XDG_CACHE_HOME to a folder that you can write in.",
             file=sys.stderr,
         )
-        folder = Path(tempfile.mkdtemp(prefix="phasefield_hf-"))
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return folder
-
-
-def _claim(root: Path) -> Path:
-    """The first folder that no live process holds. Its lock stays open until this one ends."""
-    for number in itertools.count():
-        folder = root / str(number)
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = os.open(folder / "lock", os.O_RDWR | os.O_CREAT, 0o666)
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            break
-        except BlockingIOError:
-            os.close(lock)
-    tempfile.TemporaryFile(dir=folder).close()
-    return folder
-
-
-def _repair(folder: Path) -> None:
-    finished = set()
-    for name, files in _entries(folder).items():
-        if _is_finished(name, files):
-            finished.add(name)
-        else:
-            for file in files:
-                file.unlink(missing_ok=True)
-    for other in folder.parent.iterdir():
-        for name, files in _entries(other).items():
-            if name not in finished and _is_finished(name, files):
-                finished.add(name)
-                _link(files, folder)
-
-
-def _link(files: list[Path], folder: Path) -> None:
-    """Share an entry whole or not at all."""
-    try:
-        for file in files:
-            os.link(file, folder / file.name)
-    except OSError:
-        for file in files:
-            (folder / file.name).unlink(missing_ok=True)
-
-
-def _entries(folder: Path) -> dict[str, list[Path]]:
-    entries = defaultdict(list)
-    for file in folder.glob("libffcx_*"):
-        entries[file.name.partition(".")[0]].append(file)
-    return entries
-
-
-def _is_finished(name: str, files: list[Path]) -> bool:
-    with suppress(FileNotFoundError):
-        return {f"{name}.c", f"{name}.c.cached"} <= {file.name for file in files} and any(
-            file.suffix == ".so" and file.stat().st_size > 0 for file in files
-        )
-    return False
+        root = Path(tempfile.mkdtemp(prefix="phasefield_hf-"))
+        atexit.register(shutil.rmtree, root, ignore_errors=True)
+    for private in root.glob("*.part"):
+        with suppress(OSError):
+            if time.time() - private.stat().st_mtime > ABANDONED:
+                shutil.rmtree(private)
+    return root

@@ -12,6 +12,16 @@ class NotConverged(Exception):
     """An attempt at a step failed. Raised on all ranks together."""
 
 
+class OutOfMemory(NotConverged):
+    """A smaller step would not help."""
+
+    def __init__(self, status: int) -> None:
+        super().__init__(
+            f"the factorisation ran out of memory (MUMPS status {status}). Use more nodes or "
+            'memory, solver.linear = "krylov", or a larger phase_field.length, and resume'
+        )
+
+
 def mumps(kind: str, dimension: int) -> dict[str, str]:
     """An "lu" or "cholesky" factorisation. Minimum fill orders 2D meshes well, METIS 3D ones."""
     return {

@@ -69,6 +69,7 @@ class LinearSolver:
         self.exact = False
         self.name = self._usual
         self._first: int | None = None
+        self._spare = 1
         self._diagonals: dict[str, NDArray] = {}
 
     def strengthen(self) -> bool:
@@ -76,6 +77,22 @@ class LinearSolver:
         possible = self.name != "direct" and self._fits
         self.name = "direct" if possible else self.name
         return possible
+
+    def starved(self, pc: PETSc.PC) -> int:
+        """After a failure, MUMPS's status if a factorisation has lacked memory, and otherwise 0."""
+        parts = [pc]
+        if pc.getType() == "fieldsplit":
+            parts = [inner.getPC() for inner in pc.getFieldSplitSubKSP()]
+        lacking = [
+            p for p in parts if p.getFailedReason() == PETSc.PC.FailedReason.FACTOR_OUTMEMORY
+        ]
+        status = min((part.getFactorMatrix().getMumpsInfog(1) for part in lacking), default=0)
+        return self._system.space.comm.allreduce(status, min)
+
+    def widen(self) -> bool:
+        """Give MUMPS more spare workspace, unless it has had enough. Returns whether it did."""
+        self._spare *= 4
+        return self._spare <= 16
 
     def relax(self) -> bool:
         """Go back to the usual solver. Returns whether that is a change."""
@@ -94,6 +111,12 @@ class LinearSolver:
         return matrix, matrix if self.name == "direct" else matrix.duplicate()
 
     def options(self) -> dict[str, str]:
+        return {
+            key: str(self._spare * int(value)) if key.endswith("mumps_icntl_14") else value
+            for key, value in self._options().items()
+        }
+
+    def _options(self) -> dict[str, str]:
         dimension = self._system.space.s.dimension
         if self.name == "direct":
             return mumps("lu", dimension) | {"ksp_type": "preonly"}

@@ -13,7 +13,7 @@ from ufl.core.expr import Expr
 
 from phasefield_hf.case.schema import Region
 from phasefield_hf.mesh.cracks import InitialCracks
-from phasefield_hf.models import origins
+from phasefield_hf.models import invariants, origins
 from phasefield_hf.models.band import Band
 from phasefield_hf.models.cracked_equations import CrackedEquations
 from phasefield_hf.models.interface import Damage
@@ -231,6 +231,10 @@ class Cracked(Rock):
         conducts = least > self.recipe.constants.conducting_damage
         moved, size = (space.comm.allreduce((v[conducts] ** 2).sum()) for v in (new - old, new))
         return float(np.sqrt(moved / size)) if size else 0.0
+
+    def breaches(self) -> Iterator[str]:
+        yield from super().breaches()
+        yield from invariants.of_cracks(self)
 
     def accept(self, start: float, step: float, reaction: Callable[[Expr], NDArray]) -> None:
         super().accept(start, step, reaction)

@@ -163,6 +163,10 @@ class Model(ABC):
         """Take what was solved for as the state at time 0."""
         raise NotImplementedError
 
+    def breaches(self) -> Iterable[str]:
+        """A warning for each demand of physics that a solved step breaks."""
+        return ()
+
     def onset(self) -> Onset | None:
         """None if no crack can start."""
         return None

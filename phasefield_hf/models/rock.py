@@ -16,7 +16,7 @@ from phasefield_hf.fem.symbols import Unknown, test_function
 from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.models import ledger, supports
+from phasefield_hf.models import invariants, ledger, supports
 from phasefield_hf.models.ground import Ground
 from phasefield_hf.models.interface import LinearSolvers, Model, Onset
 from phasefield_hf.models.loads import Loads, corners
@@ -58,6 +58,8 @@ class Rock(Model):
         self.length = case.phase_field.length if case.phase_field else grid.extent / 100
         self.history, self.changing = self.s.history, self.space.fine
         self.tables = {}
+        #: A volume that is too small to tell from none.
+        self.rounding = 1e-15 * grid.extent**self.s.dimension
         #: The unknowns that this case has, by name.
         self.solved = dict(self.s.unknowns)
 
@@ -120,7 +122,7 @@ class Rock(Model):
 
     def start(self, solve_damage: Callable[[NDArray, NDArray, float], None]) -> None:
         self.totals |= ledger.opened(self.measure("pore_content")) | {"time": 0.0}
-        self.totals["rounding"] = 1e-15 * self.space.grid.extent**self.s.dimension
+        self.totals["rounding"] = self.rounding
         tight = not any(rock.permeability for rock in self.case.rocks)
         problems = [
             f"{self.case.source}: injection.{k}{f'.cluster.{i}' * (not well.point)}.point: "
@@ -183,6 +185,9 @@ class Rock(Model):
         """Of the nodes."""
         form = test_function(self.s.pore_pressure) * self.s.dx_nodes
         return self.space.form(form, self.space.all_cells).vector()
+
+    def breaches(self) -> Iterator[str]:
+        return invariants.of_rock(self)
 
     def onset(self) -> Onset | None:
         zone = self.recipe.zone(self.case)

@@ -114,7 +114,10 @@ def supports(space: Discretisation, case: Case) -> Supports:
         hold(name, space.marked(nodes_of(own))[:, None])
     held[space.marked(nodes_of(outer[unnamed]))] = True
 
-    modes = rigid_modes(space.points[held.any(axis=1)] / grid.extent)[:, held[held.any(axis=1)]]
+    # Map coordinates are so far from the origin that a turn about it would look like a shift.
+    middle = space.comm.allreduce(space.points.sum(axis=0)) / space.comm.allreduce(len(held))
+    arms = (space.points[held.any(axis=1)] - middle) / grid.extent
+    modes = rigid_modes(arms)[:, held[held.any(axis=1)]]
     rank = np.linalg.matrix_rank(space.comm.allreduce(modes @ modes.T), rtol=1e-13)
     if rank < len(modes) and not case.infinite_faces:
         raise CaseError(

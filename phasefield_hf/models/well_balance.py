@@ -3,7 +3,8 @@
     storage x (rise of p) + (gain of the hole's volume) + sum of dt q = dt Q, or p is given.
 
 The flow q to each node follows from the fall of pressure towards it, r q |q| + q / G. Perforations
-give r. G is so large that the second term is next to nothing.
+give r. G is so large that the second term is next to nothing. A well that withdraws is held at the
+floor of pressure by the same G, once it has reached it.
 """
 
 from __future__ import annotations
@@ -15,13 +16,21 @@ import numpy as np
 from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
-from phasefield_hf.case.schema import Injection
+from phasefield_hf.case.schema import Case, Injection
 from phasefield_hf.fem.scalars import Links, Scalars, Slopes
 from phasefield_hf.models.entries import Wall
 
 if TYPE_CHECKING:
     from phasefield_hf.models.rock import Rock
     from phasefield_hf.models.wells import Wells
+
+
+def floor_of(case: Case, well: Injection) -> float:
+    """The pressure below which a well withdraws no more. The paper's coupling has none."""
+    withdraws = any(rate < 0 for _, rate in well.schedule)
+    if withdraws and case.fluid and case.model.coupling == "two_pressure":
+        return case.fluid.cavitation_pressure
+    return -np.inf
 
 
 class _Outlets:
@@ -76,8 +85,10 @@ class Balance(Scalars):
         given = np.array([well.pressure_at(start + step / 2) for well in wells], dtype=float)
         self._step, self._stiffness = step, self._uptake(step)
         self._holding, self._target = ~np.isnan(given), np.nan_to_num(given - resting)
+        self._floor = np.array([floor_of(rock.case, well) for well in wells]) - resting
         pumped = np.array([well.volume(start + step) - well.volume(start) for well in wells])
         self._pumped = pumped / rock.case.mirror_copies
+        self._floor[pumped >= 0] = -np.inf
         self.values[:] = self._old
 
         shares = [entry.shares() for entry in self._entries]
@@ -126,9 +137,13 @@ class Balance(Scalars):
         sums = space.comm.allreduce(np.r_[entered, gained].astype(float))
         return passed, sums[:count], sums[count:] + self._storage * (self.values - self._old)
 
+    def _held(self) -> NDArray:
+        return self._holding | (self.values < self._floor)
+
     def residuals(self) -> tuple[list[NDArray], NDArray]:
         passed, entered, stored = self._volumes()
         held = self._holding * self._stiffness * (self.values - self._target)
+        held += self._stiffness * np.minimum(self.values - self._floor, 0)
         load = self._released + self._pressing * self.values[self._wall.scalars]
         added = [-volume for volume in passed] + [-load] * bool(self._walls)
         return added, stored + np.bincount(self._well, entered) + held - self._pumped
@@ -142,7 +157,7 @@ class Balance(Scalars):
         ease = np.divide(1e-3, self._resistance, 0 * entered, where=self._resistance > 0) ** 0.5
         floor = self._step * np.bincount(self._well, ease)
         shares = np.maximum(excess - floor, 0) / (through + 1e-300)
-        return float(shares[(floor > 0) & ~self._holding].max(initial=0.0))
+        return float(shares[(floor > 0) & ~self._held()].max(initial=0.0))
 
     def slopes(self) -> tuple[list[Slopes], NDArray]:
         """The flow is a square root of the fall, on which Newton's method goes to and fro. So the
@@ -158,7 +173,7 @@ class Balance(Scalars):
             slopes.append(Slopes(link, -link, -link, link))
         nothing = np.zeros(len(self._pressing))
         slopes += [Slopes(nothing, -self._pressing, self._pressing, nothing)] * bool(self._walls)
-        return slopes, self._storage + self._holding * self._stiffness
+        return slopes, self._storage + self._held() * self._stiffness
 
     def outcome(self) -> Iterator[tuple[str, float, float, NDArray]]:
         """For each well: its name, its pressure's rise, and of the whole body the volumes that it

@@ -12,7 +12,7 @@ from ufl.core.expr import Expr
 
 from phasefield_hf.case.schema import Cluster
 from phasefield_hf.models.entries import Point, Wall
-from phasefield_hf.models.well_balance import Balance
+from phasefield_hf.models.well_balance import Balance, floor_of
 from phasefield_hf.parallel import joined
 
 if TYPE_CHECKING:
@@ -40,7 +40,11 @@ class Wells:
                 resting = float(np.median(joined(rock.space.comm, level[nodes])))
                 self.states[name] = dict.fromkeys(("resting", "pressure", "highest"), resting)
                 self.states[name] |= {"rate": 0.0, "clusters": [0.0] * len(well.clusters)}
-        solved = {name: well for name, well in self._wells.items() if not well.is_source}
+        self._solved = solved = {
+            name: well
+            for name, well in self._wells.items()
+            if not well.is_source or math.isfinite(floor_of(rock.case, well))
+        }
         self.balance = Balance(rock, self, solved) if solved else None
         self.walls = {k: e[0] for k, e in self.entries.items() if isinstance(e[0], Wall)}
         self._sources: dict[str, tuple[Expr, NDArray]] = {}
@@ -65,7 +69,7 @@ class Wells:
             points = [entry.place for entry in self.entries[name] if isinstance(entry, Point)]
             if not all([rock.touches(point) for point in points]):
                 self.states[name]["in_rock"] = True
-            if well.is_source:
+            if name not in self._solved:
                 (self._sources[name],) = self.entries[name][0].shares().items()
                 pressure, shares = self._sources[name]
                 rate = (well.volume(start + step) - well.volume(start)) / step
@@ -90,7 +94,9 @@ class Wells:
             state["pressure"] = state["resting"] + rise
             state["clusters"] = (entered / step).tolist()[: len(well.clusters)]
             stored += kept
-            if well.pressure_at(start + step / 2) is not None:
+            dry = pumped[name] < 0 and state["pressure"] < floor_of(rock.case, well)
+            state["ran_dry"] = dry or state.get("ran_dry", False)
+            if dry or well.pressure_at(start + step / 2) is not None:
                 pumped[name] = kept + float(entered.sum())
         for name, state in self.states.items():
             state["rate"], state["highest"] = (
@@ -135,6 +141,11 @@ class Wells:
 
     def warnings(self) -> Iterator[str]:
         for k, name in enumerate(self._wells):
+            if self.states[name].get("ran_dry"):
+                yield (
+                    f"injection.{k} has run dry: its pressure fell to fluid.cavitation_pressure, "
+                    f"and it gave less than its rate asks for. See {name}.rate."
+                )
             if self.states[name].get("in_rock"):
                 fate = "so does when it" if self._rock.case.starts_cracks else "it never"
                 yield (

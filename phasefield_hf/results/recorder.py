@@ -54,6 +54,10 @@ class Recorder:
         self._names = on_root(self.comm, lambda: tables.extend_history(path, history, self._names))
         if self._frames_due(row["time"]) > self._frames_due(before):
             self._frame()
+        self.keep()
+
+    def keep(self) -> None:
+        """Write a checkpoint if one is due."""
         if self.comm.bcast(monotonic() - self._saved_at >= self.case.output.checkpoint_interval):
             self._checkpoint()
             on_root(self.comm, lambda: self.summarise("running"))
@@ -127,7 +131,7 @@ class Recorder:
     def _checkpoint(self) -> None:
         manifest = self.manifest
         self._statistics = self._measure()
-        if not manifest.history:
+        if not self.simulation.time:
             return
         manifest.time = float(self.simulation.time)
         manifest.warnings = self.warnings

@@ -12,7 +12,7 @@ from phasefield_hf.case.estimate import MULTIGRID_FROM
 from phasefield_hf.case.schema import Solver
 from phasefield_hf.fem.symbols import Pairs
 from phasefield_hf.fem.system import System
-from phasefield_hf.linear.options import NotConverged, petsc_options, prefixed, weakly
+from phasefield_hf.linear.options import NotConverged, OutOfMemory, petsc_options, prefixed, weakly
 from phasefield_hf.linear.solver import LinearSolver
 from phasefield_hf.models.interface import Nonlinearity
 from phasefield_hf.parallel import largest
@@ -27,6 +27,8 @@ NEGLIGIBLE = 1e-4
 ROUGH, FAIR, FINAL = 0.15, 0.025, 1e-5
 #: A Jacobian may be kept while each update is below this part of the one before.
 CONTRACTION = 0.03
+#: With these statuses MUMPS has only reserved too little for its pivoting.
+WORKSPACE = (-8, -9, -14, -15, -17, -20)
 Reason = PETSc.SNES.ConvergedReason
 
 
@@ -154,9 +156,16 @@ class NewtonSolver:
             if (reason := self._snes.getConvergedReason()) > 0:
                 self._solves += 1
                 return
-            retry = reason == Reason.DIVERGED_LINEAR_SOLVE and self.linear.strengthen()
+            retry = reason == Reason.DIVERGED_LINEAR_SOLVE
+            starved = self.linear.starved(self._snes.getKSP().getPC()) if retry else 0
+            if starved:
+                retry = starved in WORKSPACE and self.linear.widen()
+            else:
+                retry = retry and self.linear.strengthen()
             self.destroy()  # a failed factorisation cannot be used again
             self._create()
+            if starved and not retry:
+                raise OutOfMemory(starved)
             if not retry:
                 raise NotConverged(f"the hydromechanical solve failed (PETSc SNES reason {reason})")
 

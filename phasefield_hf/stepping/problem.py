@@ -123,6 +123,14 @@ class Problem:
                 values = take(data, prefix + name)
                 self.space[kept.symbol] = self.space.from_grid(values) if nodal else values
 
+    def resume(self) -> None:
+        """Take the trial state as a first guess. What the step prescribes stays as it is."""
+        given = {field: field.values.copy() for field in self.system.fields.values()}
+        self.load(TRIAL)
+        for field, values in given.items():
+            if (fixed := field.unknown.fixed) is not None:
+                field.values[fixed.ravel()] = values[fixed.ravel()]
+
     def enlarged_grid(self, lookahead: float) -> Grid:
         """A grid with room for the cracks, holding the accepted state and the trial one."""
         self.store(TRIAL)

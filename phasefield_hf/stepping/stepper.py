@@ -7,15 +7,17 @@ from dataclasses import replace
 
 from phasefield_hf.case.schema import Case, Crack
 from phasefield_hf.errors import SolverError
-from phasefield_hf.linear.options import NotConverged
+from phasefield_hf.linear.options import NotConverged, OutOfMemory
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.models.interface import Onset
-from phasefield_hf.stepping.problem import TRIAL, MakeModel, Problem
+from phasefield_hf.stepping.problem import MakeModel, Problem
 from phasefield_hf.stepping.stagger import Outgrown, stagger
 from phasefield_hf.stepping.timing import Timings
 from phasefield_hf.stepping.tips import Tips, windows_can_help
 
 MAX_CUTS = 12
+#: A step that breaks a demand of physics is halved so many times before it stands, with a warning.
+BREACH_CUTS = 2
 #: After a cut, each success lets the step grow by this factor.
 RECOVERY = 1.3
 #: A crack that runs out of fine cells gets this many L more, or this part of its size.
@@ -38,6 +40,8 @@ class Stepper:
         self.time, self.step = 0.0, case.time.end / case.time.steps
         #: Iterations and cuts, until the caller clears it.
         self.effort: Counter[str] = Counter()
+        #: The demands of physics that accepted steps have broken.
+        self.breaches: list[str] = []
         with timings("setup"):
             self._set_up(grid)
 
@@ -46,9 +50,11 @@ class Stepper:
         self._tips = Tips(self.problem) if windows_can_help(self.problem) else None
         return self.problem
 
-    def advance(self, end: float) -> None:
-        """Take as many steps as it needs to reach the time `end`."""
-        cuts, overshoots, longest = 0, 0, self._case.time.end / self._case.time.steps
+    def advance(self, end: float, between: Callable[[], None]) -> None:
+        """Take as many steps as it needs to reach the time `end`, and call `between` them."""
+        cuts, overshoots, retries, longest = 0, 0, 0, self._case.time.end / self._case.time.steps
+        ramped = any(side.ramp for side in self._case.boundaries.values())
+        gradual = self._case.solves_flow or ramped
         until = end  # or the time at which a crack is expected to start
         while self.time < end:
             start, before = self.time, self._start_cracks()
@@ -57,16 +63,18 @@ class Stepper:
             try:
                 self._attempt(start, step)
             except NotConverged as failure:
-                self.problem.load()
-                self.effort["step_cuts"] += 1
+                self._cut(step)
                 cuts += 1
-                ramped = any(side.ramp for side in self._case.boundaries.values())
-                if cuts > MAX_CUTS or not (self._case.solves_flow or ramped):
+                if cuts > MAX_CUTS or not gradual or isinstance(failure, OutOfMemory):
                     raise SolverError(
                         f"{self._case.source}: no solution beyond t = {start:.6g} s, with a step "
                         f"of {step:.3g} s: {failure}. See the troubleshooting page of the manual."
                     ) from None
-                self.step = step / 2
+                continue
+            breaches = [text for text in self.problem.model.breaches() if text not in self.breaches]
+            if breaches and gradual and retries < BREACH_CUTS:
+                self._cut(step)
+                retries += 1
                 continue
             onset = self.problem.model.onset()
             if onset and onset.ratio > 1 - ONSET and not onset.resolved:
@@ -82,6 +90,15 @@ class Stepper:
             self.time = stop if parts <= 1 else start + step
             self._onset, until, overshoots = None, end, 0
             self.step, cuts = min(RECOVERY * self.step, longest), max(cuts - 1, 0)
+            # Some show only in what accepting the step has derived.
+            self.breaches = list(dict.fromkeys([*self.breaches, *self.problem.model.breaches()]))
+            if self.time < end:
+                between()
+
+    def _cut(self, step: float) -> None:
+        self.problem.load()
+        self.effort["step_cuts"] += 1
+        self.step = step / 2
 
     def _start_cracks(self) -> float:
         """Lay those that the accepted state calls for. Returns its tension over its strength."""
@@ -142,7 +159,7 @@ class Stepper:
         with self._timings("setup"):
             new = self._replace(grid)
             new.begin_step(start, step)
-            new.load(TRIAL)
+            new.resume()
             new.model.remeshed()
         self._check_size()
 

@@ -1,0 +1,60 @@
+"""What physics demands of any state, checked after each step."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from phasefield_hf.case.materials import is_stressed
+from phasefield_hf.parallel import largest
+
+if TYPE_CHECKING:
+    from phasefield_hf.models.cracked import Cracked
+    from phasefield_hf.models.rock import Rock
+
+#: Pressures may be counted from the atmosphere's, so that vacuum is at minus this.
+ATMOSPHERE = 101325.0
+#: Without a floor, a suction of this part of Young's modulus is absurd.
+ABSURD = 0.01
+#: Errors below this part of the cracks' volume or opening are those of the band.
+SLIGHT = 0.05
+
+
+def of_rock(rock: Rock) -> Iterator[str]:
+    case, space = rock.case, rock.space
+    if not case.solves_flow:
+        return
+    pressure = space[rock.s.pore_pressure] + rock.ground.pressure
+    # Beside a crack's tip the stress is singular, and so is the suction of undrained rock.
+    whole = ~space.marked(space.cell_nodes[space.fine])
+    states = [region.in_situ for region in rock.ground.regions]
+    absolute = any(map(is_stressed, states)) and any(state.pore_pressure for state in states)
+    if absolute and largest(space.comm, pressure[whole] < -ATMOSPHERE):
+        yield (
+            "The pore pressure has fallen below vacuum. Real pores would fill with vapour, which "
+            "the model lacks. Withdraw less, or check in_situ.pore_pressure."
+        )
+
+
+def of_cracks(rock: Cracked) -> Iterator[str]:
+    space, s, broken = rock.space, rock.s, rock.broken()
+    if rock.measure("void") > (1 + SLIGHT) * max(rock.measure("crack"), 0) + rock.rounding:
+        yield (
+            "More has been drawn out of the cracks than they held, so their liquid is negative. "
+            "Their pressure and opening are not to be trusted from then on."
+        )
+    suction = -rock.crack_pressure()[broken] - rock.ground.pressure[broken]
+    if largest(space.comm, suction > ABSURD * rock.case.rock.youngs_modulus):
+        yield (
+            "A crack's pressure has fallen far below any that a liquid can have. Give [in_situ] "
+            "or fluid.cavitation_pressure, so that a well stops when it runs dry."
+        )
+    opening = space[s.smooth_opening][broken]
+    widest = largest(space.comm, np.maximum(opening, 0))
+    if largest(space.comm, np.minimum(opening, 0)) > SLIGHT * widest + 1e-9 * rock.length:
+        yield (
+            "The faces of a crack overlap. The paper's coupling has no contact: leave out "
+            "model.preset and model.coupling."
+        )
