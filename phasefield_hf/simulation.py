@@ -70,6 +70,7 @@ class Simulation:
     ) -> Stepper:
         """`cracks` are the case's own, if they are known."""
         given = placed(self.case, grid)
+        self.warnings += [text for text in given.warnings if text not in self.warnings]
 
         def build(grid: Grid, new: tuple[Crack, ...], time: float) -> tuple[Case, MakeModel]:
             started = totals.setdefault("new_cracks", [])

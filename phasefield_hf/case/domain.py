@@ -22,7 +22,10 @@ def read_domain(top: Table) -> Domain:
     infinite = table.flag("infinite", False)
     if infinite and "mesh" in table:
         table.error("infinite", "is for a box. Remove it, and make your mesh wide enough.")
+    if "scale" in table and "mesh" not in table:
+        table.error("scale", "is for domain.mesh. Remove it, and give size its unit.")
     return Domain(
+        scale=table.number("scale", LENGTH, 1.0),
         dimension=dimension,
         size=size,
         mesh=mesh,

@@ -12,7 +12,7 @@ from phasefield_hf.case.schema import Case
 
 _KEYS = {
     "m": "hydraulic_aperture size height reach max_size length x y z points centre radius point "
-    "diameter",
+    "diameter scale",
     "Pa": "pressure traction normal_load",
     "Pa s^n": "consistency",
     "(s, factor)": "ramp",
@@ -35,6 +35,7 @@ def unit_of(key: str, value: object, dimension: int) -> str:
     if ".gradient." in key:
         return "Pa/m"
     wells = {"schedule": f"(s, m{dimension}/s)", "storage": f"m{dimension}/Pa"}
+    wells["measured_pressure"] = "(s, Pa)"
     wells |= {"pressure": "(s, Pa)"} if table.startswith("injection") else {"displacement": "m"}
     return (UNITS | wells).get(last, "")
 

@@ -77,16 +77,21 @@ def _read_points(table: Table, dimension: int) -> tuple[Point, ...]:
         points = points[:-1]
     if len(points) < dimension:
         table.error("points", f"needs at least {dimension} different points.")
-    elif dimension == 3:
-        arms = np.array(points) - points[0]
-        area, span = geometry.area_vector(arms), np.abs(arms).max()
-        if np.linalg.norm(area) <= 1e-9 * span**2:
-            table.error("points", "encloses no area. List the corners in order round the polygon.")
-        elif np.abs(arms @ area).max() > 1e-3 * span * np.linalg.norm(area):
-            table.error("points", "do not lie in one plane. Split the crack into flat polygons.")
-        elif geometry.crosses_itself(arms):
-            table.error("points", "the outline crosses itself. List the corners in order round it.")
+    elif dimension == 3 and (fault := polygon_fault(points)):
+        table.error("points", fault)
     return points
+
+
+def polygon_fault(points: tuple[Point, ...]) -> str | None:
+    arms = np.array(points) - points[0]
+    area, span = geometry.area_vector(arms), np.abs(arms).max()
+    if np.linalg.norm(area) <= 1e-9 * span**2:
+        return "encloses no area. List the corners in order round the polygon."
+    if np.abs(arms @ area).max() > 1e-3 * span * np.linalg.norm(area):
+        return "do not lie in one plane. Split the crack into flat polygons."
+    if geometry.crosses_itself(arms):
+        return "the outline crosses itself. List the corners in order round it."
+    return None
 
 
 def read_position(table: Table, domain: Domain) -> Point | None:

@@ -43,7 +43,7 @@ def load_case(
     if not any(table.name == "mesh" and "angle" in table for table in log.tables):
         case = replace(case, mesh=replace(case.mesh, angle=settings.natural_angle(case)))
     advice.advise(case, log)
-    return replace(case, warnings=tuple(dict.fromkeys(log.warnings)))
+    return replace(case, warnings=tuple(dict.fromkeys(log.warnings)), notes=tuple(log.notes))
 
 
 def _read_case(top: Table) -> Case:

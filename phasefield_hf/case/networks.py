@@ -1,20 +1,22 @@
-"""[[network]]: fracture traces from a file in one of PorePy's two layouts, or in FracPaQ's."""
+"""[[network]]: traces or polygons from a map, or from a table in PorePy's or FracPaQ's layouts."""
 
 import math
 import re
+from itertools import batched
 from pathlib import Path
 
+import numpy as np
+
 from phasefield_hf.case import geometry
-from phasefield_hf.case.features import box_words, read_faces
+from phasefield_hf.case.features import box_words, polygon_fault, read_faces
+from phasefield_hf.case.maps import Trace, read_map
 from phasefield_hf.case.schema import Crack, Domain, Point
 from phasefield_hf.case.sheet import BLANKS, Column, Row, Sheet
 from phasefield_hf.case.table import COORDINATE, Table
 from phasefield_hf.case.units import UnitError, factor
 from phasefield_hf.errors import CaseError
 
-#: A name for messages, and the points.
-Trace = tuple[str, list[Point]]
-
+MOST_TRACES = 100_000
 SEGMENT = ("START_X", "START_Y", "END_X", "END_Y")
 POLYLINE = ("PT_X", "PT_Y")
 HEADINGS = {
@@ -34,32 +36,55 @@ LAYOUTS = (
 
 def read_network(table: Table, domain: Domain, earlier: list[Crack]) -> list[Crack]:
     """The traces, scaled and then offset, less those that repeat and what is outside the box."""
-    faults = len(table.log.problems)
+    faults, n = len(table.log.problems), domain.dimension
     path = table.file("file")
     faces = read_faces(table)
-    offset = table.vector("offset", COORDINATE, (2,), None) or (0.0, 0.0)
+    offset = table.vector("offset", COORDINATE, (n,), None) or (0.0,) * n
     if "scale" in table and isinstance(table.values["scale"], list):
-        scale = table.vector("scale", COORDINATE, (2,)) or (1.0, 1.0)
+        scale = table.vector("scale", COORDINATE, (n,)) or (1.0,) * n
     else:
-        scale = (table.number("scale", COORDINATE, 1.0),) * 2
+        scale = (table.number("scale", COORDINATE, 1.0),) * n
     if 0 in scale:
         table.error("scale", "must not be zero.")
-    if domain.dimension == 3:
-        table.error("", "traces are for 2D cases. In 3D, give each crack a [[crack]].")
     if path is None:
         return []
     try:
-        traces = read_traces(path)
+        traces = read_map(path, n, "scale" in table) or (read_traces, read_polygons)[n - 2](path)
+        if len(traces) > MOST_TRACES:
+            raise CaseError(f"{path}: has over {MOST_TRACES:,} traces. Cut it down to the site.")
     except CaseError as error:
         table.error("file", str(error))
     if len(table.log.problems) > faults:
         return []
     placed: list[Trace] = [
-        (name, [(x * scale[0] + offset[0], y * scale[1] + offset[1]) for x, y in points])
+        (name, list(map(tuple, (np.multiply(points, scale) + offset).tolist())))
         for name, points in traces
     ]
-    pieces = _sift(table, placed, domain, earlier)
+    pieces = _sift(table, placed, domain, earlier) if n == 2 else _flat(table, placed, domain)
+    kind = "traces" if n == 2 else "polygons"
+    table.log.notes.append(f"{table.path('file')}: {len(pieces):,} {kind} of {path.name}")
     return [Crack(points=piece, **faces) for piece in pieces]
+
+
+def _flat(table: Table, polygons: list[Trace], domain: Domain) -> list[tuple[Point, ...]]:
+    """Those that reach into the box."""
+    kept, outside = [], []
+    for name, given in polygons:
+        points = geometry.without_repeats(given)
+        points = points[: -1 if len(points) > 1 and points[0] == points[-1] else None]
+        if fault := polygon_fault(points):
+            table.error("file", f"{name}: the points: {fault}")
+            return []
+        if geometry.measure(Crack(points=points), domain):
+            kept.append(points)
+        else:
+            outside.append(name)
+    if not kept:
+        table.error("", f"the polygons are outside {box_words(domain.size or ())}. Set offset.")
+    elif outside:
+        listed = ", ".join(outside[:20])
+        table.warn("", f"{len(outside)} polygons dropped, being outside the box: {listed}.")
+    return list(dict.fromkeys(kept))
 
 
 def _sift(
@@ -114,6 +139,11 @@ def read_traces(path: Path) -> list[Trace]:
                 raise sheet.error(sheet.header, f"the column {cell!r} cannot be used. {LAYOUTS}")
         return _by_columns(sheet, sheet.columns, sheet.header)
     first = sheet.rows[0]
+    if _holds_polygons(sheet):
+        raise CaseError(
+            f"{path}: holds flat polygons, as x, y, z of each corner, but the case is 2D. Give "
+            "domain.size three lengths, or a file of traces."
+        )
     if sheet.titles and _heads(sheet.titles[-1], sheet):
         raise sheet.error(
             sheet.titles[-1], f"these headings are not known (start a title with #). {LAYOUTS}"
@@ -128,6 +158,31 @@ def read_traces(path: Path) -> list[Trace]:
             raise sheet.error(row, f"has {len(values)} numbers, which are not pairs. {LAYOUTS}")
         traces.append((f"line {row.line}", list(zip(values[::2], values[1::2], strict=True))))
     return traces
+
+
+def read_polygons(path: Path) -> list[Trace]:
+    """PorePy's layout: a row is x, y, z of each corner. A first row of six is the bounding box."""
+    return _polygons(Sheet(path, {}))
+
+
+def _polygons(sheet: Sheet) -> list[Trace]:
+    rows = list(zip(sheet.rows, sheet.numbers(), strict=True))
+    if not (rows := rows[len(rows[0][1]) == 6 :]):
+        raise sheet.error(sheet.rows[0], "is a bounding box, and no polygon follows it.")
+    for row, values in rows:
+        if len(values) < 9 or len(values) % 3:
+            raise sheet.error(
+                row, "is no polygon. In 3D, a row is x, y, z of three corners or more."
+            )
+    return [(f"line {row.line}", list(batched(values, 3))) for row, values in rows]
+
+
+def _holds_polygons(sheet: Sheet) -> bool:
+    """The points of traces do not lie in a plane by chance, when they are taken in threes."""
+    try:
+        return not any(polygon_fault(tuple(points)) for _, points in _polygons(sheet))
+    except CaseError:
+        return False
 
 
 def _by_columns(sheet: Sheet, columns: dict[str, Column], header: Row) -> list[Trace]:

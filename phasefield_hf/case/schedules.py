@@ -1,23 +1,24 @@
-"""A well's rate or pressure: a constant, or a schedule in the case or in a CSV file."""
+"""A well's rate or pressure: a constant, or a schedule in the case or in a file."""
 
+import heapq
 import math
 import re
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from phasefield_hf.case.materials import STRESS
+from phasefield_hf.case.records import read_record
 from phasefield_hf.case.schema import Domain, Schedule
-from phasefield_hf.case.sheet import Column, Sheet
+from phasefield_hf.case.sheet import Column
 from phasefield_hf.case.table import Quantity, Table
-from phasefield_hf.case.units import DimensionError, UnitError, factor, to_si
+from phasefield_hf.case.units import DimensionError, UnitError, to_si
 from phasefield_hf.errors import CaseError
 
-HEADINGS = {
-    "the time": r"(?:(?:elapsed|start|job)[ _-]?)?time|t",
-    "the rate": r"(?:(?:slurry|pump(?:ing)?|inj(?:ection)?|flow|volume)[ _-]?)*rate|flow|q",
-    "the pressure": r"(?:(?:well|bottom[ _-]?hole|inj(?:ection)?)[ _-]?)?pressure|bhp|p",
-}
+#: A longer record is merged into stages, whose integral is off by at most this part.
+MOST_STAGES, MERGED = 10_000, 1e-5
 
 
 class _Kind(NamedTuple):
@@ -69,51 +70,79 @@ def read_rates(table: Table, domain: Domain) -> Schedule:
     return _read(table, "schedule", kind, lambda v: _convert_rate(table, "schedule", v, domain))
 
 
-def read_pressures(table: Table) -> Schedule:
-    given = table.values["pressure"]
-    if not isinstance(given, list) and not re.search(r"\.[a-z]{3}$", str(given), re.I):
-        return ((0.0, table.number("pressure", STRESS)),)
+def read_pressures(table: Table, key: str) -> Schedule:
+    given = table.values[key]
+    if not isinstance(given, list | dict) and not re.search(r"\.[a-z]{3,4}$", str(given), re.I):
+        return ((0.0, table.number(key, STRESS)),)
     kind = _Kind("pressure", "MPa", STRESS, lambda text: to_si(text, "Pa"))
-    return _read(table, "pressure", kind, lambda value: table.convert("pressure", value, STRESS))
+    return _read(table, key, kind, lambda value: table.convert(key, value, STRESS))
 
 
 def _read(table: Table, key: str, kind: _Kind, convert: Callable[[Any], float]) -> Schedule:
-    if not isinstance(table.values[key], str):
-        return table.schedule(key, f"[[time, {kind.name}], ...] or a CSV file", convert)
-    path = table.file(key)
+    heading, unit, start, offset = None, None, 0.0, 0.0
+    if isinstance(table.values[key], str):
+        path = table.file(key)
+    elif isinstance(table.values[key], dict):
+        given = table.table(key)
+        path, heading, unit = (
+            given.file("file"),
+            given.text("column", None),
+            given.text("unit", None),
+        )
+        start = given.number("start", Quantity("s", least=0), 0.0)
+        offset = given.number("offset", STRESS, 0.0) if kind.name == "pressure" else 0.0
+    else:
+        return table.schedule(key, f"[[time, {kind.name}], ...] or a file", convert)
+    if path is None:
+        return ()
     try:
-        return _read_file(path, table, key, kind) if path else ()
+        record = read_record(path, kind.name, kind.example, heading)
+        scale = Column(0, unit or record.unit).factor(lambda unit: kind.to_si(f"1 {unit}"))
     except CaseError as error:
         table.error(key, str(error))
         return ()
-
-
-def _read_file(path: Path, table: Table, key: str, kind: _Kind) -> Schedule:
-    headings = {name: HEADINGS[name] for name in ("the time", f"the {kind.name}")}
-    sheet = Sheet(path, headings)
-    if sheet.header is None:
-        # Text above the numbers may name their units or their order, so it cannot be passed over.
-        for row in sheet.titles[-1:] + [row for row in sheet.rows if len(row.cells) != 2]:
-            header = f"time (min), {kind.name} ({kind.example})"
-            raise sheet.error(row, f"expected a header such as: {header}.")
-    time, column = (sheet.columns.get(name, Column(index)) for index, name in enumerate(headings))
-    try:
-        seconds = time.factor(lambda unit: factor(unit, "s")) if time.unit else 1.0
-        scale = column.factor(lambda unit: kind.to_si(f"1 {unit}"))
     except UnitError as error:
-        raise sheet.error(sheet.header or sheet.rows[0], f"{error}.") from None
-    stages: dict[float, float] = {}
-    latest = 0.0
-    for row, (start, value) in zip(
-        sheet.rows, sheet.numbers([time.index, column.index]), strict=True
-    ):
-        if start < latest:
-            raise sheet.error(row, f"times must rise from 0, but {start:g} follows {latest:g}.")
-        # A step is often written as two rows of one time. The second holds from then on.
-        stages[start * seconds], latest = value * scale, start
-    if not (time.unit and column.unit):
-        units = f"time ({time.unit or 's'}), {kind.name} ({column.unit or kind.quantity.unit})"
-        table.warn(key, f"{path.name} lacks a unit, and is read as if headed: {units}.")
-    if not math.isnan(scale):
-        table.convert(key, max(stages.values(), key=abs), kind.quantity)
-    return tuple(stages.items())
+        table.error(
+            key, f'{path}: {error}. To give the unit, write {{file = "...", unit = "..."}}.'
+        )
+        return ()
+    if math.isnan(scale + start + offset):  # which has been reported
+        return ()
+    table.log.notes.append(f"{table.path(key)}: {record.source} of {path.name}")
+    for doubt in record.doubts:
+        table.warn(key, f"{path.name}: {doubt}")
+    if not (unit or (record.time_unit and record.unit)):
+        units = (
+            f"time ({record.time_unit or 's'}), {kind.name} ({record.unit or kind.quantity.unit})"
+        )
+        cure = f'To give another, write {{file = "{path.name}", unit = "{kind.example}"}}.'
+        table.warn(key, f"{path.name} lacks a unit, and is read as if headed: {units}. {cure}")
+    values = record.values * scale + offset
+    table.convert(key, float(values[np.abs(values).argmax()]), kind.quantity)
+    # A step is often written as two rows of one time. The second holds from then on.
+    times = np.maximum(record.times - start, 0)
+    last = np.diff(times, append=np.inf) > 0
+    if last.sum() <= MOST_STAGES:
+        return tuple(zip(times[last].tolist(), values[last].tolist(), strict=True))
+    table.log.notes[-1] += f", with its {last.sum():,} rows merged"
+    return _merged(times[last], values[last])
+
+
+def _merged(times: NDArray, values: NDArray) -> Schedule:
+    """Means over stages, of which the one that strays most from the record's integral is split."""
+    total = np.r_[0, np.cumsum(values[:-1] * np.diff(times))]
+    allowed = MERGED * np.abs(np.diff(total)).sum()
+
+    def stage(first: int, last: int) -> tuple[float, int, int, int]:
+        ends = [first, last]
+        off = np.abs(total[first:last] - np.interp(times[first:last], times[ends], total[ends]))
+        return -off.max(), first, first + int(off.argmax()), last
+
+    stages = [stage(0, len(times) - 1)]
+    while -stages[0][0] > allowed and len(stages) < MOST_STAGES // 5:
+        _, first, split, last = heapq.heappop(stages)
+        heapq.heappush(stages, stage(first, split))
+        heapq.heappush(stages, stage(split, last))
+    rows = [*sorted(first for _, first, _, _ in stages), len(times) - 1]
+    means = np.r_[np.diff(total[rows]) / np.diff(times[rows]), values[-1]]
+    return tuple(zip(times[rows].tolist(), means.tolist(), strict=True))

@@ -39,6 +39,8 @@ class Domain:
     height: float | None = None
     #: The faces of a box are "infinite" by default, and not "fixed".
     infinite: bool = False
+    #: Metres for each unit of the mesh file.
+    scale: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -186,6 +188,8 @@ class Injection:
     #: Instead of rates: (start time, pressure). The well is shut before the first.
     pressure: Schedule = ()
     storage: float = 0.0
+    #: (time, pressure), for the report alone.
+    measured_pressure: Schedule = ()
 
     def volume(self, time: float) -> float:
         """The volume that the schedule of rates pumps from time 0 to `time`."""
@@ -295,6 +299,8 @@ class Case:
     #: The file that it came from, for messages.
     source: str = "case"
     warnings: tuple[str, ...] = ()
+    #: What was taken from each file.
+    notes: tuple[str, ...] = ()
 
     @property
     def solves_flow(self) -> bool:

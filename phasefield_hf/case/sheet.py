@@ -5,12 +5,17 @@ them, the file is refused: nothing is guessed.
 """
 
 import csv
+import gc
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
+from phasefield_hf.case.clock import STAMP
 from phasefield_hf.case.table import HUGE, shown
 from phasefield_hf.case.text import read_text
 from phasefield_hf.case.units import UnitError
@@ -31,14 +36,29 @@ def _number_pattern(mark: str, thousands: str) -> re.Pattern[str]:
 
 #: By decimal mark.
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_GROUPING = {".": str.maketrans("", "", ", '\u2019"), ",": str.maketrans(",", ".", ". '\u2019")}
+_COMMENT = re.compile(r'\s*"?(#(?![A-Z/0]+[!?]|N/A|#+(?:[,;\t]|$)|\d+[,;\t])|%|//)')
+#: The most lines of a file, and the most above its header.
+MOST_LINES, LONGEST_HEAD = 2_000_000, 2000
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Looking for cycles among a million new rows takes longer than reading them."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
 
 
-@dataclass(frozen=True)
-class Row:
+class Row(NamedTuple):
     line: int
     cells: list[str]
 
@@ -58,16 +78,25 @@ class Column:
 
 
 class Sheet:
-    """`names` maps each column of interest to a pattern for its heading."""
+    """`names` maps each column of interest to a pattern for its heading.
 
-    def __init__(self, path: Path, names: dict[str, str]) -> None:
+    Several columns may match one only with `rivals`.
+    """
+
+    def __init__(self, path: Path, names: dict[str, str], rivals: bool = False) -> None:
         self.path = path
-        lines = _lines(read_text(path))
-        sample = [line for line in lines.values() if not _is_comment(line)][:200]
+        if (text := read_text(path)).count("\n") > MOST_LINES:
+            raise CaseError(f"{path}: has over {MOST_LINES:,} lines. Cut it down, or thin it out.")
+        with _no_collection():
+            self._read(_lines(text), names, rivals)
+
+    def _read(self, lines: dict[int, str], names: dict[str, str], rivals: bool) -> None:
+        sample = list(islice((line for line in lines.values() if not _is_comment(line)), 200))
         self.separator = max(SEPARATORS, key=lambda separator: _fit(sample, separator))
         self.header: Row | None = None
-        self.columns: dict[str, Column] = {}
-        self._find_header(lines, names)
+        #: All the columns that match each name.
+        self.rivals: dict[str, list[Column]] = {}
+        self._find_header(lines, names, rivals)
         #: The lines of text above a table that has no header.
         self.titles: list[Row] = []
         self.rows: list[Row] = []
@@ -84,18 +113,26 @@ class Sheet:
             else:
                 self.titles.append(row)
         if not self.rows:
-            raise CaseError(f"{path}: holds no rows of numbers.")
+            raise CaseError(f"{self.path}: holds no rows of numbers.")
+
+    @property
+    def columns(self) -> dict[str, Column]:
+        return {name: columns[0] for name, columns in self.rivals.items()}
 
     def error(self, row: Row, message: str) -> CaseError:
         return CaseError(f"{self.path}: line {row.line}: {message}")
 
-    def _find_header(self, lines: dict[int, str], names: dict[str, str]) -> None:
+    def _find_header(self, lines: dict[int, str], names: dict[str, str], rivals: bool) -> None:
         """The last line above the numbers that names two columns. A comment is second best."""
         candidates: list[tuple[bool, int, Row, list[tuple[str, Column]]]] = []
         for number, line in lines.items():
             row = Row(number, _split(re.sub(r"^\s*(#|%|//)+ *", "", line), self.separator))
             numbers = sum(map(is_number, row.cells))
             if not _is_comment(line) and numbers >= 2 and (candidates or is_number(row.cells[0])):
+                break
+            if row.cells and STAMP.fullmatch(row.cells[0]) and numbers and candidates:
+                break
+            if number > LONGEST_HEAD:
                 break
             found = [
                 (name, Column(index, _unit(match["unit"])))
@@ -108,38 +145,52 @@ class Sheet:
         if not candidates:
             return
         *_, row, found = max(candidates)
-        self.header, self.columns = row, dict(found)
+        self.header = row
         for name, column in found:
-            if column != self.columns[name]:
-                first, second = row.cells[column.index], row.cells[self.columns[name].index]
+            self.rivals.setdefault(name, []).append(column)
+            if column != self.columns[name] and not rivals:
+                first, second = row.cells[self.columns[name].index], row.cells[column.index]
                 raise self.error(row, f"{first!r} and {second!r} could both be {name}. Keep one.")
 
     def _take_units(self, row: Row) -> None:
         """A row of text under the header holds its units."""
-        for name, column in self.columns.items():
-            unit = _unit(row.cells[column.index]) if column.index < len(row.cells) else ""
-            if unit and column.unit and unit != column.unit:
-                raise self.error(row, f"{shown(unit)} is neither a number nor the header's unit.")
-            self.columns[name] = Column(column.index, column.unit or unit)
+        for columns in self.rivals.values():
+            for k, column in enumerate(columns):
+                unit = _unit(row.cells[column.index]) if column.index < len(row.cells) else ""
+                if unit and column.unit and unit != column.unit and len(columns) == 1:
+                    message = f"{shown(unit)} is neither a number nor the header's unit."
+                    raise self.error(row, message)
+                columns[k] = Column(column.index, unit or column.unit)
 
     def numbers(self, indices: list[int] | None = None) -> list[list[float]]:
         """For each row, the values in the given columns, or in all its cells."""
-        picked = []
+        with _no_collection():
+            return self._numbers(indices)
+
+    def _numbers(self, indices: list[int] | None) -> list[list[float]]:
+        picked, padding = [], [""] * (max(indices or [0]) + 1)
         for row in self.rows:
             if self.header and len(row.cells) > len(self.header.cells):
                 cure = " Are there decimal commas? Then separate the columns with semicolons."
                 raise self.error(
                     row, "has more cells than the header." + cure * (self.separator == ",")
                 )
-            cells = row.cells + [""] * (max(indices or [0]) + 1)
+            cells = row.cells + padding
             picked.append((row, row.cells if indices is None else [cells[i] for i in indices]))
-        mark = self._decimal_mark([(row, cell) for row, cells in picked for cell in cells])
-        return [[self._value(row, cell, mark) for cell in cells] for row, cells in picked]
+        first: dict[str, Row] = {}
+        for row, cells in picked:
+            for cell in cells:
+                first.setdefault(cell, row)
+        mark = self._decimal_mark([(row, cell) for cell, row in first.items()])
+        values = {cell: self._value(row, cell, mark) for cell, row in first.items()}
+        return [[values[cell] for cell in cells] for _, cells in picked]
 
     def _decimal_mark(self, cells: list[tuple[Row, str]]) -> str:
         proofs: dict[str, tuple[Row, str]] = {}
         doubtful = None
         for row, cell in cells:
+            if cell.isascii() and cell.isdigit():
+                continue
             marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
             if not cell:
                 raise self.error(row, "has an empty cell where a number belongs. Fill it in.")
@@ -167,7 +218,7 @@ class Sheet:
         return next(iter(proofs), ".")
 
     def _value(self, row: Row, cell: str, mark: str) -> float:
-        value = float(re.sub(rf"[^\deE+\-{mark}]", "", cell).replace(",", "."))
+        value = float(cell.translate(_GROUPING[mark]))
         if abs(value) > HUGE:
             raise self.error(row, f"{shown(cell)} is too large.")
         return value
@@ -183,7 +234,9 @@ def _lines(text: str) -> dict[int, str]:
         text,
     )
     lines, number = {}, 1
-    for line in _QUOTED.sub(lambda cell: cell[0].replace("\n", "\v"), text).split("\n"):
+    if '"' in text:
+        text = _QUOTED.sub(lambda cell: cell[0].replace("\n", "\v"), text)
+    for line in text.split("\n"):
         if not _DECORATION.fullmatch(line):
             lines[number] = line.replace("\v", " ")
         number += 1 + line.count("\v")
@@ -191,7 +244,7 @@ def _lines(text: str) -> dict[int, str]:
 
 
 def _is_comment(line: str) -> bool:
-    return re.match(r'\s*"?(#(?![A-Z/0]+[!?]|N/A|#+(?:[,;\t]|$)|\d+[,;\t])|%|//)', line) is not None
+    return _COMMENT.match(line) is not None
 
 
 def _is_data(row: Row) -> bool:
@@ -210,12 +263,16 @@ def _unit(text: str) -> str:
 def _split(line: str, separator: str) -> list[str]:
     if separator == BLANKS:
         cells = re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?', line)
+    elif '"' not in line:
+        cells = line.split(separator)
     else:
         try:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
         except csv.Error:
             cells = [line]
-    cells = [cell.strip().lstrip("=").strip("\"'").strip() for cell in cells]
+    cells = list(map(str.strip, cells))
+    if '"' in line or "'" in line or "=" in line:
+        cells = [cell.lstrip("=").strip("\"'").strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -224,7 +281,9 @@ def _split(line: str, separator: str) -> list[str]:
 def _fit(lines: list[str], separator: str) -> tuple[int, int, int]:
     """How many lines it cuts into two numbers or more, into numbers alone, and at all."""
     rows = [[cell for cell in _split(line, separator) if cell] for line in lines]
-    counts = [(sum(map(is_number, row)), len(row)) for row in rows]
+    counts = [
+        (sum(is_number(c) or bool(STAMP.fullmatch(c)) for c in row), len(row)) for row in rows
+    ]
     return (
         sum(numbers >= 2 for numbers, _ in counts),
         sum(2 <= numbers == cells for numbers, cells in counts),

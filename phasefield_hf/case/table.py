@@ -62,6 +62,7 @@ class Log:
     folder: Path
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
 
     def error(self, key: str, message: str) -> None:

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from phasefield_hf.errors import CaseError
 
-LARGEST_FILE = 50_000_000
+#: In bytes.
+LARGEST_FILE, LARGEST_MESH = 200_000_000, 2_000_000_000
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -14,21 +15,35 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+#: By their first bytes.
+_OTHERS = {
+    b"PK\3\4": "a zip archive or an Office document. Unpack it, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an Office document. Save it as CSV",
+    b"\x1f\x8b": "compressed by gzip. Unpack it",
+    b"%PDF": "a PDF. Export the numbers as CSV, or the drawing as SVG",
+    b"{\\rtf": "rich text. Save it as plain text",
+}
 #: Stands for a character of an unknown code page. It is harmless only in comments and titles.
 UNREADABLE = "\ufffd"
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, largest: int = LARGEST_FILE) -> str:
     """The file's text, with Unix line ends and no byte-order mark."""
     try:
         with path.open("rb") as file:
-            raw = file.read(LARGEST_FILE + 1)
+            raw = b"" if (large := path.stat().st_size > largest) else file.read(largest + 1)
     except OSError as error:
         raise CaseError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    if len(raw) > LARGEST_FILE:
-        raise CaseError(f"{path}: is over {LARGEST_FILE // 10**6} MB. Is it the right file?")
+    if large or len(raw) > largest:
+        raise CaseError(f"{path}: is over {largest // 10**6} MB. Cut it down to what is needed.")
+    for start, kind in _OTHERS.items():
+        if raw.startswith(start):
+            raise CaseError(f"{path}: is not a text file, but {kind}.")
     text = raw.decode(_encoding(raw), errors="replace")
-    text = re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a\0")
+    text = re.sub(
+        r"\r+\n?", lambda end: "\n" * ("\n" in end[0] or len(end[0])), text.replace("\r\n", "\n")
+    )
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
         raise CaseError(f"{path}: is not a text file. Save it as plain text or CSV, in UTF-8.")
     return text
@@ -43,4 +58,8 @@ def _encoding(raw: bytes) -> str:
         return "utf-16-le"
     if head[0::2].count(0) > len(head) / 4:
         return "utf-16-be"
+    try:
+        raw.decode()
+    except UnicodeDecodeError:
+        return "utf-8" if raw.startswith(codecs.BOM_UTF8) else "cp1252"
     return "utf-8"

@@ -8,6 +8,8 @@ from phasefield_hf.case.schema import Cluster, Domain, Injection, Probe
 from phasefield_hf.case.table import Quantity, Table
 from phasefield_hf.case.units import UnitError, to_si
 
+MEASURED = "measured_pressure"
+
 
 def read_injections(
     tables: list[Table], domain: Domain, box: bool, probes: tuple[Probe, ...]
@@ -25,8 +27,9 @@ def read_injections(
             name=read_heading(table, taken, None),
             boundary=None if box else table.text("boundary", None),
             clusters=tuple(_read_cluster(part, domain) for part in table.tables("cluster")),
-            pressure=read_pressures(table) if drive == "pressure" else (),
+            pressure=read_pressures(table, "pressure") if drive == "pressure" else (),
             storage=_read_storage(table, domain),
+            measured_pressure=read_pressures(table, MEASURED) if MEASURED in table else (),
         )
         if place == "cluster" and table.values["cluster"] == []:
             table.error("cluster", "is empty. Give at least one [[injection.cluster]].")

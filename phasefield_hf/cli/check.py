@@ -18,13 +18,15 @@ SHOWN = 6
 
 def check_case(case: Case) -> None:
     """Print the case. Raises CaseError if its mesh does not suit it, or it is past its limits."""
-    for warning in case.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
     mesh_cells = 0
-    if case.domain.mesh is not None:
-        from phasefield_hf.mesh.places import checked
+    try:
+        if case.domain.mesh is not None:
+            from phasefield_hf.mesh.places import checked
 
-        case, mesh_cells = checked(case)
+            case, mesh_cells = checked(case)
+    finally:
+        for warning in case.warnings:
+            print(f"warning: {warning}", file=sys.stderr)
     print(f"{case.title or case.source}, in SI units")
     for key, text in _values(case):
         print(f"  {key:32} {text}")
@@ -59,6 +61,7 @@ def _section(case: Case, name: str, section: Any, base: Any = None) -> Iterator[
     for key in (field.name for field in fields(section)) if section is not None else ():
         value = getattr(section, key)
         absent = value in (None, ()) or (value == 0 and (name == "in_situ" or key == "storage"))
+        absent = absent or (key == "scale" and value == 1)
         if absent or key in ("rock", "in_situ") or (base and value == getattr(base, key)):
             continue
         if key == "clusters":
@@ -86,6 +89,8 @@ def _outlook(case: Case, mesh_cells: int) -> Iterator[tuple[str, str]]:
     fields = "deformation and flow" if case.solves_flow else "deformation, without flow"
     growth = ", with crack growth" * (case.propagates or case.starts_cracks)
     yield "Solves", fields + growth + " and new cracks" * case.starts_cracks
+    for note in case.notes:
+        yield "Read", note
     for name, well in case.wells.items():
         entry = f"the open hole {well.boundary!r}" if well.boundary else f"{_text(well.point)}"
         entry = f"{len(well.clusters)} cluster(s)" if well.clusters else entry

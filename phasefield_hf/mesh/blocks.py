@@ -1,6 +1,7 @@
 """Join blocks of elements, each in some named groups, into one tagged mesh."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import basix
 import numpy as np
@@ -13,6 +14,19 @@ FACETS = {
     shape: basix.topology(basix.CellType[shape])[-2]
     for shape in ("triangle", "quadrilateral", "tetrahedron", "hexahedron")
 }
+#: Basix's vertex order where it differs from that of gmsh, VTK and Abaqus.
+ORDER = {"quadrilateral": [0, 1, 3, 2], "hexahedron": [0, 1, 3, 2, 4, 5, 7, 6]}
+
+
+class Elements(NamedTuple):
+    """A mesh as other programs have it."""
+
+    points: NDArray
+    #: The shape, and the nodes of each element.
+    blocks: list[tuple[str, NDArray]]
+    #: By name: a mask of each block's elements, and a mask of the points.
+    sets: dict[str, list[NDArray]]
+    node_sets: dict[str, NDArray]
 
 
 @dataclass(frozen=True)

@@ -15,21 +15,24 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from phasefield_hf.case.text import read_text
+from phasefield_hf.case.text import LARGEST_MESH, read_text
 from phasefield_hf.errors import CaseError
 from phasefield_hf.mesh.blocks import Block
 from phasefield_hf.mesh.gmsh_session import gmsh_session, read_blocks
+from phasefield_hf.mesh.other_formats import SUFFIXES, read_other
 
 _HEADER = re.compile(rb"(?:\$Comments.*?\$EndComments\s*)?\$MeshFormat\s+(\d)", re.DOTALL)
 
 
 def read_file(path: Path) -> tuple[NDArray, dict[int, list[Block]]]:
     """The points (n, 3) and the elements of dimensions 1 to 3. A .geo file is meshed first."""
-    return _in_subprocess("elements", path)
+    return read_other(path) if path.suffix.lower() in SUFFIXES else _in_subprocess("elements", path)
 
 
 def mesh_dimension(path: Path) -> int:
     """3 if the file has volumes, otherwise 2. A .geo file is run, but not meshed."""
+    if path.suffix.lower() in SUFFIXES:
+        return 3 if read_other(path)[1][3] else 2
     return _in_subprocess("dimension", path)
 
 
@@ -76,17 +79,21 @@ def _plain_mesh(path: Path, folder: Path) -> tuple[Path, int]:
 
     gmsh also runs as a script any file that it does not recognise, so the header is checked here.
     """
+    if path.suffix.lower() in (".unv", ".med"):  # which gmsh reads by their suffix
+        (plain := folder / f"mesh{path.suffix.lower()}").symlink_to(path)
+        return plain, 0
     plain = folder / "mesh.msh"
     with path.open("rb") as file:
         header = _HEADER.match(file.read(10_000))
     if header:
         plain.symlink_to(path)
-    elif header := _HEADER.match(text := read_text(path).lstrip().encode()):
+    elif header := _HEADER.match(text := read_text(path, LARGEST_MESH).lstrip().encode()):
         plain.write_bytes(text)
     else:
         raise CaseError(
             f"{path}: is not a gmsh mesh: it does not begin with $MeshFormat. "
-            "Export it from gmsh as .msh, version 4.1 or 2.2, or give a .geo file."
+            "Export it from gmsh as .msh, version 4.1 or 2.2, or give one of: "
+            f"{', '.join(('.geo', '.unv', '.med', *SUFFIXES))}."
         )
     return plain, int(header[1])
 
@@ -106,8 +113,9 @@ def _read(gmsh: Any, task: str, path: Path, folder: Path) -> Any:
         return dimension
     if recipe and not len(model.mesh.getElementTypes(dimension)):
         model.mesh.generate(dimension)
-    if version != 2:
-        return read_blocks(gmsh, (1, 2, 3))
+    if version != 2:  # gmsh applies a recipe's factor only as it saves.
+        points, blocks = read_blocks(gmsh, (1, 2, 3))
+        return points * gmsh.option.getNumber("Mesh.ScalingFactor"), blocks
     return read_blocks(gmsh, (1, 2, 3), lambda _, entity: [entity] if entity else [])
 
 

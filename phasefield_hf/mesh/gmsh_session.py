@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasefield_hf.errors import CaseError
-from phasefield_hf.mesh.blocks import Block, join_blocks
+from phasefield_hf.mesh.blocks import ORDER, Block, join_blocks
 from phasefield_hf.mesh.data import MeshData
 
 #: The Debian and Ubuntu packages that gmsh's library links to.
@@ -19,8 +19,6 @@ GMSH_PACKAGES = (
     "libglu1-mesa libgl1 libxrender1 libxcursor1 libxfixes3 libxext6 libxft2 libfontconfig1 "
     "libxinerama1 libgomp1"
 )
-#: Basix's vertex order where it differs from gmsh's.
-_ORDER = {"quadrilateral": [0, 1, 3, 2], "hexahedron": [0, 1, 3, 2, 4, 5, 7, 6]}
 
 
 @contextmanager
@@ -85,6 +83,6 @@ def read_blocks(
             for kind, nodes in zip(kinds, connections, strict=True):
                 name, _, _, count, _, corner_count = model.mesh.getElementProperties(kind)
                 shape = name.split()[0].lower()
-                corners = nodes.reshape(-1, count)[:, _ORDER.get(shape, range(corner_count))]
+                corners = nodes.reshape(-1, count)[:, ORDER.get(shape, range(corner_count))]
                 found.append(Block(shape, np.searchsorted(tags, corners), groups))
     return points, blocks

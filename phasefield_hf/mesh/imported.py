@@ -1,4 +1,4 @@
-"""A user's gmsh mesh, made fit for the solver and checked against the case."""
+"""A user's mesh, made fit for the solver and checked against the case."""
 
 import math
 from collections.abc import Iterator
@@ -30,6 +30,7 @@ def read_mesh(case: Case) -> tuple[MeshData, dict[str, NDArray]]:
     dimension = case.domain.dimension
     try:
         points, blocks = read_file(case.domain.mesh)
+        points = points * case.domain.scale
         _check_space(case, points, blocks)
         points = points[:, :dimension]
         blocks = _respelled(case, blocks)
@@ -205,7 +206,7 @@ def _unfit_cracks(case: Case, mesh: MeshData, named: dict[str, NDArray]) -> Iter
             span = " x ".join(f"[{a:g}, {b:g}]" for a, b in zip(low, high, strict=True))
             yield (
                 f"crack.{index}: lies outside {file}, which spans {span} m. "
-                "Check the origin, and that the mesh is in metres."
+                "Check the origin, and that the mesh is in metres; if not, give domain.scale."
             )
         elif fixed is not None:
             cells = mesh.cells[fixed.query(samples)[1]]

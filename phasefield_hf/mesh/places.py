@@ -1,5 +1,6 @@
 """Where a case's wells and probes lie on its mesh."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,9 @@ from phasefield_hf.errors import CaseError
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.mesh.imported import read_mesh
 from phasefield_hf.parallel import joined
+
+#: This part of a mesh's extent is its corner.
+CORNER = 2e-3
 
 
 def placed(case: Case, grid: Grid) -> Case:
@@ -41,15 +45,34 @@ def placed(case: Case, grid: Grid) -> Case:
     ]
     if problems:
         raise CaseError(*(f"{case.source}: {problem}" for problem in problems))
-    return replace(case, injections=tuple(wells), boundaries=boundaries)
+    warnings = (*case.warnings, *_another_unit(case, grid))
+    return replace(case, injections=tuple(wells), boundaries=boundaries, warnings=warnings)
+
+
+def _another_unit(case: Case, grid: Grid) -> Iterator[str]:
+    """With a mesh in millimetres, all that a case names lies in the corner at the origin."""
+    places = [p for crack in case.cracks for p in (*crack.points, crack.centre) if p]
+    places += [p for well in case.injections for p in well.points] + [p.point for p in case.probes]
+    if case.domain.mesh is None or case.domain.symmetry or not places:
+        return
+    reach = np.abs(places).max()
+    low = -grid.comm.allreduce(-grid.points.min(initial=np.inf), max)
+    if 0 < reach < CORNER * grid.extent and abs(low) < reach:
+        yield (
+            f"domain.mesh: spans {grid.extent:.3g} m, but all cracks, wells and probes are within "
+            f'{reach:.3g} m of its corner. If it is in millimetres, set domain.scale = "1 mm".'
+        )
 
 
 def checked(case: Case) -> tuple[Case, int]:
     """A case with a mesh file as `placed` leaves it, and the number of its cells. For one rank."""
     data = read_mesh(case)[0]
-    if case.injections or case.probes:
-        case = placed(case, Grid.distribute(MPI.COMM_SELF, data))
-    return case, len(data.cells)
+    case = placed(case, Grid.distribute(MPI.COMM_SELF, data))
+    span = " x ".join(f"[{along.min():.9g}, {along.max():.9g}]" for along in data.points.T)
+    note = f"domain.mesh: {len(data.cells):,} cells in {span} m"
+    names = {"regions": data.regions, "boundaries": data.boundaries}
+    note += "".join(f"; {kind} {', '.join(found)}" for kind, found in names.items() if found)
+    return replace(case, notes=(*case.notes, note)), len(data.cells)
 
 
 def _hole(case: Case, grid: Grid, point: Point) -> str | None:

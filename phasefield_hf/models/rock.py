@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cache, cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -147,8 +148,9 @@ class Rock(Model):
         self.totals |= ledger.opened(content, crack, self.case.mirror_copies)
 
     def events(self) -> Iterable[float]:
-        wells = self.case.injections
-        yield from (time for well in wells for time, _ in well.schedule + well.pressure)
+        for well in self.case.injections:
+            stages = pairwise([(0.0, None), *well.schedule, *well.pressure])
+            yield from (time for (_, before), (time, value) in stages if value != before)
         yield from corners(self.case)
 
     def begin_step(self, start: float, step: float) -> None:

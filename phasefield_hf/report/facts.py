@@ -110,7 +110,7 @@ def resolved_input(scene: Scene) -> dict[str, Rows]:
     """(key, value) by table. Keys that have no value are left out."""
     tables: dict[str, Rows] = {}
     for name, table in scene.case.items():
-        if isinstance(table, dict | list) and name != "warnings":
+        if isinstance(table, dict | list) and name not in ("warnings", "notes"):
             rows: Rows = []
             for key, value in _flat(table, ""):
                 unit = unit_of(f"{name}.{key}", value, scene.dimension).translate(_POWERS)

@@ -30,6 +30,9 @@ def wells(scene: Scene) -> Iterator[Picture]:
     time, unit = np.r_[0, history["time"]], scene.volume_unit + "/s"
     steps = {name: np.r_[rate[0], rate] for name, rate in rates.items()}
     yield lines("well_rate", "Rate", "At the end of each step.", time, steps, unit, "steps-pre")
+    for k, (name, well) in enumerate(zip(found, scene.case["injections"], strict=True)):
+        if well.get("measured_pressure"):
+            yield _measured(scene, k, name, np.array(well["measured_pressure"]))
     if len(scene.cloud):
         for k, name in enumerate(list(found)[:_MOST]):
             span = _pumping(scene.case["injections"][k])
@@ -50,6 +53,20 @@ def _pressures(scene: Scene, names: list[str]) -> Picture:
         when, pressure = started[0]["time"], started[0]["wells"][names[0]]
         caption += f" A crack starts at {quantity(when, 's')} and {quantity(pressure, 'Pa')}."
     return lines("wells", "Well pressure", caption, time[order], curves, "Pa")
+
+
+def _measured(scene: Scene, number: int, name: str, record: NDArray) -> Picture:
+    time, pressure = scene.history["time"], scene.history[f"{name}.pressure"]
+    record = record[record[:, 0] <= scene.case["time"]["end"]]
+    seconds, across = unit_for(time, "s")
+    pascals, up = unit_for(np.r_[pressure, record[:, 1]], "Pa")
+    axes = chart(f"Time ({across})", f"Pressure ({up})")
+    axes.plot(*(record / (seconds, pascals)).T, color=COLOURS[7], lw=1, label="Measured")
+    axes.plot(time / seconds, pressure / pascals, label="Computed")
+    axes.set_xlim(0, None)
+    axes.legend()
+    caption = f"Of {name}. A record from the surface needs the fluid's head as its offset."
+    return picture(f"measured_{number}", "Against the record", caption, axes)
 
 
 def _pumping(well: dict[str, Any]) -> tuple[float, float]:

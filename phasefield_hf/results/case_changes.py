@@ -7,9 +7,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from phasefield_hf.case.schema import Case, Injection, Schedule, stages
+import numpy as np
+from numpy.typing import NDArray
 
-_FREE = ("time", "solver", "output", "limits", "title", "source", "warnings")
+from phasefield_hf.case.schema import Case, Injection, Schedule
+
+_FREE = ("time", "solver", "output", "limits", "title", "source", "warnings", "notes")
 #: Fields that the case file names differently.
 TABLES = {
     "regions": "region",
@@ -34,7 +37,7 @@ def _differences(key: str, old: Any, new: Any, time: float) -> Iterator[str]:
     if dataclasses.is_dataclass(new) and isinstance(old, dict):
         for field in dataclasses.fields(new):
             inner = f"{key}.{field.name}" if key else TABLES.get(field.name, field.name)
-            if inner in _FREE:
+            if inner in _FREE or field.name == "measured_pressure":
                 continue
             # A key that is newer than the checkpoint had its default then.
             before = old[field.name] if field.name in old else _plain(_default(field))
@@ -67,12 +70,16 @@ def _default(field: dataclasses.Field) -> Any:
 
 
 def _pumped_alike(old: Schedule, new: Schedule, time: float) -> bool:
-    def total(schedule: Schedule, at: float) -> float:
-        return sum(value * span for value, span in stages(schedule, at))
+    corners = np.unique([0.0, time, *(start for start, _ in (*old, *new) if 0 < start < time)])
 
-    corners = [start for start, _ in (*old, *new) if start < time] + [time]
-    scale = max(abs(total(old, at)) for at in corners)
-    return all(abs(total(old, at) - total(new, at)) <= 1e-9 * scale for at in corners)
+    def totals(schedule: Schedule) -> NDArray:
+        starts, values = np.transpose([(-np.inf, 0.0), *schedule])
+        return np.cumsum(
+            values[np.searchsorted(starts, corners[:-1], "right") - 1] * np.diff(corners)
+        )
+
+    scale = np.abs(totals(old)).max(initial=0.0)
+    return bool((np.abs(totals(old) - totals(new)) <= 1e-9 * scale).all())
 
 
 def _plain(value: Any) -> Any:
