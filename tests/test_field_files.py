@@ -143,7 +143,8 @@ def test_traces_as_well_known_text_and_from_a_drawing(saved):
     table = "WKT,set\n" + "".join(f'"{shape.wkt}",1\n' for shape in SHAPES)
     assert traces(saved("a.csv", table)) == TRACES
     drawing = """<svg xmlns="http://www.w3.org/2000/svg"><rect width="20" height="20"/>
-    <line x1="4" y1="5" x2="6" y2="5"/><g transform="translate(10)"><path d="m2 4 v4 l3 4"/></g></svg>"""
+    <line x1="4" y1="5" x2="6" y2="5"/>
+    <g transform="translate(10)"><path d="m2 4 v4 l3 4"/></g></svg>"""
     assert traces(saved("a.svg", drawing)) == TRACES
 
 
@@ -190,7 +191,7 @@ ABAQUS = """*Heading
 
 
 def layered(mesh, stiff, top, scale):
-    sides = dict.fromkeys(("left", "right", "bottom"), {"displacement": "roller"})
+    sides = {name: {"displacement": "roller"} for name in ("left", "right", "bottom")}
     case = {"domain": {"mesh": mesh, "scale": scale}, "rock": ROCK}
     case |= {"boundary": sides | {top: {"normal_load": 1e6}}}
     case |= {"region": [{"name": stiff, "youngs_modulus": 40e9}]}
@@ -237,9 +238,10 @@ def test_a_recipe_s_scaling_factor_holds_and_its_lack_draws_a_warning(saved, cap
     assert 'domain.scale = "1 mm"' in capsys.readouterr().err
 
 
-def test_a_mesh_in_map_coordinates_gives_the_result_at_the_origin(saved):
-    volumes = [
-        solve(cracked(saved("a.geo", square(x, y, 1)), x + 0.5, y + 0.5))[1]["crack_volume"]
-        for x, y in ((0, 0), (500000, 6700000))
-    ]
-    assert volumes[1] == pytest.approx(volumes[0], rel=0.02)
+def test_a_mesh_in_map_coordinates_gives_the_result_at_the_origin(tmp_path):
+    volumes = []
+    for x, y in ((0, 0), (500000, 6700000)):
+        points = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0.0]]) + np.array([x, y, 0])
+        meshio.Mesh(points, [("quad", [[0, 1, 2, 3]])]).write(tmp_path / "a.vtu")
+        volumes += [*solve(cracked(tmp_path / "a.vtu", x + 0.4701, y + 0.5301))[1]["crack_volume"]]
+    assert volumes[1] == pytest.approx(volumes[0], rel=2e-3)
