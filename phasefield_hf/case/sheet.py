@@ -93,7 +93,9 @@ class Sheet:
     def _read(self, lines: dict[int, str], names: dict[str, str], rivals: bool) -> None:
         sample = list(islice((line for line in lines.values() if not _is_comment(line)), 200))
         fits = {separator: _fit(sample, separator) for separator in SEPARATORS}
-        if any(fit[0] and fit[1] >= fits[BLANKS][1] for mark, fit in fits.items() if mark != BLANKS):
+        if any(
+            fit[0] and fit[1] >= fits[BLANKS][1] for mark, fit in fits.items() if mark != BLANKS
+        ):
             del fits[BLANKS]  # They would only cut up remarks.
         self.separator = max(fits, key=fits.__getitem__)
         self.header: Row | None = None

@@ -30,6 +30,8 @@ DRIFT = 3.0
 UNMOVED = 1.05
 #: A looser solve costs the loops around it more iterations than it saves.
 RELATIVE_TOLERANCE = 1e-3
+#: MUMPS's statuses where it has reserved too little for its pivoting, and where it can get no more.
+WORKSPACE, NO_MEMORY = (-8, -9, -11, -14, -15, -17, -20), (-5, -7, -13, -19)
 
 GMRES = {
     "ksp_type": "gmres",
@@ -83,10 +85,10 @@ class LinearSolver:
         parts = [pc]
         if pc.getType() == "fieldsplit":
             parts = [inner.getPC() for inner in pc.getFieldSplitSubKSP()]
-        lacking = [
-            p for p in parts if p.getFailedReason() == PETSc.PC.FailedReason.FACTOR_OUTMEMORY
-        ]
-        status = min((part.getFactorMatrix().getMumpsInfog(1) for part in lacking), default=0)
+        reasons = PETSc.PC.FailedReason.FACTOR_OUTMEMORY, PETSc.PC.FailedReason.FACTOR_OTHER
+        failed = [part.getFactorMatrix() for part in parts if part.getFailedReason() in reasons]
+        statuses = {factors.getMumpsInfog(1) for factors in failed}
+        status = min(statuses & {*WORKSPACE, *NO_MEMORY}, default=0)
         return self._system.space.comm.allreduce(status, min)
 
     def widen(self) -> bool:

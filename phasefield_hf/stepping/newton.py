@@ -13,7 +13,7 @@ from phasefield_hf.case.schema import Solver
 from phasefield_hf.fem.symbols import Pairs
 from phasefield_hf.fem.system import System
 from phasefield_hf.linear.options import NotConverged, OutOfMemory, petsc_options, prefixed, weakly
-from phasefield_hf.linear.solver import LinearSolver
+from phasefield_hf.linear.solver import WORKSPACE, LinearSolver
 from phasefield_hf.models.interface import Nonlinearity
 from phasefield_hf.parallel import largest
 
@@ -27,8 +27,6 @@ NEGLIGIBLE = 1e-4
 ROUGH, FAIR, FINAL = 0.15, 0.025, 1e-5
 #: A Jacobian may be kept while each update is below this part of the one before.
 CONTRACTION = 0.03
-#: With these statuses MUMPS has only reserved too little for its pivoting.
-WORKSPACE = (-8, -9, -14, -15, -17, -20)
 Reason = PETSc.SNES.ConvergedReason
 
 
