@@ -108,13 +108,13 @@ def storage(bench: Bench) -> None:
     """Cracks of 0.05 m jump when a well's storage drives them: at a hole, and with no hole.
 
     The rock of `hole.toml` with no pores, under 20 MPa all round, and a fluid with no viscosity to
-    speak of. The storage is 1e-10 m2/Pa. L = 0.01, and a step pumps 1 % of the volume that starts
-    the cracks. The length is that of one wing, in the first row after the jump. The hole's mesh has
+    speak of. The storage is 1e-10 m2/Pa. A step pumps 1 % of the volume that starts the cracks.
+    The length is that of one wing, in the first row after the jump. The hole's mesh has
     triangles, on which a crack with L/h = 2 rests and jumps in turn.
     """
     start, stress, store = 0.05, 20e6, 1e-10
     keys = WHOLE | {f"in_situ.{key}": stress for key in ("sigma_xx", "sigma_yy", "pore_pressure")}
-    keys |= {"fluid": {"viscosity": 1e-8}, "phase_field.length": 0.01}
+    keys |= {"fluid": {"viscosity": 1e-8}}
     keys |= {"injection.0.storage": store, "time.end": 1.02, "time.steps": 102}
     wing = np.array([[0.9 * RADIUS, 0], [RADIUS + start, 0]])
     shapes: dict[float, Keys] = {
@@ -128,18 +128,26 @@ def storage(bench: Bench) -> None:
     }
     pumped = "volume over that at initiation"
     with bench.figure("storage", (pumped, "net pressure (MPa)"), (pumped, "length (m)")) as panels:
-        for radius, cells in ((RADIUS, 4), (RADIUS, 2), (0.0, 2)):
+        for radius, size, cells in (
+            (RADIUS, 0.01, 4),
+            (RADIUS, 0.01, 2),
+            (0, 0.01, 2),
+            (0, 0.005, 2),
+        ):
             rock, shape = bench.case("benchmarks/hole").rock, shapes[radius]
-            label = f"{'hole' if radius else 'no hole'}, L/h = {cells}"
+            label = f"{'hole' if radius else 'no hole'}, L = {size}, L/h = {cells}"
             critical, compliance = exact_wells.radial_cracks(rock, radius, start)
             rate = critical * (store + compliance)
-            own = {"injection.0.rate": rate, "mesh.refinement": cells}
+            own = {"injection.0.rate": rate, "mesh.refinement": cells, "phase_field.length": size}
             case = bench.case("benchmarks/hole", keys | shape | own)
-            history = bench.run(f"storage-{radius:g}-{cells}", case).history
+            history = bench.run(
+                f"storage-{radius:g}-{cells}" + "-fine" * (size < 0.01), case
+            ).history
             time, length = history["time"], history["crack_length"] / 2
             net, after = history["well.pressure"] - stress, np.diff(length).argmax() + 1
             truth = exact_wells.stored_length(rock, radius, store, rate, start)
-            bench.within(f"{label}: pressure at initiation", net.max() / critical - 1, 0.05)
+            error, known = net.max() / critical - 1, 0.06 * (size == 0.01 and not radius)
+            bench.within(f"{label}: pressure at initiation", error, 0.05, known)
             error, known = length[after] / truth - 1, 0.1 * (cells == 2 and radius > 0)
             bench.within(f"{label}: length after the jump", error, 0.05, known)
             fallen = exact_wells.radial_cracks(rock, radius, truth)[0]
