@@ -3,9 +3,9 @@
     python benchmarks/constants.py TABLE.csv [CONSTANT ...]
 
 The cases are the quick benchmarks on coarse cells, and others that meet what those never do: a
-turn, a crossing, a junction, a dry tip and a loose block. A constant that moves none of them is
-also set to 0. The table has the largest relative change in each case, and inf where the run failed.
-A constant that it has already is not run again.
+turn, a crossing, a junction, a dry tip, a loose block, a hole and a gel. A constant that moves none
+of them is also set to 0. The table has the largest relative change in each case, and inf where the
+run failed. A constant that it has already is not run again.
 """
 
 import csv
@@ -29,6 +29,8 @@ HARDER = {
     "turning": "damage_reach traced_damage steering_window hoop_radius least_turn wake_distance "
     "twin_share twin_reach blunting_turn blunt_allowance",
     "crossing": "crossing_sight crossing_leap stuck_weight",
+    "hole": "seed_length well_stiffness",
+    "gel": "least_shear_rate",
     "network": "junction_onset junction_full friction_margin",
     "kgd-paper": "initial_force conducting_damage hysteresis broken_margin well_radius "
     "band_drainage",
@@ -46,6 +48,7 @@ BLOCK = [[[19.4, y], [20.6, y]] for y in (20, 20.6)] + [
 ]
 NETWORK = centred(40, 0.25) | COARSE | {"phase_field.length": 0.08, "phase_field.propagate": False}
 NETWORK |= {"crack": [{"points": line} for line in BLOCK], "fluid.viscosity": 1e-3, "time.steps": 1}
+GEL = {"fluid": {"consistency": 1.0, "flow_index": 0.5, "pore_viscosity": 1e-3}}
 SHEARED = {"in_situ.sigma_xx": 1e7, "in_situ.sigma_yy": 1e7, "in_situ.sigma_xy": 7e6}
 
 
@@ -65,6 +68,8 @@ CASES = {
     "turning": ("examples/turning", COARSE | {"phase_field.length": 0.06, "time.end": 1.2}),
     "crossing": ("examples/crossing", {"mesh.refinement": 2, "time.end": 21.0, "time.steps": 4}),
     "network": ("benchmarks/kgd_tight", NETWORK | stress(1.2e6, 1e6)),
+    "hole": ("benchmarks/hole", {"time.end": 70, "time.steps": 2}),
+    "gel": ("benchmarks/kgd_tight", KGD | stress(3e7, 3e7) | GEL),
     "sneddon-paper": ("benchmarks/sneddon", SNEDDON),
     "injection-paper": ("benchmarks/injection", INJECTION),
     "kgd-paper": ("benchmarks/kgd", KGD | {"domain.size": [10, 40], "solver.tolerance": 3e-3}),
@@ -82,7 +87,7 @@ def results(case: Case, changes: dict[str, float]) -> np.ndarray:
         row = simulation.step()
     probe = "well" if "well.pressure" in row else "centre"
     values = [value for column, value in row.items() if column.startswith("crack_")]
-    moved = np.hypot(row[f"{probe}.opening"], row[f"{probe}.slip"])
+    moved = np.hypot(row.get(f"{probe}.opening", 0), row.get(f"{probe}.slip", 0))
     values += [moved, row[f"{probe}.pressure"] - case.in_situ.sigma_yy]
     return np.array([*values, np.ptp(simulation.cracks()["x"]) if case.propagates else 0])
 

@@ -148,6 +148,9 @@ COARSE = {
     "joining": {"phase_field.length": 0.06, "mesh.refinement": 2, "time.end": 3.0},
     "crossing": {"phase_field.length": 0.2, "mesh.refinement": 2, "time.end": 12.0},
     "field_water": {"phase_field.length": 0.8, "time.end": 60},
+    "leak_off_test": {"phase_field.length": 0.08, "time.end": 50},
+    "stage": {"time.end": 4},
+    "notched_plate": {"phase_field.length": 0.05, "mesh.refinement": 2, "time.end": 0.55},
     "shear_stimulation": {"phase_field.length": 2.5},
     "layers_3d": {"phase_field.length": 0.3, "domain.size": [5, 5, 5], "time.end": 5},
 }

@@ -107,6 +107,7 @@ VALUES = {
     **{"biot": BIOT, "porosity": POROSITY, "permeability": PERMEABILITY, "density": DENSITY},
     **{"fracture_energy": ENERGY, "tip_energy": ENERGY, "energy_history": HISTORY},
     **{"compressibility": COMPRESSIBILITY, "viscosity": 1, "minimum_aperture": APERTURE},
+    "thinning": 1,
     **{"length": LENGTH, "time_step": STEP, "modulus": MODULUS, "mesh_toughening": 1},
     **{"gravity": GRAVITY, "fluid_weight": FLUID_DENSITY * np.array(GRAVITY)},
     **{"opening": OPENING, "lagging_damage": 1, "normal": NORMAL, "junction": JUNCTION},
@@ -145,7 +146,7 @@ def errors(s, sources, sign, n):
         fixed = np.broadcast_to(rim, space[unknown.symbol].T.shape).T
         load = ufl.inner(source, symbols.test_function(unknown.symbol)) * dx
         exact = replace(unknown, tangent=unknown.residual, relaxation=None, fixed=fixed)
-        unknowns.append(replace(exact, residual=unknown.residual - load))
+        unknowns.append(replace(exact, name=name, residual=unknown.residual - load))
         squares.append(ufl.inner(unknown.symbol - truth[name], unknown.symbol - truth[name]) * dx)
     assert not declared
 

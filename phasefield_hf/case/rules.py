@@ -102,6 +102,11 @@ def _check_wells(case: Case, log: Log) -> None:
             )
 
 
+def takes_holes(case: Case) -> bool:
+    """Whether the case's model can have an open hole for a well."""
+    return case.model.coupling == "two_pressure"
+
+
 def wall_clashes(side: Boundary) -> list[str]:
     """The keys of a boundary that the wall of an open hole cannot have. It may be sealed."""
     keys = [k for k in ("traction", "normal_load", "pressure") if getattr(side, k) is not None]

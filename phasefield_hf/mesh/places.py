@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from mpi4py import MPI
 
-from phasefield_hf.case.rules import wall_clashes
+from phasefield_hf.case.rules import takes_holes, wall_clashes
 from phasefield_hf.case.schema import Boundary, Case, Point
 from phasefield_hf.errors import CaseError
 from phasefield_hf.mesh.grid import Grid
@@ -54,7 +54,7 @@ def checked(case: Case) -> tuple[Case, int]:
 
 def _hole(case: Case, grid: Grid, point: Point) -> str | None:
     """The named boundary that faces a point from all round, or with its mirror images does."""
-    for name in grid.boundaries if case.model.coupling == "two_pressure" else ():
+    for name in grid.boundaries if takes_holes(case) else ():
         facets = grid.facets(name)
         areas = joined(grid.comm, grid.facet_areas(facets))
         corners = joined(grid.comm, grid.points[grid.facet_nodes(facets)])
