@@ -24,6 +24,9 @@ WILD, WARY, CAUTIOUS = 0.7, 20, 0.1
 SLIGHT = 0.1
 #: A cell that has stuck again so often within a step slides on to its end.
 RETURNS = 3
+#: A loose block creeps on its tether. After so many iterations with no switch, each slackens the
+#: tether by the factor.
+CALM, SLACK = 6, 0.5
 #: Cells above the first damage are a crack's own, and above the second weak enough to count.
 BROKEN, WEAK = 0.9, 0.5
 
@@ -32,6 +35,7 @@ class Faces:
     def __init__(self, space: Discretisation, s: TwoPressureEquations, band: Callable[[], Band]):
         self._space, self._s, self._band = space, s, band
         self._wary, self._moved = 0, np.inf
+        self._calm, self._tether = 0, 0.0
         self._open, self._dry = False, np.zeros(0, dtype=bool)
         self._returns = np.zeros(len(space.all_cells), dtype=int)
         #: The cells that slide backwards in this step, as they may not stick again.
@@ -61,6 +65,11 @@ class Faces:
         return bool(largest(space.comm, changed))
 
     def switch(self, near: bool) -> bool:
+        if switched := self._switch(near):
+            self._calm = 0
+        return switched
+
+    def _switch(self, near: bool) -> bool:
         """Free the cells whose faces part. If none do, hold the others to Coulomb's law."""
         space, s = self._space, self._s
         gap, damaged = self._widest(s.gap), self._damaged()
@@ -127,6 +136,9 @@ class Faces:
         space, s = self._space, self._s
         space[s.former_gap] = space[s.gap if first else s.iterate_gap]
         space[s.iterate_gap] = space[s.gap]
+        self._calm = 0 if first else self._calm + 1
+        self._tether = self._tether or float(space[s.tether])
+        space[s.tether] = self._tether * SLACK ** np.clip(self._calm - CALM, 0, 2 * CALM)
 
     def unchanged(self) -> bool:
         space, s = self._space, self._s
