@@ -8,12 +8,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cases import growing, solve, static
+from holes import QUARTER, WHOLE, hole
 
-from phasefield_hf import Simulation, SolverError, load_case, load_results, run, runner
+from phasefield_hf import CaseError, Simulation, SolverError, load_case, load_results, run, runner
 from phasefield_hf.case.estimate import machine_memory
 from phasefield_hf.cli.check import check_case
 from phasefield_hf.stepping.problem import Problem
 
+DRY = WHOLE | dict.fromkeys(("fluid", "injection", "time"))
 STRESSED = {"sigma_xx": 11e6, "sigma_yy": 10e6, "pore_pressure": 5e6}
 
 
@@ -77,6 +79,26 @@ def test_faces_that_overlap_are_named():
     for preset in ("paper", "default"):
         warnings = solve(static({"model.preset": preset, "crack.0.pressure": -1e6}))[0].warnings
         assert any("overlap" in text for text in warnings) == (preset == "paper")
+
+
+def test_a_crack_beside_an_infinite_face_is_named():
+    for x, named in ((15, False), (27.6, True)):
+        case = pumped(x, {"domain.infinite": True, "time": {"end": 1, "steps": 1}})
+        assert any("infinite face" in text for text in solve(case)[0].warnings) == named
+
+
+def test_check_refuses_what_a_run_would(tmp_path):
+    loose = {f"boundary.{name}.displacement": "free" for name in ("bottom", "rest")}
+    (mesh := tmp_path / "a.geo").write_text(QUARTER + 'Physical Curve("rest") = {1:5};')
+    cases = {
+        "on no crack": pumped(15, {"injection.0.point": [15, 25]}),
+        "roller must be normal": hole(tmp_path, DRY | {"boundary.wall.displacement": "roller"}),
+        "nothing keeps": hole(tmp_path, loose | {"domain": {"mesh": mesh, "symmetry": ["left"]}}),
+    }
+    for message, case in cases.items():
+        for command in (check_case, Simulation):
+            with pytest.raises(CaseError, match=message):
+                command(case)
 
 
 def test_a_lack_of_memory_is_named_and_no_step_is_cut():

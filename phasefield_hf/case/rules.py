@@ -1,8 +1,11 @@
 """Rules that tie one table to another."""
 
+from collections.abc import Callable
+
 from phasefield_hf.case.features import box_words
-from phasefield_hf.case.schema import BOX_FACES, Boundary, Case, InSitu
+from phasefield_hf.case.schema import BOX_FACES, Boundary, Case, InSitu, Point
 from phasefield_hf.case.table import Log
+from phasefield_hf.errors import CaseError
 
 
 def check(case: Case, log: Log, *, cracked: bool, prescribed: bool) -> None:
@@ -100,6 +103,21 @@ def _check_wells(case: Case, log: Log) -> None:
                 f"cannot go with boundary.{well.boundary}.{clash}: the well's pressure acts on "
                 "that wall. Keep one.",
             )
+
+
+def refuse_dry_wells(case: Case, touches: Callable[[Point], bool]) -> None:
+    """Those in tight rock that touch no crack."""
+    tight = not any(rock.permeability for rock in case.rocks)
+    problems = [
+        f"{case.source}: injection.{k}{f'.cluster.{i}' * (not well.point)}.point: {list(point)} is "
+        "on no crack, and the rock takes no fluid. Move it onto a crack, away from its tips, or "
+        "give rock.permeability."
+        for k, well in enumerate(case.injections)
+        for i, point in enumerate(well.points)
+        if tight and not touches(point)
+    ]
+    if problems:
+        raise CaseError(*problems)
 
 
 def takes_holes(case: Case) -> bool:

@@ -10,6 +10,7 @@ from phasefield_hf.case import geometry
 from phasefield_hf.case.estimate import check_limits, estimate, machine_memory
 from phasefield_hf.case.export import unit_of
 from phasefield_hf.case.regime import expected_reach, regime
+from phasefield_hf.case.rules import refuse_dry_wells
 from phasefield_hf.case.schema import Case
 
 #: Of long lists, such as a network's traces, only so many entries are shown.
@@ -27,6 +28,9 @@ def check_case(case: Case) -> None:
     finally:
         for warning in case.warnings:
             print(f"warning: {warning}", file=sys.stderr)
+    if case.phase_field:  # A run asks the band itself, which is never wider than this.
+        reach = case.phase_field.length * (2 + 2 / case.mesh.refinement)
+        refuse_dry_wells(case, lambda p: any(geometry.distance(p, c) < reach for c in case.cracks))
     print(f"{case.title or case.source}, in SI units")
     for key, text in _values(case):
         print(f"  {key:32} {text}")

@@ -10,6 +10,7 @@ from phasefield_hf.case.rules import takes_holes, wall_clashes
 from phasefield_hf.case.schema import Boundary, Case, Point
 from phasefield_hf.errors import CaseError
 from phasefield_hf.mesh.grid import Grid
+from phasefield_hf.mesh.holding import faults
 from phasefield_hf.mesh.imported import read_mesh
 from phasefield_hf.parallel import joined
 
@@ -20,7 +21,7 @@ CORNER = 2e-3
 def placed(case: Case, grid: Grid) -> Case:
     """The case, in which a well whose point is in a hole has become that open hole. Collective.
 
-    Raises CaseError for any other point outside the mesh.
+    Raises CaseError for any other point outside the mesh, and for boundaries that cannot hold it.
     """
     wells, boundaries, problems = list(case.injections), dict(case.boundaries), []
     points = {f"probe.{k}": probe.point for k, probe in enumerate(case.probes)}
@@ -43,10 +44,10 @@ def placed(case: Case, grid: Grid) -> Case:
         for key, point in points.items()
         if not grid.contains(np.array([point]))[0]
     ]
-    if problems:
+    case = replace(case, injections=tuple(wells), boundaries=boundaries)
+    if problems := [*problems, *faults(case, grid)]:
         raise CaseError(*(f"{case.source}: {problem}" for problem in problems))
-    warnings = (*case.warnings, *_another_unit(case, grid))
-    return replace(case, injections=tuple(wells), boundaries=boundaries, warnings=warnings)
+    return replace(case, warnings=(*case.warnings, *_another_unit(case, grid)))
 
 
 def _another_unit(case: Case, grid: Grid) -> Iterator[str]:

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
+from phasefield_hf.case.rules import refuse_dry_wells
 from phasefield_hf.case.schema import Case, Region
-from phasefield_hf.errors import CaseError
 from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.fem.symbols import Unknown, test_function
 from phasefield_hf.mesh.cracks import InitialCracks
@@ -124,17 +124,7 @@ class Rock(Model):
     def start(self, solve_damage: Callable[[NDArray, NDArray, float], None]) -> None:
         self.totals |= ledger.opened(self.measure("pore_content")) | {"time": 0.0}
         self.totals["rounding"] = self.rounding
-        tight = not any(rock.permeability for rock in self.case.rocks)
-        problems = [
-            f"{self.case.source}: injection.{k}{f'.cluster.{i}' * (not well.point)}.point: "
-            f"{list(point)} is on no crack, and the rock takes no fluid. Move it onto a crack, "
-            "away from its tips, or give rock.permeability."
-            for k, well in enumerate(self.case.injections)
-            for i, point in enumerate(well.points)
-            if tight and not self.touches(np.array(point))
-        ]
-        if problems:
-            raise CaseError(*problems)
+        refuse_dry_wells(self.case, lambda point: self.touches(np.array(point)))
 
     def first_load(self) -> tuple[list[Unknown], NDArray] | None:
         """Holes have been drilled long before, and are full of fluid at the pore pressure."""

@@ -4,15 +4,16 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from mpi4py import MPI
 from numpy.typing import NDArray
 
 from phasefield_hf.case.schema import BOX_FACES, Boundary, Case
-from phasefield_hf.errors import CaseError
-from phasefield_hf.fem.discretisation import Discretisation, rigid_modes
+from phasefield_hf.fem.discretisation import Discretisation
+from phasefield_hf.mesh.holding import normal_axes
 
 #: By dimension: a fixed box this many half lengths from a crack takes about 1 % of its volume.
 WALL_DISTANCE = {2: 12, 3: 4}
+#: An infinite face is exact for the leading term of their field, which rules from here on.
+INFINITE_DISTANCE = 2
 
 
 def loaded_boundaries(case: Case) -> dict[str, Boundary]:
@@ -36,7 +37,7 @@ def far_centre(case: Case) -> NDArray:
 
 def walls(case: Case, low: NDArray, high: NDArray, size: float) -> Iterator[str]:
     """A warning if cracks of this total size, between two corners, feel the faces of a box that
-    are fixed only because the case does not name them."""
+    are fixed only because the case does not name them, or are too near to be infinite."""
     dimension, extent = case.domain.dimension, case.domain.size
     faces = {name: face for name, face in BOX_FACES.items() if face[0] < dimension}
     if extent is None or (low > high).any():
@@ -47,13 +48,14 @@ def walls(case: Case, low: NDArray, high: NDArray, size: float) -> Iterator[str]
         low[axis], high[axis] = min(low[axis], *mirrored), max(high[axis], *mirrored)
     radius = size / 2 if dimension == 2 else np.sqrt(size / np.pi)
     radius, centre = min(radius, np.linalg.norm(high - low) / 2), (low + high) / 2
-    near = [
-        name
-        for name, (axis, end) in faces.items()
-        if name not in case.boundaries
-        and abs(end * extent[axis] - centre[axis]) < WALL_DISTANCE[dimension] * radius
-    ]
-    if near:
+    gaps = {name: abs(end * extent[axis] - centre[axis]) for name, (axis, end) in faces.items()}
+    if any(gaps[name] < INFINITE_DISTANCE * radius for name in case.infinite_faces):
+        yield (
+            f"The cracks are within {INFINITE_DISTANCE} half lengths of an infinite face, which "
+            "stands for the rock beyond only when it is far from them. Enlarge domain.size."
+        )
+    unnamed = [gap for name, gap in gaps.items() if name not in case.boundaries]
+    if min(unnamed, default=np.inf) < WALL_DISTANCE[dimension] * radius:
         yield (
             f"The box's fixed faces are within {WALL_DISTANCE[dimension]} half lengths of the "
             "cracks, and can make them stiffer by a per cent or more. If the rock goes on, set "
@@ -92,13 +94,7 @@ def supports(space: Discretisation, case: Case) -> Supports:
         if side.displacement == "fixed":
             hold(name, space.marked(nodes)[:, None])
         elif side.displacement == "roller":
-            spans = np.ptp(space.points[nodes], axis=1)
-            flat = spans <= 1e-6 * spans.max(axis=1, keepdims=True)
-            if space.comm.allreduce(not flat.any(axis=1).all(), op=MPI.LOR):
-                raise CaseError(
-                    f"{case.source}: boundary.{name}.displacement: a roller must be normal to x, "
-                    'y or z. Turn the mesh, or use "fixed" or "free".'
-                )
+            flat = normal_axes(space.points[nodes])
             normal = np.column_stack([space.marked(nodes[column]) for column in flat.T])
             hold(name, normal)
             mirrors |= normal & (name in case.domain.symmetry)
@@ -113,15 +109,4 @@ def supports(space: Discretisation, case: Case) -> Supports:
         own = outer[unnamed & np.isin(tags, grid.boundaries[name])]
         hold(name, space.marked(nodes_of(own))[:, None])
     held[space.marked(nodes_of(outer[unnamed]))] = True
-
-    # Map coordinates are so far from the origin that a turn about it would look like a shift.
-    middle = space.comm.allreduce(space.points.sum(axis=0)) / space.comm.allreduce(len(held))
-    arms = (space.points[held.any(axis=1)] - middle) / grid.extent
-    modes = rigid_modes(arms)[:, held[held.any(axis=1)]]
-    rank = np.linalg.matrix_rank(space.comm.allreduce(modes @ modes.T), rtol=1e-13)
-    if rank < len(modes) and not case.infinite_faces:
-        raise CaseError(
-            f"{case.source}: boundary: nothing keeps the rock from sliding or turning as a whole. "
-            'Give a boundary displacement = "fixed", or more of them "roller".'
-        )
     return Supports(held, mirrors, drained, holds)
