@@ -29,7 +29,8 @@ HARDER = {
     "turning": "damage_reach traced_damage steering_window hoop_radius least_turn wake_distance "
     "twin_share twin_reach blunting_turn blunt_allowance",
     "crossing": "crossing_sight crossing_leap stuck_weight",
-    "hole": "seed_length well_stiffness",
+    "hole": "seed_length",
+    "storage": "well_stiffness",
     "gel": "least_shear_rate",
     "network": "junction_onset junction_full friction_margin",
     "kgd-paper": "initial_force conducting_damage hysteresis broken_margin well_radius "
@@ -69,6 +70,10 @@ CASES = {
     "crossing": ("examples/crossing", {"mesh.refinement": 2, "time.end": 21.0, "time.steps": 4}),
     "network": ("benchmarks/kgd_tight", NETWORK | stress(1.2e6, 1e6)),
     "hole": ("benchmarks/hole", {"time.end": 70, "time.steps": 2}),
+    "storage": (
+        "benchmarks/kgd_tight",
+        VISCOUS | stress(3e7, 3e7) | {"injection.0.storage": 1e-12},
+    ),
     "gel": ("benchmarks/kgd_tight", KGD | stress(3e7, 3e7) | GEL),
     "sneddon-paper": ("benchmarks/sneddon", SNEDDON),
     "injection-paper": ("benchmarks/injection", INJECTION),

@@ -89,7 +89,7 @@ class Faces:
         margin = s.constants.friction_margin
         weight = band.across(band.source(s.weakness))[space.cell_nodes[cells]].mean(axis=1)
         trial = band.tensors(band.across, s.trial_source)[space.cell_nodes[cells]].mean(axis=1)
-        space[s.trial][cells] = trial = trial / weight[:, None, None]
+        space[s.trial][cells] = trial = trial / np.maximum(weight, 1e-30)[:, None, None]
         size = np.linalg.norm(trial, axis=(1, 2)) / np.sqrt(2)
         excess = space.cell_means(s.slip_excess, cells)
         sliding, spent = space[s.sliding][cells], self._returns[cells] >= RETURNS

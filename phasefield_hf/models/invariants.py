@@ -18,8 +18,10 @@ if TYPE_CHECKING:
 ATMOSPHERE = 101325.0
 #: Without a floor, a suction of this part of Young's modulus is absurd.
 ABSURD = 0.01
-#: Errors below this part of the cracks' volume or opening are those of the band.
-SLIGHT = 0.05
+#: The floor of pressure yields a little, and so lends this part of all the fluid that has moved.
+OVERDRAWN = 0.005
+#: An overlap below this part of the widest opening, and this many L, is the band's own error.
+SLIGHT, LEAST = 0.05, 1e-6
 
 
 def of_rock(rock: Rock) -> Iterator[str]:
@@ -40,7 +42,8 @@ def of_rock(rock: Rock) -> Iterator[str]:
 
 def of_cracks(rock: Cracked) -> Iterator[str]:
     space, s, broken = rock.space, rock.s, rock.broken()
-    if rock.measure("void") > (1 + SLIGHT) * max(rock.measure("crack"), 0) + rock.rounding:
+    allowed = OVERDRAWN * rock.totals["turnover"] + rock.rounding
+    if rock.measure("void") > max(rock.measure("crack"), 0) + allowed:
         yield (
             "More has been drawn out of the cracks than they held, so their liquid is negative. "
             "Their pressure and opening are not to be trusted from then on."
@@ -53,7 +56,7 @@ def of_cracks(rock: Cracked) -> Iterator[str]:
         )
     opening = space[s.smooth_opening][broken]
     widest = largest(space.comm, np.maximum(opening, 0))
-    if largest(space.comm, np.minimum(opening, 0)) > SLIGHT * widest + 1e-9 * rock.length:
+    if largest(space.comm, np.minimum(opening, 0)) > SLIGHT * widest + LEAST * rock.length:
         yield (
             "The faces of a crack overlap. The paper's coupling has no contact: leave out "
             "model.preset and model.coupling."
