@@ -82,7 +82,7 @@ class System:
     ) -> None:
         self.space, self._uncoupled, comm = space, uncoupled, space.comm
         self.fields = {unknown.symbol: Field(space, unknown) for unknown in unknowns}
-        self.border = border = scalars and Border(comm, scalars, self.fields)
+        self.border = border = Border(comm, scalars, self.fields) if scalars else None
         #: What a split solver takes together, by the name of the first field.
         self.groups: dict[str, list[Rows]] = {f.unknown.name: [f] for f in self.fields.values()}
         if border:

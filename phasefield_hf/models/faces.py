@@ -26,7 +26,7 @@ SLIGHT = 0.1
 RETURNS = 3
 #: A loose block creeps on its tether. After so many iterations with no switch, each slackens the
 #: tether by the factor.
-CALM, SLACK = 6, 0.5
+CALM, SLACK = 20, 0.5
 #: Cells above the first damage are a crack's own, and above the second weak enough to count.
 BROKEN, WEAK = 0.9, 0.5
 
@@ -138,7 +138,7 @@ class Faces:
         space[s.iterate_gap] = space[s.gap]
         self._calm = 0 if first else self._calm + 1
         self._tether = self._tether or float(space[s.tether])
-        space[s.tether] = self._tether * SLACK ** np.clip(self._calm - CALM, 0, 2 * CALM)
+        space[s.tether] = self._tether * SLACK ** np.clip(self._calm - CALM, 0, CALM // 2)
 
     def unchanged(self) -> bool:
         space, s = self._space, self._s

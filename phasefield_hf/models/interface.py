@@ -163,6 +163,10 @@ class Model(ABC):
         """Take what was solved for as the state at time 0."""
         raise NotImplementedError
 
+    def outdated(self, start: float, step: float) -> bool:
+        """Whether a solved step calls for other unknowns, and so for a model that is made anew."""
+        return False
+
     def breaches(self) -> Iterable[str]:
         """A warning for each demand of physics that a solved step breaks."""
         return ()

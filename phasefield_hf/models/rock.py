@@ -178,6 +178,9 @@ class Rock(Model):
         form = test_function(self.s.pore_pressure) * self.s.dx_nodes
         return self.space.form(form, self.space.all_cells).vector()
 
+    def outdated(self, start: float, step: float) -> bool:
+        return self.wells.run_dry(start, step)
+
     def breaches(self) -> Iterator[str]:
         return invariants.of_rock(self)
 

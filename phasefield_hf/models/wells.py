@@ -13,7 +13,7 @@ from ufl.core.expr import Expr
 from phasefield_hf.case.schema import Cluster
 from phasefield_hf.models.entries import Point, Wall
 from phasefield_hf.models.well_balance import Balance, floor_of
-from phasefield_hf.parallel import joined
+from phasefield_hf.parallel import joined, largest
 
 if TYPE_CHECKING:
     from phasefield_hf.models.rock import Rock
@@ -43,7 +43,7 @@ class Wells:
         self._solved = solved = {
             name: well
             for name, well in self._wells.items()
-            if not well.is_source or math.isfinite(floor_of(rock.case, well))
+            if not well.is_source or self.states[name].get("ran_dry")
         }
         self.balance = Balance(rock, self, solved) if solved else None
         self.walls = {k: e[0] for k, e in self.entries.items() if isinstance(e[0], Wall)}
@@ -79,15 +79,38 @@ class Wells:
         if self.balance:
             self.balance.begin_step(start, step)
 
+    def _source_pressure(self, name: str) -> float:
+        rock, (pressure, shares) = self._rock, self._sources[name]
+        mean = shares * (rock.pressure(pressure) + rock.ground.pressure)
+        return rock.space.comm.allreduce(float(mean[: rock.space.owned].sum()))
+
+    def _is_below(self, name: str, floor: float) -> bool:
+        """Anywhere in the middle of a source, of which a shut crack may pinch off a part."""
+        rock, (pressure, shares) = self._rock, self._sources[name]
+        middle, comm = shares > 0.1 * largest(rock.space.comm, shares), rock.space.comm
+        return bool(largest(comm, (rock.pressure(pressure) + rock.ground.pressure)[middle] < floor))
+
+    def run_dry(self, start: float, step: float) -> bool:
+        """Whether a source has drawn below its floor. It then needs its pressure as an unknown."""
+        dry = [
+            name
+            for name, well in self._wells.items()
+            if name in self._sources
+            and well.volume(start + step) < well.volume(start)
+            and self._is_below(name, floor_of(self._rock.case, well))
+        ]
+        for name in dry:
+            self.states[name]["ran_dry"] = True
+        return bool(dry)
+
     def accept(self, start: float, step: float) -> tuple[list[float], float]:
         """What each well has pumped in the step, and what all have stored."""
-        rock, space = self._rock, self._rock.space
+        rock = self._rock
         pumped = {
             k: well.volume(start + step) - well.volume(start) for k, well in self._wells.items()
         }
-        for name, (pressure, shares) in self._sources.items():
-            mean = shares * (rock.pressure(pressure) + rock.ground.pressure)
-            self.states[name]["pressure"] = space.comm.allreduce(float(mean[: space.owned].sum()))
+        for name in self._sources:
+            self.states[name]["pressure"] = self._source_pressure(name)
         stored = 0.0
         for name, rise, kept, entered in self.balance.outcome() if self.balance else ():
             state, well = self.states[name], self._wells[name]

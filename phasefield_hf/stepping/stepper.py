@@ -71,6 +71,9 @@ class Stepper:
                         f"of {step:.3g} s: {failure}. See the troubleshooting page of the manual."
                     ) from None
                 continue
+            if self.problem.model.outdated(start, step):
+                self._renew(self.problem.grid)
+                continue
             breaches = [text for text in self.problem.model.breaches() if text not in self.breaches]
             if breaches and gradual and retries < BREACH_CUTS:
                 self._cut(step)
@@ -114,16 +117,20 @@ class Stepper:
         old, first = self.problem, len(self._case.cracks)
         with self._timings("mesh"):
             grid = old.grid_around(onset.targets, onset.zone)
-        with self._timings("setup"):
             self._case, self._make_model = self._build(grid, cracks, self.time)
+        self._renew(grid, first if cracks else None)
+        self._check_size()
+
+    def _renew(self, grid: Grid, first_new: int | None = None) -> None:
+        """Set the accepted state up anew, and lay the cracks from `first_new` on."""
+        with self._timings("setup"):
             new = self._replace(grid)
             new.load()
-            if cracks:
-                new.model.lay(first, new.solve_damage)
-            elif first:
+            if first_new is not None:
+                new.model.lay(first_new, new.solve_damage)
+            elif self._case.cracks:
                 new.model.remeshed()
             new.store()
-        self._check_size()
 
     def _replace(self, grid: Grid) -> Problem:
         old = self.problem
