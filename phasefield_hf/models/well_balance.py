@@ -149,7 +149,7 @@ class Balance(Scalars):
         return added, stored + np.bincount(self._well, entered) + held - self._pumped
 
     def imbalance(self) -> float:
-        """With perforations or at a floor, a slight change of pressure can be much of the flow."""
+        """Of wells with perforations, where a slight change of pressure can be much of the flow."""
         _, entered, stored = self._volumes()
         excess = np.abs(stored + np.bincount(self._well, entered) - self._pumped)
         through = np.bincount(self._well, np.abs(entered)) + np.abs(stored) + np.abs(self._pumped)
@@ -157,8 +157,7 @@ class Balance(Scalars):
         ease = np.divide(1e-3, self._resistance, 0 * entered, where=self._resistance > 0) ** 0.5
         floor = self._step * np.bincount(self._well, ease)
         shares = np.maximum(excess - floor, 0) / (through + 1e-300)
-        delicate = (floor > 0) | np.isfinite(self._floor)
-        return float(shares[delicate & ~self._held()].max(initial=0.0))
+        return float(shares[(floor > 0) & ~self._held()].max(initial=0.0))
 
     def slopes(self) -> tuple[list[Slopes], NDArray]:
         """The flow is a square root of the fall, on which Newton's method goes to and fro. So the

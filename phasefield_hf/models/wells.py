@@ -119,7 +119,9 @@ class Wells:
             stored += kept
             dry = pumped[name] < 0 and state["pressure"] < floor_of(rock.case, well)
             state["ran_dry"] = dry or state.get("ran_dry", False)
-            if dry or well.pressure_at(start + step / 2) is not None:
+            # Just at its floor, a well's pressure cannot tell whether it has had all its rate.
+            short = state["ran_dry"] and pumped[name] < 0
+            if short or well.pressure_at(start + step / 2) is not None:
                 pumped[name] = kept + float(entered.sum())
         for name, state in self.states.items():
             state["rate"], state["highest"] = (
