@@ -70,7 +70,6 @@ class Simulation:
     ) -> Stepper:
         """`cracks` are the case's own, if they are known."""
         given = placed(self.case, grid)
-        self.warnings += [text for text in given.warnings if text not in self.warnings]
 
         def build(grid: Grid, new: tuple[Crack, ...], time: float) -> tuple[Case, MakeModel]:
             started = totals.setdefault("new_cracks", [])
@@ -82,6 +81,7 @@ class Simulation:
             return case, partial(own.model, own, case, known, totals)
 
         self._totals, self._stepper = totals, Stepper(build, grid, self._timings)
+        self._warn(*given.warnings)
         return self._stepper
 
     @property

@@ -40,9 +40,8 @@ def read_text(path: Path, largest: int = LARGEST_FILE) -> str:
         if raw.startswith(start):
             raise CaseError(f"{path}: is not a text file, but {kind}.")
     text = raw.decode(_encoding(raw), errors="replace")
-    text = re.sub(
-        r"\r+\n?", lambda end: "\n" * ("\n" in end[0] or len(end[0])), text.replace("\r\n", "\n")
-    )
+    if "\r" in text:
+        text = re.sub(r"\r*\n|\r", "\n", text)
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
         raise CaseError(f"{path}: is not a text file. Save it as plain text or CSV, in UTF-8.")

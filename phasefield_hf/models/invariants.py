@@ -26,14 +26,14 @@ SLIGHT, LEAST = 0.05, 1e-6
 
 def of_rock(rock: Rock) -> Iterator[str]:
     case, space = rock.case, rock.space
-    if not case.solves_flow:
+    states = [region.in_situ for region in rock.ground.regions]
+    absolute = any(map(is_stressed, states)) and any(state.pore_pressure for state in states)
+    if not (case.solves_flow and absolute):
         return
     pressure = space[rock.s.pore_pressure] + rock.ground.pressure
     # Beside a crack's tip the stress is singular, and so is the suction of undrained rock.
     whole = ~space.marked(space.cell_nodes[space.fine])
-    states = [region.in_situ for region in rock.ground.regions]
-    absolute = any(map(is_stressed, states)) and any(state.pore_pressure for state in states)
-    if absolute and largest(space.comm, pressure[whole] < -ATMOSPHERE):
+    if largest(space.comm, pressure[whole] < -ATMOSPHERE):
         yield (
             "The pore pressure has fallen below vacuum. Real pores would fill with vapour, which "
             "the model lacks. Withdraw less, or check in_situ.pore_pressure."

@@ -140,8 +140,8 @@ class Wells:
         forces = {}
         for name, wall in self.walls.items():
             state = self.states[name]
-            forces[wall.name] = wall.forces(state["resting"])[0]
-            forces[wall.name] += (state["pressure"] - state["resting"]) * wall.forces(0.0)[1]
+            at_rest, per_pascal = wall.forces(state["resting"])
+            forces[wall.name] = at_rest + (state["pressure"] - state["resting"]) * per_pascal
         return forces
 
     def longest_step(self, start: float, span: float, volume: float) -> float:
