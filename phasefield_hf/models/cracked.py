@@ -13,7 +13,7 @@ from ufl.core.expr import Expr
 
 from phasefield_hf.case.schema import Region
 from phasefield_hf.mesh.cracks import InitialCracks
-from phasefield_hf.models import invariants, origins
+from phasefield_hf.models import energy, invariants, origins
 from phasefield_hf.models.band import Band
 from phasefield_hf.models.cracked_equations import CrackedEquations
 from phasefield_hf.models.interface import Damage
@@ -32,6 +32,8 @@ class Cracked(Rock):
     damage_everywhere = False
     #: Whether the flow has the integral opening as an unknown, and so need not lag it.
     solves_opening = False
+    #: The elastic energy on this mesh at the start of the step.
+    energy_before = 0.0
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -133,6 +135,7 @@ class Cracked(Rock):
         self.repaint()
         space[s.mesh_toughening], space[s.crack_source] = self._toughening(), 0.0
         space[s.lagging_damage] = space[s.phase_field]
+        self.energy_before = energy.columns(self.totals)["elastic_energy"] / self.case.mirror_copies
         super().begin_step(start, step)
 
     def _toughening(self) -> float:
@@ -180,6 +183,10 @@ class Cracked(Rock):
 
     def crack_pressure(self) -> NDArray:
         return self.space[self.s.crack_pressure]
+
+    def measure(self, name: str) -> float:
+        growth = name in ("released", "surface")
+        return 0.0 if growth and not self.case.propagates else super().measure(name)
 
     def crack_size(self) -> float:
         return self.measure("area")
@@ -235,6 +242,7 @@ class Cracked(Rock):
     def breaches(self) -> Iterator[str]:
         yield from super().breaches()
         yield from invariants.of_cracks(self)
+        yield from invariants.of_growth(self)
 
     def accept(self, start: float, step: float, reaction: Callable[[Expr], NDArray]) -> None:
         super().accept(start, step, reaction)
@@ -248,6 +256,9 @@ class Cracked(Rock):
         """Update the history that follows from the rock's deformation."""
         self.band.update_opening()
         self.band.update_slip()
+        if self.case.propagates:
+            space, s, cells = self.space, self.s, self.changing
+            space[s.mean_band_stress][cells] = space.cell_means(s.band_stress, cells)
         self.find_origins()
 
     def listed_cells(self) -> NDArray:

@@ -6,7 +6,7 @@ import ufl
 from ufl.core.expr import Expr
 
 from phasefield_hf.fem.symbols import Unknown, test_function
-from phasefield_hf.laws import contact, elasticity, flow, opening
+from phasefield_hf.laws import contact, elasticity, energy, flow, opening
 from phasefield_hf.laws.algebra import isotropic, positive, slope
 from phasefield_hf.models.interface import History
 from phasefield_hf.models.rock_equations import RockEquations
@@ -50,8 +50,12 @@ class CrackedEquations(RockEquations):
         self.history["phase_field"] = History(d, self.old_phase_field)
         self.history["crack_pressure"] = History(self.crack_pressure, self.old_crack_pressure, True)
         self.history["smooth_opening"] = History(self.smooth_opening, extended=True)
-        derived = "opening slip indicator area_density normal junction origin"
+        derived = "opening slip indicator normal junction origin"
         self.history |= {name: History(getattr(self, name)) for name in derived.split()}
+        self.old_area_density = self.nodal()
+        self.mean_band_stress, self.old_band_stress = self.cellwise(n, n), self.cellwise(n, n)
+        self.history["area_density"] = History(self.area_density, self.old_area_density)
+        self.history["band_stress"] = History(self.mean_band_stress, self.old_band_stress)
         self.crack_measures |= {
             "area": self.area_density * self.dx_nodes,
             "dissipation": self.crack_density * self.dx,
@@ -66,6 +70,17 @@ class CrackedEquations(RockEquations):
         self.orientation = self.tensor_source(opening.orientation_tensor(d))
         self.summing = self.opening_residual(f, f, 0)
         self.weakness = (1 - self.degradation) * test * self.dx
+
+    def derive(self) -> None:
+        """The energies of a step's growth. Faces that are new have had the load of its end."""
+        old = {self.displacement: self.old_displacement, self.phase_field: self.old_phase_field}
+        old[self.pore_pressure] = self.old_pore_pressure
+        g, stress = (ufl.replace(now, old) for now in (self.degradation, self.stress))
+        before = stress - g * self.band_stress - (1 - g) * self.old_band_stress
+        after, softened = self.stress - self.band_stress, g - self.degradation
+        released = energy.closure_work(before, after, softened, self.moduli)
+        surface = self.fracture_energy * (self.area_density - self.old_area_density)
+        self.crack_measures |= {"released": released * self.dx, "surface": surface * self.dx_nodes}
 
     def tensor_source(self, tensor: Expr) -> ufl.Form:
         return ufl.inner(tensor, test_function(self._tensors)) * self.dx

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from phasefield_hf.case.materials import is_stressed
+from phasefield_hf.models import energy
 from phasefield_hf.parallel import largest
 
 if TYPE_CHECKING:
@@ -37,6 +38,15 @@ def of_rock(rock: Rock) -> Iterator[str]:
         yield (
             "The pore pressure has fallen below vacuum. Real pores would fill with vapour, which "
             "the model lacks. Withdraw less, or check in_situ.pore_pressure."
+        )
+
+
+def of_growth(rock: Cracked) -> Iterator[str]:
+    if energy.is_created(rock.energy_before, rock.measure):
+        yield (
+            "A crack has grown by more than the energy that this released could pay for. It is "
+            "too long from then on: compare released_energy and surface_energy. Use a "
+            "smaller phase_field.length."
         )
 
 

@@ -17,7 +17,7 @@ from phasefield_hf.fem.symbols import Unknown, test_function
 from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.models import invariants, ledger, supports
+from phasefield_hf.models import energy, invariants, ledger, supports
 from phasefield_hf.models.ground import Ground
 from phasefield_hf.models.interface import LinearSolvers, Model, Onset
 from phasefield_hf.models.loads import Loads, corners
@@ -136,6 +136,7 @@ class Rock(Model):
     def settled(self) -> None:
         content, crack = self.measure("pore_content"), self.measure("crack")
         self.totals |= ledger.opened(content, crack, self.case.mirror_copies)
+        self.totals["energy"] = {"elastic": self.case.mirror_copies * self.measure("elastic")}
 
     def events(self) -> Iterable[float]:
         for well in self.case.injections:
@@ -202,6 +203,7 @@ class Rock(Model):
         pores = "pore_pressure" in self.solved and "pore_content" in self.s.measures
         wells = self.wells.accept(start, step)
         ledger.book(self.totals, case, step, wells, self.measure, rates, pores)
+        energy.book(self.totals, self.measure, case.mirror_copies)
         walls = {k: v[: space.owned].sum(axis=0) for k, v in self.wells.wall_forces().items()}
         self.totals["forces"] = self.loads.forces(held, walls)
         self.totals["time"] = start + step
@@ -229,6 +231,7 @@ class Rock(Model):
             size: case.mirror_copies * self.measure("area"),
             **{f"{name}_volume": self.totals[name] for name in ledger.VOLUMES},
             "mass_balance_error": ledger.error(self.totals),
+            **energy.columns(self.totals),
             **effort,
             **probes,
             **self.wells.columns(),

@@ -8,7 +8,7 @@ import ufl
 from ufl.core.expr import Expr
 
 from phasefield_hf.fem.symbols import Symbols, Unknown, test_function
-from phasefield_hf.laws import elasticity, flow
+from phasefield_hf.laws import elasticity, energy, flow
 from phasefield_hf.laws.algebra import in_space
 from phasefield_hf.models.interface import History
 from phasefield_hf.models.recipe import Recipe
@@ -76,9 +76,15 @@ class RockEquations(Symbols):
         across = self.moduli.lame * ufl.tr(self.strain) - self.biot * self.pore_pressure
         g = self.degradation
         self.total_stress = in_space(g * self.stress + (1 - g) * self.band_stress, g * across)
+        stored = energy.stored_energy(self.strain, self.stress - self.band_stress, g, self.moduli)
+        self.measures["elastic"] = stored * self.dx
+        self.derive()
 
     def declare(self) -> None:
         """Add a model's own fields, and their history."""
+
+    def derive(self) -> None:
+        """Add what follows from the residuals."""
 
     def formulate(self) -> None:
         """Fill in the unknowns and the measures."""

@@ -41,8 +41,6 @@ class TwoPressureEquations(FaceEquations):
         #: The part of the step that had passed when the tip came by, and the number of points
         #: that the trace had at its start.
         self.unopened, self.old_points = self.cellwise(), self.constant()
-        self.old_area_density = self.nodal()
-        self.history["area_density"] = History(self.area_density, self.old_area_density)
         #: 1 in the bands of given cracks with a hydraulic aperture of their own.
         self.conducts = self.cellwise()
         #: The crack's volume in a unit volume, as it was when the faces stuck.
