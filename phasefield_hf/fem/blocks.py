@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
-from dolfinx import la
 from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
@@ -89,33 +88,21 @@ class Joining(Protocol):
 
 
 class Block:
-    """The entries of a bilinear form that join free values of two fields.
+    """The entries of a bilinear form that join free values of two fields."""
 
-    A `lean` block makes its work space anew for each assembly, instead of keeping it.
-    """
-
-    def __init__(self, form: BoundForm, row: Field, column: Field, lean: bool) -> None:
+    def __init__(self, form: BoundForm, row: Field, column: Field) -> None:
         self._form, self.row, self.column = form, row, column
         self.pair = (row.unknown.symbol, column.unknown.symbol)
-        self._matrix = None if lean else form.empty_matrix()
         self._values: NDArray | None = None
 
     def places(self, rows: Layout, columns: Layout) -> tuple[NDArray, NDArray]:
         """The row and column of each entry. It is called before any assembly."""
-        matrix, row, column = self._work_space(), self.row, self.column
-        counts = np.diff(matrix.indptr)
-        i = np.repeat(np.arange(len(counts), dtype=np.int32), counts)[:, None, None] * row.width
-        j = matrix.indices[:, None, None] * column.width
-        across, down = (np.arange(field.width, dtype=np.int32) for field in (column, row))
-        i, j = np.broadcast_arrays(i + down[:, None], j + across)
-        known = j < len(column.free)  # the other columns are filled by another rank
-        kept = known & row.free[i] & column.free[j * known]
-        self._kept = np.zeros((len(kept), *matrix.block_size), dtype=bool)
-        self._kept[:, : row.width, : column.width] = kept
-        return rows.number[row][i[kept]], columns.number[column][j[kept]]
-
-    def _work_space(self) -> la.MatrixCSR:
-        return self._form.empty_matrix() if self._matrix is None else self._matrix
+        row, column, (first, second) = self.row, self.column, self._form.pairs
+        i = np.where(row.free, rows.number[row], -1).reshape(-1, row.width, 1)[first]
+        j = np.where(column.free, columns.number[column], -1).reshape(-1, 1, column.width)[second]
+        i, j = (index.ravel() for index in np.broadcast_arrays(i, j))
+        self._kept = kept = (i >= 0) & (j >= 0)
+        return i[kept], j[kept]
 
     def expire(self) -> None:
         """Have the values assembled again when they are next needed."""
@@ -124,9 +111,7 @@ class Block:
     @property
     def values(self) -> NDArray:
         if self._values is None:
-            matrix = self._work_space()
-            self._form.fill(matrix)
-            self._values = matrix.data[self._kept.ravel()]
+            self._values = self._form.entries()[self._kept]
             self._values *= self.row.weight * self.column.unit
         return self._values
 

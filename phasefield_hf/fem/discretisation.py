@@ -1,40 +1,25 @@
 """Gives the symbols of the equations their values on one mesh."""
 
-from dataclasses import replace
+import math
 from functools import cache, cached_property
 
 import numpy as np
 import ufl
 from dolfinx import fem, la
-from mpi4py import MPI
 from numpy.typing import NDArray
-from ufl.algorithms import expand_derivatives, extract_coefficients
-from ufl.algorithms.analysis import extract_constants
+from ufl.algorithms import expand_derivatives
 from ufl.core.expr import Expr
 
-from phasefield_hf.fem.assembly import BoundForm
-from phasefield_hf.fem.jit_cache import compiled
-from phasefield_hf.fem.symbols import CELLS, Symbols, test_function
+from phasefield_hf.fem.assembly import Assembler, BoundForm
+from phasefield_hf.fem.symbols import Symbols, test_function
 from phasefield_hf.mesh.grid import Grid
-
-_compiled: dict[str, fem.forms.CompiledForm] = {}
 
 
 @cache
 def derivative(form: ufl.Form, unknown: Expr) -> ufl.Form | None:
-    """One block of a Jacobian, or None where it is zero.
-
-    DOLFINx's own matrices take only square blocks. So where a scalar meets a vector, it stands
-    as the first component of a vector.
-    """
+    """One block of a Jacobian, or None where it is zero."""
     block = expand_derivatives(ufl.derivative(form, unknown))
-    if block.empty():
-        return None
-    narrow, wide = sorted(block.arguments(), key=lambda argument: argument.ufl_shape)
-    if narrow.ufl_shape == wide.ufl_shape:
-        return block
-    padded = ufl.Argument(wide.ufl_function_space(), narrow.number())
-    return ufl.replace(block, {narrow: padded[0]})
+    return None if block.empty() else block
 
 
 def rigid_modes(points: NDArray) -> NDArray:
@@ -51,10 +36,11 @@ class Discretisation:
 
     def __init__(self, grid: Grid, symbols: Symbols, facets: list[NDArray]) -> None:
         self.grid, self.s, self.comm = grid, symbols, grid.comm
-        self._facets = [(k, pairs.ravel()) for k, pairs in enumerate(facets)]
+        self._facets = facets
         self._spaces: dict[object, fem.FunctionSpace] = {}
         self._values: dict[Expr, fem.Function | fem.Constant] = {}
-        self._expressions: dict[Expr, fem.Expression] = {}
+        self._views: dict[Expr, NDArray] = {}
+        self._sums: dict[int, la.Vector] = {}
         self._integrals: dict[ufl.Form, BoundForm] = {}
         self.all_cells = np.arange(len(grid.cells), dtype=np.int32)
 
@@ -66,6 +52,7 @@ class Discretisation:
         self.node_of_point = np.zeros(len(grid.points), dtype=np.int32)
         self.node_of_point[grid.cells] = self.cell_nodes
         self.points = self.from_grid(grid.points)
+        self._assembler = Assembler(self)
         #: The cells of the fine zone, and a mask of the nodes on its edge.
         fine = grid.cell_data["fine"]
         self.fine = self.all_cells[fine]
@@ -93,6 +80,11 @@ class Discretisation:
 
     def __getitem__(self, symbol: Expr) -> NDArray:
         """A writable view: one row a node or a cell, or a constant's value."""
+        if symbol not in self._views:
+            self._views[symbol] = self._view(symbol)
+        return self._views[symbol]
+
+    def _view(self, symbol: Expr) -> NDArray:
         function = self.function(symbol)
         if isinstance(symbol, ufl.Constant):
             return function.value
@@ -112,29 +104,8 @@ class Discretisation:
         return nodal[self.node_of_point]
 
     def form(self, form: ufl.Form, cells: NDArray, boundary: bool = True) -> BoundForm:
-        """Bind a form to these cells. It is compiled only the first time that it is met."""
-        signature = form.signature()
-        # Ranks that have been in other communicators have met other forms.
-        if self.comm.allreduce(signature not in _compiled):
-            _compiled[signature] = compiled(
-                self.comm, form, lambda jit: fem.compile_form(MPI.COMM_SELF, form, jit_options=jit)
-            )
-        kernel = replace(_compiled[signature], ufl_form=form)
-        present = {integral.integral_type() for integral in form.integrals()}
-        spaces = [self.space(argument.ufl_function_space()) for argument in form.arguments()]
-        values = {s: self.function(s) for s in (*form.coefficients(), *form.constants())}
-
-        def bind(cells: NDArray, boundary: bool) -> fem.Form:
-            domains = {
-                fem.IntegralType.cell: [(CELLS, cells)],
-                fem.IntegralType.exterior_facet: [
-                    (k, pairs if boundary else pairs[:0]) for k, pairs in self._facets
-                ],
-            }
-            domains = {kind: domain for kind, domain in domains.items() if kind.name in present}
-            return fem.create_form(kernel, spaces, self.grid.mesh, domains, values, values)
-
-        return BoundForm(bind, cells, boundary)
+        """Bind a form to these cells, with or without its integrals over boundaries."""
+        return BoundForm(self._assembler, form, cells, self._facets if boundary else [])
 
     def integral(self, form: ufl.Form, cells: NDArray) -> float:
         """Over all ranks. A form stays bound to the cells that it is first given."""
@@ -151,7 +122,9 @@ class Discretisation:
         """Add up what each rank holds for a node."""
         if self.comm.size == 1:
             return nodal
-        vector = la.vector(self.index_map, int(np.prod(nodal.shape[1:])))
+        if (width := math.prod(nodal.shape[1:])) not in self._sums:
+            self._sums[width] = la.vector(self.index_map, width)
+        vector = self._sums[width]
         vector.array[:] = nodal.ravel()
         vector.scatter_reverse(la.InsertMode.add)
         vector.scatter_forward()
@@ -174,17 +147,8 @@ class Discretisation:
 
     def evaluate(self, expression: Expr, cells: NDArray) -> NDArray:
         """An expression at the quadrature points of these cells."""
-        if expression not in self._expressions:
-            symbols = [*extract_coefficients(expression), *extract_constants(expression)]
-            bound = ufl.replace(expression, {symbol: self.function(symbol) for symbol in symbols})
-            self._expressions[expression] = compiled(
-                self.comm,
-                (bound, self.s.points),
-                lambda jit: fem.Expression(bound, self.s.points, MPI.COMM_SELF, jit_options=jit),
-            )
-        return self._expressions[expression].eval(self.grid.mesh, cells)
+        return self._assembler.evaluate(expression, self.s.points, cells)
 
     def cell_means(self, expression: Expr, cells: NDArray) -> NDArray:
         values = self.evaluate(expression, cells)
-        values = values.reshape(len(cells), len(self.s.points), *expression.ufl_shape)
         return np.tensordot(self.s.weights / self.s.weights.sum(), values, (0, 1))

@@ -6,6 +6,7 @@ its final name is whole and never changes, on file systems that many nodes share
 
 import atexit
 import functools
+import hashlib
 import os
 import shutil
 import sys
@@ -31,11 +32,15 @@ ABANDONED = 86400
 def compiled[T](comm: MPI.Comm, source: Any, build: Callable[[dict[str, Any]], T]) -> T:
     """What `build` makes on this rank alone from DOLFINx's `jit_options`. Collective.
 
-    `source` is a form, or an expression and its points. Rank 0 goes first, so that the others
+    `source` is a form, an expression and its points, or C. Rank 0 goes first, so that the others
     find its work. Those that do not share its cache compile for themselves.
     """
     python = [sysconfig.get_config_var(key) for key in ("SOABI", "CFLAGS")]
-    name = compute_signature([source], repr((COMPILER_FLAGS, python)))
+    tag = repr((COMPILER_FLAGS, python))
+    if isinstance(source, str):
+        name = hashlib.sha1((tag + source).encode()).hexdigest()
+    else:
+        name = compute_signature([source], tag)
     first = together(comm, lambda: [_built(name, build)] if comm.rank == 0 else [])
     return together(comm, lambda: first[0] if first else _built(name, build))
 

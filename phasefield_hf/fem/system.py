@@ -44,7 +44,6 @@ class _Part:
         cells: NDArray,
         boundary: bool,
         uncoupled: Pairs,
-        lean: bool,
     ) -> None:
 
         def bind(form: ufl.Form, *involved: Field) -> BoundForm:
@@ -53,7 +52,7 @@ class _Part:
 
         def derive(form: ufl.Form | None, row: Field, column: Field) -> list[Block]:
             block = form and derivative(form, column.unknown.symbol)
-            return [Block(bind(block, row, column), row, column, lean)] if block else []
+            return [Block(bind(block, row, column), row, column)] if block else []
 
         self.residuals = {k: bind(field.unknown.residual, field) for k, field in fields.items()}
         self.blocks: list[Block] = []
@@ -95,8 +94,8 @@ class System:
         split = bool(comm.allreduce(int((~inner).sum())))
         outside = {k: f for k, f in self.fields.items() if comm.allreduce(f.covers[~inner].sum())}
         lean = self.x.size > LEAN_FROM
-        self._inner = _Part(space, self.fields, inner, not split, uncoupled, False)
-        self._outer = _Part(space, outside, ~inner, split, uncoupled, lean)
+        self._inner = _Part(space, self.fields, inner, not split, uncoupled)
+        self._outer = _Part(space, outside, ~inner, split, uncoupled)
         self._surroundings: list[Given] = []
         self._linear = Sum(self._outer.blocks, layout, layout) if split and not lean else None
         self._outer_residual = self.x.duplicate()

@@ -152,7 +152,7 @@ def _penny(draw: Draw) -> Keys:
 
 def _hole(draw: Draw) -> Keys:
     """An open hole in whole rock, of radius a."""
-    mesh = {"mesh": str(exact.data("meshes/quarter_hole.geo")), "scale": draw.a}
+    mesh = {"mesh": str(exact.data("benchmarks/quarter_hole.geo")), "scale": draw.a}
     keys = {"domain": mesh | {"symmetry": ["left", "bottom"]}, "crack": None, "probe": None}
     keys["in_situ.sigma_xx"] = draw.stress * draw.random.uniform(1.2, 1.8)
     keys |= {"in_situ.sigma_yy": draw.stress, "rock.tensile_strength": draw.net * draw.spread(1, 4)}
