@@ -125,6 +125,7 @@ class Cracked(Rock):
         smallest = 4 * strain * size**case.domain.dimension
         taken = k.volume_growth * max(self.totals["injected"], smallest)
         longest = self.wells.longest_step(start, case.time.end / case.time.steps, taken)
+        longest = min(longest, self.wells.step_after_falls(start, k.volume_growth**2))
         if pumped[1] <= pumped[0]:
             return longest
         allowed = k.volume_growth * max(pumped[0], smallest)

@@ -156,6 +156,21 @@ class Wells:
                 longest = min(longest, max(min(min(since), taking), 1e-3 * span))
         return longest
 
+    def step_after_falls(self, start: float, share: float) -> float:
+        """The longest step since a rate fell, as at shut-in, when the flow in a crack turns round.
+
+        In the first, a well falls short of its former rate by `share` of all that it has moved.
+        Later ones at most double the time since.
+        """
+        longest = math.inf
+        for well in self._wells.values():
+            times, rates = np.reshape(well.schedule, (-1, 2)).T
+            moved, fall = np.cumsum(np.abs(rates[:-1]) * np.diff(times)), -np.diff(rates)
+            past = (fall > 0) & (moved > 0) & (times[1:] <= start * (1 + 1e-9))
+            steps = np.maximum(share * moved[past] / fall[past], start - times[1:][past])
+            longest = min(longest, steps.min(initial=math.inf))
+        return float(longest)
+
     def columns(self) -> dict[str, float]:
         row: dict[str, float] = {}
         for name, state in self.states.items():

@@ -97,8 +97,11 @@ def _gel(draw: Draw) -> Keys:
 
 
 def _gravity(draw: Draw) -> Keys:
+    """The state at the well stays as it was."""
     keys = {"domain.gravity": [0, -9.81], "fluid.density": 1000, "rock.density": 2400}
-    return keys | {"in_situ.gradient.sigma_xx": [0, -2e4 * min(1, draw.stress / 4e6 / draw.a)]}
+    for name, density in (("sigma_xx", 2000), ("sigma_yy", 2400), ("pore_pressure", 1000)):
+        keys[f"in_situ.{name}"] = draw.keys[f"in_situ.{name}"] + 9.81 * density * draw.well[1]
+    return keys | {"in_situ.gradient.sigma_xx": [0, -9.81 * 2000]}
 
 
 def _layer(draw: Draw) -> Keys:
