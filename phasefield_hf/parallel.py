@@ -1,10 +1,11 @@
 """Small collective helpers."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 from mpi4py import MPI
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 
 def together[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
@@ -28,7 +29,29 @@ def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
 def largest(comm: MPI.Comm, values: NDArray) -> float:
     """The largest magnitude over all ranks: 0 for no values, infinite if any is not a number."""
     local = float(np.abs(values).max(initial=0.0))
-    return comm.allreduce(np.inf if np.isnan(local) else local, op=MPI.MAX)
+    return float(highest(comm, math.inf if math.isnan(local) else local))
+
+
+def anywhere(comm: MPI.Comm, mask: NDArray | bool) -> bool:
+    """Whether any entry is true on any rank."""
+    return bool(highest(comm, np.any(mask)))
+
+
+def total(comm: MPI.Comm, values: ArrayLike) -> NDArray:
+    """The sum over all ranks, entry by entry."""
+    return _reduced(comm, values, MPI.SUM)
+
+
+def highest(comm: MPI.Comm, values: ArrayLike) -> NDArray:
+    """The same for the maximum."""
+    return _reduced(comm, values, MPI.MAX)
+
+
+def _reduced(comm: MPI.Comm, values: ArrayLike, operation: MPI.Op) -> NDArray:
+    buffer = np.array(values, dtype=float, order="C")
+    if comm.size > 1:
+        comm.Allreduce(MPI.IN_PLACE, buffer, operation)
+    return buffer
 
 
 def before(comm: MPI.Comm, count: int) -> int:

@@ -47,17 +47,14 @@ print(dolfinx.__version__, "with PETSc", ".".join(map(str, PETSc.Sys.getVersion(
     Trial(
         "compiler",
         """
-import tempfile
-from mpi4py import MPI
-import ufl
-from dolfinx import fem, mesh
-square = mesh.create_unit_square(MPI.COMM_SELF, 1, 1)
+import ctypes, pathlib, tempfile
+from phasefield_hf.fem.jit_cache import build
 with tempfile.TemporaryDirectory() as folder:
-    form = fem.form(ufl.SpatialCoordinate(square)[0] * ufl.dx, jit_options={"cache_dir": folder})
-assert abs(fem.assemble_scalar(form) - 0.5) < 1e-12, "a compiled form gives a wrong integral"
-print("compiles and assembles a form")
+    code = "#include <math.h>\\n#include <ufcx.h>\\nint root(int x) { return sqrt(x); }"
+    assert ctypes.CDLL(build(code, pathlib.Path(folder))).root(49) == 7, "its code is wrong"
+print("compiles and loads a library")
 """,
-        "Forms need a C compiler and Python's headers: sudo apt-get install gcc python3-dev",
+        "Forms need a C compiler: sudo apt-get install gcc libc6-dev",
     ),
     Trial(
         "MUMPS",

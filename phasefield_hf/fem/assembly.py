@@ -89,7 +89,7 @@ class _Loop:
         cells, *facets = np.ascontiguousarray(entities.T, dtype=np.int32)
         #: What the addresses point to lives as long as this does.
         self._members = [
-            *(kernel.address, assembler.points, space.cell_nodes, vertices),
+            *(kernel.address, assembler.points, space.cell_nodes, vertices, space.s.dimension),
             *(cells, facets[0] if facets else 0, len(cells)),
             *(np.array(fields, dtype=np.int64), len(fields), packed),
             *(np.ascontiguousarray(places, dtype=np.int32), *places.shape[1:], *block),

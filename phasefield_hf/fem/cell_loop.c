@@ -2,6 +2,8 @@
 #include <stdint.h>
 #include <string.h>
 
+#define INLINE static inline __attribute__((always_inline))
+
 typedef void (*Kernel)(double *, const double *, const double *, const double *, const int *,
                        const uint8_t *, void *);
 
@@ -15,7 +17,7 @@ typedef struct {
   Kernel kernel;
   const double *points; /* (nodes, 3) */
   const int32_t *nodes; /* (all cells, vertices) */
-  int64_t vertices;
+  int64_t vertices, dimension;
   const int32_t *cells, *facets; /* the facets may be NULL */
   int64_t count;
   const Field *fields;
@@ -25,12 +27,12 @@ typedef struct {
   int64_t rows, columns, height, width;
 } Loop;
 
-static inline void gather(double *to, const double *from, const int32_t *rows, int count, int n) {
+INLINE void gather(double *to, const double *from, const int32_t *rows, int count, int n) {
   for (int i = 0; i < count; i++)
     for (int k = 0; k < n; k++) to[i * n + k] = from[(int64_t)rows[i] * n + k];
 }
 
-static inline void scatter(double *to, const double *from, const int32_t *places, int rows,
+INLINE void scatter(double *to, const double *from, const int32_t *places, int rows,
                            int columns, int height, int width) {
   for (int i = 0; i < rows; i++)
     for (int j = 0; j < columns; j++) {
@@ -42,31 +44,39 @@ static inline void scatter(double *to, const double *from, const int32_t *places
 }
 
 /* Constant sizes let the compiler unroll the usual cases. */
-#define GATHER(n) case n: gather(to, field->values, rows, count, n); break;
-#define SCATTER(h, w) \
-  if (l.height == h && l.width == w) scatter(sum, local, places, l.rows, l.columns, h, w); else
+#define SCATTER(c, h, w)                                                    \
+  if (l.rows == vertices && l.columns == c && l.height == h && l.width == w) \
+    scatter(sum, local, places, vertices, c, h, w);                         \
+  else
 
-void run(const Loop *loop, const double *constants, double *sum) {
-  const Loop l = *loop;
+INLINE void over_cells(const Loop l, const double *constants, double *sum, int vertices, int n) {
   const int size = l.rows * l.columns * l.height * l.width;
   const uint8_t unturned[2] = {0, 0};
-  double packed[l.packed + 1], corners[3 * l.vertices], local[size];
+  double packed[l.packed + 1], corners[3 * vertices], local[size];
   for (int64_t k = 0; k < l.count; k++) {
-    const int32_t *nodes = l.nodes + l.cells[k] * l.vertices;
+    const int32_t *nodes = l.nodes + l.cells[k] * (int64_t)vertices;
     const int32_t *places = l.places + k * l.rows * l.columns;
-    gather(corners, l.points, nodes, l.vertices, 3);
+    gather(corners, l.points, nodes, vertices, 3);
     for (const Field *field = l.fields; field < l.fields + l.field_count; field++) {
-      const int32_t *rows = field->nodal ? nodes : l.cells + k;
-      const int count = field->nodal ? l.vertices : 1;
       double *to = packed + field->offset;
-      switch (field->width) {
-        GATHER(1) GATHER(2) GATHER(3) GATHER(4) GATHER(9)
-        default: gather(to, field->values, rows, count, field->width);
-      }
+      if (field->width == 1 && field->nodal) gather(to, field->values, nodes, vertices, 1);
+      else if (field->width == 1) *to = field->values[l.cells[k]];
+      else if (field->width == n && field->nodal) gather(to, field->values, nodes, vertices, n);
+      else if (field->nodal) gather(to, field->values, nodes, vertices, field->width);
+      else if (field->width == n) gather(to, field->values, l.cells + k, 1, n);
+      else if (field->width == n * n) gather(to, field->values, l.cells + k, 1, n * n);
+      else gather(to, field->values, l.cells + k, 1, field->width);
     }
     memset(local, 0, sizeof local);
     l.kernel(local, packed, constants, corners, l.facets ? l.facets + k : NULL, unturned, NULL);
-    SCATTER(1, 1) SCATTER(2, 1) SCATTER(1, 2) SCATTER(2, 2) SCATTER(3, 1) SCATTER(1, 3)
-    SCATTER(3, 3) scatter(sum, local, places, l.rows, l.columns, l.height, l.width);
+    SCATTER(1, 1, 1) SCATTER(vertices, 1, 1) SCATTER(1, n, 1) SCATTER(vertices, n, 1)
+    SCATTER(vertices, 1, n) SCATTER(vertices, n, n)
+    scatter(sum, local, places, l.rows, l.columns, l.height, l.width);
   }
+}
+
+void run(const Loop *loop, const double *constants, double *sum) {
+  if (loop->vertices == 3) over_cells(*loop, constants, sum, 3, 2);
+  else if (loop->vertices == 4 && loop->dimension == 3) over_cells(*loop, constants, sum, 4, 3);
+  else over_cells(*loop, constants, sum, loop->vertices, loop->dimension);
 }

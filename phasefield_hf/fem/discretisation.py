@@ -7,19 +7,18 @@ import numpy as np
 import ufl
 from dolfinx import fem, la
 from numpy.typing import NDArray
-from ufl.algorithms import expand_derivatives
 from ufl.core.expr import Expr
 
 from phasefield_hf.fem.assembly import Assembler, BoundForm
 from phasefield_hf.fem.symbols import Symbols, test_function
 from phasefield_hf.mesh.grid import Grid
+from phasefield_hf.parallel import total
 
 
 @cache
 def derivative(form: ufl.Form, unknown: Expr) -> ufl.Form | None:
-    """One block of a Jacobian, or None where it is zero."""
-    block = expand_derivatives(ufl.derivative(form, unknown))
-    return None if block.empty() else block
+    """One block of a Jacobian, or None where the form does not hold that unknown."""
+    return ufl.derivative(form, unknown) if unknown in form.coefficients() else None
 
 
 def rigid_modes(points: NDArray) -> NDArray:
@@ -111,7 +110,7 @@ class Discretisation:
         """Over all ranks. A form stays bound to the cells that it is first given."""
         if form not in self._integrals:
             self._integrals[form] = self.form(form, cells)
-        return self.comm.allreduce(self._integrals[form].scalar())
+        return float(total(self.comm, self._integrals[form].scalar()))
 
     @cached_property
     def volumes(self) -> NDArray:
@@ -133,11 +132,19 @@ class Discretisation:
     def nodal_mean(self, cells: NDArray, values: NDArray) -> NDArray:
         """At each node, the mean of the values of those cells that touch it; 0 if none does."""
         nodes = self.cell_nodes[cells]
-        total, count = (
+        summed, count = (
             self.summed(np.bincount(nodes.ravel(), np.repeat(v, nodes.shape[1]), len(self.points)))
             for v in (values, np.ones(len(cells)))
         )
-        return total / np.maximum(count, 1)
+        return summed / np.maximum(count, 1)
+
+    def at_corners(self, nodal: NDArray, cells: NDArray) -> NDArray:
+        """(vertices, cells), which numpy reduces many times faster than its transpose."""
+        return nodal.take(self._fine_corners if cells is self.fine else self.cell_nodes[cells].T)
+
+    @cached_property
+    def _fine_corners(self) -> NDArray:
+        return self.cell_nodes[self.fine].T.astype(np.intp, order="C")
 
     def marked(self, nodes: NDArray) -> NDArray:
         """A mask of the nodes that any rank names."""

@@ -8,7 +8,9 @@ import atexit
 import functools
 import hashlib
 import os
+import shlex
 import shutil
+import subprocess
 import sys
 import sysconfig
 import tempfile
@@ -16,48 +18,59 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-from ffcx.naming import compute_signature
+from ffcx.codegeneration import get_include_path
 from mpi4py import MPI
 
+from phasefield_hf.errors import SolverError
 from phasefield_hf.parallel import together
 
 #: The last two let the compiler write small powers as products.
-COMPILER_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-funsafe-math-optimizations"]
+COMPILER_FLAGS = ["-shared", "-fPIC", "-O3", "-fno-math-errno", "-funsafe-math-optimizations"]
+LIBRARY = "kernels.so"
 #: A private folder that is so many seconds old was left by a process that died.
 ABANDONED = 86400
 
 
-def compiled[T](comm: MPI.Comm, source: Any, build: Callable[[dict[str, Any]], T]) -> T:
-    """What `build` makes on this rank alone from DOLFINx's `jit_options`. Collective.
+def compiled[T](comm: MPI.Comm, key: str, code: Callable[[], str], load: Callable[[str], T]) -> T:
+    """`load` the library of some C, whose `code` is asked for only if `key` is new. Collective.
 
-    `source` is a form, an expression and its points, or C. Rank 0 goes first, so that the others
-    find its work. Those that do not share its cache compile for themselves.
+    Rank 0 goes first, so that the others find its work. Those that do not share its cache compile
+    for themselves.
     """
-    python = [sysconfig.get_config_var(key) for key in ("SOABI", "CFLAGS")]
-    tag = repr((COMPILER_FLAGS, python))
-    if isinstance(source, str):
-        name = hashlib.sha1((tag + source).encode()).hexdigest()
-    else:
-        name = compute_signature([source], tag)
-    first = together(comm, lambda: [_built(name, build)] if comm.rank == 0 else [])
-    return together(comm, lambda: first[0] if first else _built(name, build))
+    name = hashlib.sha1(repr((key, COMPILER_FLAGS, sysconfig.get_platform())).encode()).hexdigest()
+    first = together(comm, lambda: [_built(name, code, load)] if comm.rank == 0 else [])
+    return together(comm, lambda: first[0] if first else _built(name, code, load))
 
 
-def _built[T](name: str, build: Callable[[dict[str, Any]], T]) -> T:
-    folder, options = _root() / name, {"cffi_extra_compile_args": COMPILER_FLAGS}
-    if any(library.stat().st_size for library in folder.glob("*.so")):
-        return build(options | {"cache_dir": folder})
+def _built[T](name: str, code: Callable[[], str], load: Callable[[str], T]) -> T:
+    folder = _root() / name
+    if any(library.stat().st_size for library in folder.glob(LIBRARY)):
+        return load(str(folder / LIBRARY))
     shutil.rmtree(folder, ignore_errors=True)  # if a crash of the machine has emptied it
     private = Path(tempfile.mkdtemp(".part", dir=_root()))
     try:
-        result = build(options | {"cache_dir": private})
+        result = load(build(code(), private))
         with suppress(OSError):  # Another process was first.
             private.rename(folder)
         return result
     finally:
         shutil.rmtree(private, ignore_errors=True)
+
+
+def build(code: str, folder: Path) -> str:
+    """Compile C into a library in this folder, and return its path."""
+    compiler = os.environ.get("CC") or next(filter(shutil.which, ("cc", "gcc", "clang")), "cc")
+    command = [*shlex.split(compiler), *COMPILER_FLAGS, "-I", get_include_path(), "-x", "c", "-"]
+    try:
+        command += ["-o", str(folder / LIBRARY), "-lm"]
+        subprocess.run(command, input=code, text=True, capture_output=True, check=True)
+    except (OSError, subprocess.CalledProcessError) as error:
+        raise SolverError(
+            f"A form could not be compiled: {getattr(error, 'stderr', error)!s:.500}. That needs "
+            "a C compiler, such as gcc or the one that CC names, and room in the cache."
+        ) from None
+    return str(folder / LIBRARY)
 
 
 @functools.cache

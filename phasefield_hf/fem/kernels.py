@@ -1,14 +1,16 @@
 """Forms and expressions as FFCx's kernels for one cell, and the loop that calls them."""
 
-import ctypes
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import cffi
 import ufl
-from dolfinx.jit import ffcx_jit
+from ffcx import get_options, naming
+from ffcx.codegeneration import jit
+from ffcx.compiler import compile_ufl_objects
 from mpi4py import MPI
 from numpy.typing import NDArray
 from ufl.algorithms import extract_coefficients
@@ -16,6 +18,7 @@ from ufl.algorithms.analysis import extract_constants
 from ufl.core.expr import Expr
 
 from phasefield_hf.fem.jit_cache import compiled
+from phasefield_hf.parallel import anywhere
 
 
 @dataclass(frozen=True)
@@ -28,32 +31,48 @@ class Kernel:
     constants: list[Expr]
 
 
-_FFI = cffi.FFI()
-#: By what was compiled: its module, which must stay loaded, and what was made of it.
-_loaded: dict[Any, tuple[Any, Any]] = {}
+#: Where the compiled structure or function is, by what it was made from.
+_loaded: dict[Any, Any] = {}
+#: These must stay open.
+_libraries: list[Any] = []
 
 
-def _once(comm: MPI.Comm, key: Any, load: Callable[[], tuple[Any, Any]]) -> Any:
+@cache
+def _ffi() -> cffi.FFI:
+    ffi = cffi.FFI()
+    ffi.cdef(jit.UFC_HEADER_DECL.format("double") + jit.UFC_INTEGRAL_DECL + jit.UFC_FORM_DECL)
+    ffi.cdef(jit.UFC_EXPRESSION_DECL + "extern void *entry;")
+    return ffi
+
+
+def _entry(path: str) -> Any:
+    _libraries.append(_ffi().dlopen(path))
+    return _libraries[-1].entry
+
+
+def _once(comm: MPI.Comm, source: Any, load: Callable[[], Any], kind: str) -> Any:
     # Ranks that have been in other communicators have met other forms.
-    if comm.allreduce(key not in _loaded):
-        _loaded.setdefault(key, load())
-    return _loaded[key][1]
+    if anywhere(comm, source not in _loaded):
+        _loaded[source] = _ffi().cast(kind, load())
+    return _loaded[source]
 
 
-def _jit(comm: MPI.Comm, source: Any) -> tuple[Any, Any]:
-    made, module, _ = compiled(
-        comm, source, lambda options: ffcx_jit(MPI.COMM_SELF, source, jit_options=options)
-    )
-    return module, made
+def _generated(comm: MPI.Comm, source: Any, name: Callable[[], str]) -> Any:
+    def code() -> str:
+        text = compile_ufl_objects([source], get_options(), namespace="")[0][1]
+        return f"{text}\nvoid *entry = &{name()};"
+
+    return compiled(comm, naming.compute_signature([source], ""), code, _entry)
 
 
 def _address(function: Any) -> int:
-    return int(_FFI.cast("uintptr_t", function.tabulate_tensor_float64))
+    return int(_ffi().cast("uintptr_t", function.tabulate_tensor_float64))
 
 
 def of_form(comm: MPI.Comm, form: ufl.Form) -> list[Kernel]:
     """Collective."""
-    made = _once(comm, form.signature(), lambda: _jit(comm, form))
+    load = partial(_generated, comm, form, lambda: naming.form_name(form, 0, ""))
+    made = _once(comm, form.signature(), load, "ufcx_form *")
     fields = [
         form.coefficients()[made.original_coefficient_positions[k]]
         for k in range(made.num_coefficients)
@@ -70,9 +89,16 @@ def of_form(comm: MPI.Comm, form: ufl.Form) -> list[Kernel]:
     ]
 
 
+def reads(comm: MPI.Comm, form: ufl.Form, field: Expr) -> bool:
+    """Whether a form depends on a field, once its derivatives are taken. Collective."""
+    return any(field is other for kernel in of_form(comm, form) for other, _ in kernel.fields)
+
+
 def of_expression(comm: MPI.Comm, expression: Expr, points: NDArray) -> Kernel:
     """At these points of the reference cell. Collective."""
-    made = _once(comm, expression, lambda: _jit(comm, (expression, points)))
+    source = expression, points
+    load = partial(_generated, comm, source, lambda: naming.expression_name(source, ""))
+    made = _once(comm, expression, load, "ufcx_expression *")
     every = extract_coefficients(expression)
     fields = [every[made.original_coefficient_positions[k]] for k in range(made.num_coefficients)]
     return Kernel(_address(made), None, [(f, True) for f in fields], extract_constants(expression))
@@ -81,19 +107,8 @@ def of_expression(comm: MPI.Comm, expression: Expr, points: NDArray) -> Kernel:
 def cell_loop(comm: MPI.Comm) -> Callable[[int, int, int], None]:
     """`run` of cell_loop.c, which takes three addresses. Collective."""
 
-    def load() -> tuple[Any, Any]:
-        source = Path(__file__).with_name("cell_loop.c").read_text()
-        library = compiled(comm, source, lambda options: _library(source, options))
-        library.run.argtypes, library.run.restype = [ctypes.c_void_p] * 3, None
-        return library, library.run
+    def load() -> Any:
+        code = Path(__file__).with_name("cell_loop.c").read_text() + "void *entry = run;"
+        return compiled(comm, code, lambda: code, _entry)
 
-    return _once(comm, "cell_loop", load)
-
-
-def _library(source: str, options: dict[str, Any]) -> ctypes.CDLL:
-    folder = options["cache_dir"]
-    if not any(folder.glob("*.so")):
-        builder = cffi.FFI()
-        builder.set_source("loop", source, extra_compile_args=options["cffi_extra_compile_args"])
-        builder.compile(str(folder))
-    return ctypes.CDLL(next(folder.glob("*.so")))
+    return _once(comm, "cell_loop", load, "void (*)(uintptr_t, uintptr_t, uintptr_t)")

@@ -13,7 +13,7 @@ from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.fem.symbols import Pairs
 from phasefield_hf.models.band import Band
 from phasefield_hf.models.two_pressure_equations import TwoPressureEquations
-from phasefield_hf.parallel import largest
+from phasefield_hf.parallel import anywhere, largest
 
 #: An iteration may make the widest opening this many times wider, and add this many L.
 WIDENING, SEED = 4.0, 1e-4
@@ -44,11 +44,15 @@ class Faces:
     def _widest(self, gap: Expr) -> NDArray:
         """Of each cell; outside the fine zone, none is shut."""
         widest = np.full(len(self._space.all_cells), np.inf)
-        widest[self._space.fine] = self._space[gap][self._space.cell_nodes[self._space.fine]].max(1)
+        widest[self._space.fine] = self._fine(gap).max(axis=0)
         return widest
 
-    def _damaged(self) -> NDArray:
-        return self._space[self._s.phase_field][self._space.cell_nodes].max(axis=1) > 0
+    def _fine(self, field: Expr) -> NDArray:
+        return self._space.at_corners(self._space[field], self._space.fine)
+
+    def _is_damaged(self, cells: NDArray) -> bool:
+        space = self._space
+        return anywhere(space.comm, space[self._s.phase_field][space.cell_nodes[cells]] > 0)
 
     def begin_step(self) -> bool:
         """Try shut cells as stuck. The stress that they then meet says which way they slide.
@@ -56,13 +60,14 @@ class Faces:
         In 2D, where there is one line to slide along, faces that were sliding first try to go on.
         """
         space, s = self._space, self._s
-        shut, touching = self._widest(s.gap) < 0, space[s.gap][space.cell_nodes].min(axis=1) < 0
+        shut = self._widest(s.gap) < 0
+        touching = space.at_corners(space[s.gap], space.all_cells).min(axis=0) < 0
         space[s.sliding][~touching | (s.dimension == 3)] = 0.0
         stuck = shut & ~space[s.sliding].any(axis=(1, 2))
-        changed = (stuck != space[s.stuck]) & self._damaged()
+        changed = stuck != space[s.stuck]
         space[s.stuck], space[s.shut], self._returns[:] = stuck, shut, 0
         self.reversed[:] = False
-        return bool(largest(space.comm, changed))
+        return self._is_damaged(changed)
 
     def switch(self, near: bool) -> bool:
         if switched := self._switch(near):
@@ -72,16 +77,15 @@ class Faces:
     def _switch(self, near: bool) -> bool:
         """Free the cells whose faces part. If none do, hold the others to Coulomb's law."""
         space, s = self._space, self._s
-        gap, damaged = self._widest(s.gap), self._damaged()
+        gap = self._widest(s.gap)
         changed = (space[s.shut] + space[s.stuck] > 0) & (gap > 0)
         space[s.stuck][changed] = space[s.shut][changed] = 0.0
-        if largest(space.comm, changed & damaged):
+        if self._is_damaged(changed):
             return True
-        least = space[s.old_phase_field][space.cell_nodes].min(axis=1)
-        rubbing = (gap < 0) & (least > BROKEN)
-        if not (near and largest(space.comm, rubbing)):
+        shut, old = space.all_cells[gap < 0], space[s.old_phase_field]
+        if not (near and anywhere(space.comm, space.at_corners(old, shut).min(axis=0) > BROKEN)):
             return False
-        return bool(largest(space.comm, least[self._rub(space.all_cells[gap < 0])] > WEAK))
+        return anywhere(space.comm, space.at_corners(old, self._rub(shut)).min(axis=0) > WEAK)
 
     def _rub(self, cells: NDArray) -> NDArray:
         """Let shut cells start or stop sliding, and return those that do."""

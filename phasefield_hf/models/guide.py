@@ -33,6 +33,8 @@ class Guide:
         self._length = surface.zone.length
         self._spacing = surface.zone.size * (surface.s.dimension - 1) / 2
         self._depth = self._constants.tip_allowance * self._length + 2 * surface.zone.size
+        #: The fronts that were last paced, and the nearest of them to each fine cell.
+        self._paced = np.zeros(0), np.zeros(0, dtype=int)
 
     def first(self, propagating: NDArray) -> Trace:
         """The trace of the given cracks, some of which may grow."""
@@ -78,8 +80,9 @@ class Guide:
         crack, reach = front.crack, (front.grown + beyond) / self._length
         lags = np.bincount(crack, reach)[crack] - np.bincount(crack)[crack] * reach
         spared = k.twin_share * np.tanh(lags) * np.exp(-((lags / k.twin_reach) ** 2))
-        nearest = front.tree.query(self._surface.cell_tree.data)[1]
-        self._space[self._s.spared][self._space.fine] = spared[nearest]
+        if not np.array_equal(self._paced[0], front.points):
+            self._paced = front.points, front.tree.query(self._surface.cell_tree.data)[1]
+        self._space[self._s.spared][self._space.fine] = spared[self._paced[1]]
 
     def _steered(self, trace: Trace, first_new: int, all_fronts: bool) -> Trace:
         """One that is about to cross a crack is not drawn aside by the band of that."""

@@ -1,17 +1,19 @@
 """Which way a front goes on, from the jump of the displacement behind it."""
 
+import math
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 from scipy.spatial import KDTree
 
 from phasefield_hf.models.criteria import kink
 from phasefield_hf.models.surface import Surface
 from phasefield_hf.models.trace import WAKE, Trace
 from phasefield_hf.models.vectors import across, applied, dot, unit
-from phasefield_hf.parallel import joined
+from phasefield_hf.parallel import joined, total
 
 #: A jump below this, a fiftieth of a running tip's, has no direction worth following.
 IDLE = 0.1
@@ -34,15 +36,13 @@ class Steering:
             [(1, 0.0), *((-1, 2 * place) for place in planes[planes[:, 0] == k, 1])]
             for k in range(s.dimension)
         ]
-        #: The signs and the shift of each image. The first is the body itself.
-        self._images = [tuple(np.transpose(choice)) for choice in product(*choices)]
+        #: Of each mirror image. The first is the body itself.
+        self._signs, self._shifts = np.transpose(list(product(*choices)), (2, 0, 1))
 
     def steered(self, trace: Trace, rows: NDArray) -> Trace:
         """These points of a front, turned to the greatest hoop stress."""
         front, comm = trace[rows], self._surface.space.comm
-        parts = [self._behind(trace, front, *image) for image in self._images]
-        sums = [comm.allreduce(np.sum(part, axis=0)) for part in zip(*parts, strict=True)]
-        weight, jump, *rest = sums
+        weight, jump, *rest = (total(comm, part) for part in self._behind(trace, front))
         normals, stress, middle, moment = ((v.T / (weight + 1e-300)).T for v in rest)
         least = IDLE * self._length ** jump.shape[1]
         normals, onward = unit(normals), front.onward
@@ -68,34 +68,44 @@ class Steering:
         turned = {"normals": cos * normals - sin * onward, "onward": cos * onward + sin * normals}
         return front.with_rows(loaded, replace(front, **turned)[loaded])
 
-    def _behind(self, trace: Trace, front: Trace, signs: NDArray, shift: NDArray) -> list[NDArray]:
-        """This rank's sums over one image of the crack behind each point of a front: a weight, the
-        jump, and with that weight the normal, the uniform stress, and the offset and its square."""
+    def _behind(self, trace: Trace, front: Trace) -> list[NDArray]:
+        """This rank's sums over the crack, and its images, behind each point of a front: a weight,
+        the jump, and with that weight the normal, the uniform stress, the offset and its square."""
         surface, space, s = self._surface, self._surface.space, self._surface.s
-        reach, images = np.hypot(self._radius, surface.zone.radius), signs * front.points + shift
-        pairs = KDTree(images).sparse_distance_matrix(
-            surface.cell_tree, reach, output_type="ndarray"
-        )
-        damage = space[s.phase_field][space.cell_nodes[space.fine[pairs["j"]]]]
-        pairs, core = pairs[damage.any(axis=1)], damage[damage.any(axis=1)].min(axis=1)
-        point, (cells, column) = pairs["i"], np.unique(space.fine[pairs["j"]], return_inverse=True)
+        signs, n = np.repeat(self._signs, len(front), axis=0), s.dimension
+        images = (self._signs[:, None] * front.points + self._shifts[:, None]).reshape(-1, n)
+        reach = np.hypot(self._radius, surface.zone.radius)
+        cells = space.fine[space.at_corners(space[s.phase_field], space.fine).any(axis=0)]
+        centres = space.grid.centres[cells]
+        cells = cells[KDTree(images).query(centres, distance_upper_bound=reach)[0] < reach]
         nearest = surface.nearest(trace, space.grid.centres[cells])
-        offsets = signs * (nearest.feet[column] - images[point])
-        normals, jumps = (
-            signs * nearest.normals[column],
-            signs * space.cell_means(s.jump, cells)[column],
+        pairs = KDTree(images).sparse_distance_matrix(
+            KDTree(nearest.feet), self._radius, output_type="ndarray"
         )
-        stresses = np.outer(signs, signs) * space.cell_means(s.uniform_stress, cells)[column]
-
-        behind = np.linalg.norm(offsets, axis=1) / self._radius
-        share = np.maximum(1 - behind**2, 0) ** 2 * (nearest.crack[column] == front.crack[point])
-        share *= space.volumes[cells][column]
+        image, cell, behind = pairs["i"], pairs["j"], pairs["v"] / self._radius
+        point = image % len(front)
+        share = (1 - behind**2) ** 2 * space.volumes[cells][cell]
+        share *= nearest.crack[cell] == front.crack[point]
         # The rest is weighted like the jump, which is in the broken cells and rises as sqrt(r).
-        weight = share * core**self._constants.broken_exponent * np.sqrt(behind)
-        side = np.sign(dot(normals, front.normals[point]))
-        terms = [(weight, np.ones(len(point))), (share * side, jumps), (weight * side, normals)]
-        terms += [(weight, v) for v in (stresses, offsets, offsets[:, :, None] * offsets[:, None])]
-        sums = [np.zeros((len(front), *values.shape[1:])) for _, values in terms]
-        for total, (factor, values) in zip(sums, terms, strict=True):
-            np.add.at(total, point, (factor * values.T).T)
-        return sums
+        core = space.at_corners(space[s.phase_field], cells).min(axis=0)
+        weight = share * (core**self._constants.broken_exponent)[cell] * np.sqrt(behind)
+        facing = signs * np.tile(front.normals, (len(self._signs), 1))
+        side = np.sign(dot(nearest.normals[cell], facing[image]))
+
+        def summed(factor: NDArray, values: NDArray) -> NDArray:
+            """Over each image's cells, in the body's own axes."""
+            matrix = sparse.coo_array((factor, (image, cell)), (len(images), len(cells)))
+            return matrix @ values.reshape(len(cells), math.prod(values.shape[1:]))
+
+        # Counted from the front's middle, the squares lose no digits.
+        feet, images = (p - front.points.mean(axis=0) for p in (nearest.feet, images))
+        whole, first = summed(weight, np.ones(len(cells))), summed(weight, feet)
+        offset = first - whole * images
+        square = summed(weight, feet[:, :, None] * feet[:, None]).reshape(-1, n, n)
+        square -= images[:, :, None] * offset[:, None] + first[:, :, None] * images[:, None]
+        stress = summed(weight, space.cell_means(s.uniform_stress, cells)).reshape(-1, n, n)
+        jump, both = space.cell_means(s.jump, cells), signs[:, :, None] * signs[:, None]
+        sums = [whole[:, 0], signs * summed(share * side, jump)]
+        sums += [signs * summed(weight * side, nearest.normals), both * stress]
+        sums += [signs * offset, both * square]
+        return [part.reshape(-1, len(front), *part.shape[1:]).sum(axis=0) for part in sums]

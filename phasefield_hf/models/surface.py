@@ -12,7 +12,7 @@ from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.models.face_equations import FaceEquations
 from phasefield_hf.models.trace import BLUNT, FRONT, LEAP, Trace
 from phasefield_hf.models.vectors import dot
-from phasefield_hf.parallel import joined
+from phasefield_hf.parallel import highest, joined
 
 #: How far ahead of a front the rock may break, in L. Damage is faint from half as far on.
 AHEAD = 4.0
@@ -40,9 +40,8 @@ class Surface:
     def damage_at(self, points: NDArray) -> NDArray:
         """That of the nearest fine node, or 0 where there is none."""
         distance, node = self._node_tree.query(points, distance_upper_bound=0.6 * self._widest)
-        mine = distance, np.append(self.space[self.s.phase_field][self.nodes], 0.0)[node]
-        distances, values = np.stack(self.space.comm.allgather(mine), axis=1)
-        return np.where(distances == distances.min(axis=0), values, 0.0).max(axis=0)
+        values, comm = np.append(self.space[self.s.phase_field][self.nodes], 0.0), self.space.comm
+        return highest(comm, values[node] * (distance == -highest(comm, -distance)))
 
     def cells_at(self, points: NDArray) -> tuple[NDArray, NDArray]:
         """The points whose nearest fine cell is on this rank, and those cells."""
@@ -67,7 +66,7 @@ class Surface:
         cells, nodes, reach = space.fine, self.nodes, AHEAD * zone.length + zone.radius
         former, self._painted = self._painted, trace
         if former is not None and not anew:
-            if not len(around := trace.changes(former)):
+            if former is trace or not len(around := trace.changes(former)):
                 return
             nodes = nodes[KDTree(around).query(space.points[nodes], 1, 0, 2, reach)[0] < reach]
             cells = cells[np.isin(space.cell_nodes[cells], nodes, kind="table").any(axis=1)]

@@ -49,6 +49,8 @@ class TwoPressure(Cracked):
         self.traced = case.propagates and self.options.normal == "phase_field"
         #: Those of this step. A window has no first ones.
         self._solves = math.inf
+        #: The tables that were last read, and their trace.
+        self._trace: tuple[Any, Any] = None, None
         if self.traced:
             self.lagged += (s.normal, s.seam, s.room, s.leapt, s.wake, s.spared, s.unopened)
         self.thins = case.solves_flow and case.fluid is not None and case.fluid.consistency
@@ -145,7 +147,9 @@ class TwoPressure(Cracked):
         if not self.tables:
             super().find_origins()
             self.tables = self._guide.rebuilt(self._first_trace()).tables()
-        return Trace.stored(self.tables, self.s.dimension)
+        if self._trace[0] is not self.tables:
+            self._trace = self.tables, Trace.stored(self.tables, self.s.dimension)
+        return self._trace[1]
 
     def find_origins(self) -> None:
         if not self.traced:
@@ -185,6 +189,7 @@ class TwoPressure(Cracked):
         if new is old:
             return change
         self.tables = new.tables()
+        self._trace = self.tables, new
         self._surface.paint(new)
         self._date(new)
         return 1.0
@@ -215,9 +220,10 @@ class TwoPressure(Cracked):
         Away from the band the crack's pressure is only an extension, and could break islands.
         """
         space, s = self.space, self.s
-        near, cells = space[s.phase_field] > 0, space.cell_nodes[space.fine]
+        near = space[s.phase_field] > 0
         for _ in range(math.ceil(s.constants.damage_reach * self.case.mesh.refinement)):
-            near = space.marked(cells[near[cells].any(axis=1)])
+            reached = space.fine[space.at_corners(near, space.fine).any(axis=0)]
+            near = space.marked(space.cell_nodes[reached])
         if self.traced:
             lower, upper = np.maximum(space[s.old_phase_field], space[s.leapt]), space[s.room]
         else:

@@ -4,7 +4,7 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from phasefield_hf.parallel import largest
+from phasefield_hf.parallel import largest, total
 
 DEPTH = 5
 #: The overshoots that cost no pause.
@@ -29,7 +29,7 @@ class Anderson:
         self._leapt, self._setbacks, self._pause = False, 0, 0
 
     def _dot(self, first: NDArray, second: NDArray) -> NDArray:
-        return self._comm.allreduce(first[..., : self._owned] @ second[..., : self._owned].T)
+        return total(self._comm, first[..., : self._owned] @ second[..., : self._owned].T)
 
     def next(self, iterate: NDArray, image: NDArray) -> NDArray:
         residual = image - iterate

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from phasefield_hf.fem.discretisation import Discretisation, derivative
+from phasefield_hf.fem.kernels import reads
 from phasefield_hf.fem.symbols import Unknown
 from phasefield_hf.fem.system import System
 from phasefield_hf.linear.options import NotConverged, petsc_options, prefixed, weakly
@@ -31,7 +32,7 @@ class DamageSolver:
     def __init__(self, space: Discretisation, unknown: Unknown, options: Mapping[str, str]) -> None:
         self._symbol = d = unknown.symbol
         jacobian = derivative(unknown.tangent or unknown.residual, d)
-        self._linear = jacobian is not None and d not in jacobian.coefficients()
+        self._linear = jacobian is not None and not reads(space.comm, jacobian, d)
         self._system = system = System(space, [unknown])
         self._lower, self._upper, self._start, self._scale, self._change, self._at_start = (
             system.x.duplicate() for _ in range(6)
