@@ -167,7 +167,8 @@ class LinearSolver:
 
     def _drift(self, now: NDArray, then: NDArray) -> float:
         """The factor by which a diagonal entry is off, and so errors are misjudged."""
-        return np.exp(largest(self._system.space.comm, np.log(np.abs(now / then))))
+        ratio = (np.abs(now) + 1e-300) / (np.abs(then) + 1e-300)
+        return np.exp(largest(self._system.space.comm, np.log(ratio)))
 
     def update(self, snes: PETSc.SNES, negligible: float, stale: Pairs, renew: bool) -> None:
         """Assemble, and decide what to keep. An error of norm `negligible` needs no solve."""

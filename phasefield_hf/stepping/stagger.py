@@ -15,6 +15,8 @@ CIRCLE = 6
 #: After so many circles in strides of d as large as this, a tip is running ahead of its fluid and
 #: falling back in turn. Then no iteration may undo the damage of an earlier one.
 LURCHES, LURCH = 3, 0.1
+#: Rough solves do not settle friction. Once so many final ones have undone them, all are final.
+RELAPSES = 4
 #: While no crack moves on, the tips' window is tried this often. It is solved to this part of
 #: the tolerance, so that the whole problem seldom has to send it back.
 DETOURS, WINDOW_TOLERANCE = 4, 0.5
@@ -63,14 +65,14 @@ def _grow(
     anderson, symbol = Anderson(space.comm, space.owned), problem.damage.unknown.symbol
     # A window takes the state around it as exact, so a rough solve would mislead it.
     accuracy = FAIR if tips and tips.in_use else ROUGH
-    idle = 0  # iterations since a crack last moved on
+    idle = relapses = 0  # since a crack last moved on
     earlier, circling, lurches = d.copy(), False, 0
     while idle < solver.max_staggers:
         idle += 1
         former = {field: space[field].copy() for field in (symbol, *model.lagged)}
         with problem.timings("band"):
             if largest(space.comm, np.maximum(d - peak, 0)) > problem.damage.advance:
-                peak, idle, circling = np.maximum(peak, d), 1, False
+                peak, idle, relapses, circling = np.maximum(peak, d), 1, 0, False
                 model.reorient()
             model.follow_damage(circling)
         change, before = _solve(problem, accuracy, circling), former[symbol]
@@ -98,7 +100,8 @@ def _grow(
             anderson = Anderson(space.comm, space.owned)
         else:
             rough = change > 1.5 * tolerance and not (window and window.in_use)
-            accuracy = ROUGH if rough else final
+            relapses += rough and accuracy == FINAL
+            accuracy = ROUGH if rough and relapses < RELAPSES else final
             if solver.accelerate:
                 d[:] = np.clip(anderson.next(before, d), lower, upper)
         if problem.near_edge():

@@ -1,6 +1,7 @@
 """Seeded random cases that mix every feature, and have no exact solution."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,8 @@ from phasefield_hf.verification.kgd_cases import Keys, pumped, tight
 
 #: How far three times the steps may move the length and the pressure.
 STEADY = 0.03
+#: The warnings that excuse more.
+DOUBTS = "time.steps|too long|not to be trusted"
 
 
 class Draw:
@@ -201,6 +204,21 @@ def moved(case: Case, coarse: Results, fine: Results) -> tuple[float, float]:
     return longer, (before[-1] - after[-1]) / np.abs(after).max()
 
 
+def broken(results: Results) -> Iterator[str]:
+    """For each demand of physics that a run's files break, words that its warning has."""
+    history = results.history
+    pumped = np.abs(np.diff(history["injected_volume"], prepend=0)).sum()
+    if (history["void_volume"] - history["crack_volume"]).max() > 0.01 * pumped:
+        yield "liquid is negative"
+    if history["mass_balance_error"].max() > 1e-3:
+        yield "ledger is out"
+    if history["pump.pressure"].min() < -2e5:
+        yield "vacuum"
+    unpaid = history["surface_energy"] - history["released_energy"]
+    if unpaid.max() > 0.5 * (history["elastic_energy"] + history["surface_energy"]).max():
+        yield "could pay for"
+
+
 def hard_cases(bench: Bench) -> None:
     """Seeded random cases that mix the features, each run again with three times the steps.
 
@@ -208,26 +226,30 @@ def hard_cases(bench: Bench) -> None:
     with no solver setting touched. It may be at a slant, beside a fracture, a second cluster, a
     layer or a boundary, under a ramped load, at an open hole, or a penny. Its well may shut in,
     flow back, store fluid or hold a pressure. Leak-off, a power-law fluid and gravity are drawn
-    apart. The paper's level has 300 seeds, and the quick one 6.
+    apart. The paper's level has 300 seeds, and the quick one 6. The moves are those at the end, and
+    that of the net pressure is over its largest value.
     """
-    failed, silent, warned, worst = [], [], 0, [0.0]
+    failed, moves, warned, breaking, silent = 0, [0.0], 0, 0, 0
     for seed in range(300 if bench.thorough else 6):
         case, features = hard_case(bench, seed)
-        finer = replace(case, time=replace(case.time, steps=3 * case.time.steps))
+        cases = case, replace(case, time=replace(case.time, steps=3 * case.time.steps))
         try:
-            runs = [bench.run(f"hard-{seed}-{c.time.steps}", c, ledger=False) for c in (case, finer)]
+            runs = [bench.run(f"hard-{seed}-{c.time.steps}", c, ledger=False) for c in cases]
         except SolverError as error:
-            failed.append(seed)
+            failed += 1
             bench.say(f"  {seed} ({features}): {error}")
             continue
-        change = max(moved(case, *runs), key=abs)
-        warnings = [text for text in runs[0].summary["warnings"] if "time.steps" in text]
-        warned += bool(warnings)
-        worst += [change] * (not warnings)
-        if abs(change) > STEADY and not warnings:
-            silent.append(seed)
-            bench.say(f"  {seed} ({features}): moves by {change:+.1%}")
-    bench.at_most(f"{seed + 1} cases: those that did not finish", len(failed), 0)
-    bench.note(f"{seed + 1} cases: those that warn of their steps", warned)
-    bench.at_most("the others: those that move by over 3 %", len(silent), 0)
-    bench.within("the others: the largest move", worst)
+        texts = [" ".join(run.summary["warnings"]) for run in runs]
+        breaches = [(words, k) for k, run in enumerate(runs) for words in broken(run)]
+        unnamed = {words for words, k in breaches if words not in texts[k]}
+        breaking, silent = breaking + bool(breaches), silent + bool(unnamed)
+        change, doubted = max(moved(case, *runs), key=abs), bool(re.search(DOUBTS, texts[0]))
+        moves, warned = moves + [change] * (not doubted), warned + doubted
+        if unnamed or (abs(change) > STEADY and not doubted):
+            bench.say(f"  {seed} ({features}): moves by {change:+.1%}; lacks {unnamed or 'none'}")
+    bench.at_most(f"{seed + 1} cases: those that did not finish", failed, 0)
+    bench.note(f"{seed + 1} cases: those that break an invariant", breaking)
+    bench.at_most(f"{seed + 1} cases: those that do so with no warning", silent, 0)
+    bench.note(f"{seed + 1} cases: those that warn of their steps or their answer", warned)
+    bench.at_most("the others: those that move by over 3 %", sum(np.abs(moves) > STEADY), 0)
+    bench.within("the others: the largest move", moves)
