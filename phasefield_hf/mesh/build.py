@@ -88,7 +88,7 @@ def follow(
     near = KDTree(targets).query(grid.points, distance_upper_bound=radius)[0] < radius
     touches = near[grid.cells].all(axis=1) if case.mesh.adaptive else near[grid.cells].any(axis=1)
     grid.cell_data["fine"] = grid.cell_data["fine"] | touches
-    return grid
+    return grid.balanced(grid.cell_data["fine"])
 
 
 def _span(case: Case, targets: NDArray) -> float:

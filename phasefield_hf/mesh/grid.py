@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from phasefield_hf.mesh.data import MeshData
+from phasefield_hf.mesh.partition import is_balanced, owners
 from phasefield_hf.parallel import fetch
 
 
@@ -29,10 +30,19 @@ class Grid:
     regions: dict[str, list[int]]
 
     @classmethod
-    def distribute(cls, comm: MPI.Comm, data: MeshData) -> Grid:
-        """Partition a mesh evenly over the ranks, and bring its arrays along."""
+    def distribute(cls, comm: MPI.Comm, data: MeshData, heavy: NDArray | None = None) -> Grid:
+        """Deal a mesh out with its arrays. Each rank gets its share of the `heavy` cells too, by
+        default the fine ones."""
         element = basix.ufl.element("Lagrange", data.cell_type, 1, shape=data.points.shape[1:])
-        mesh = dmesh.create_mesh(comm, data.cells, element, data.points)
+        partitioner = None
+        if comm.size > 1:
+            if heavy is None:
+                heavy = data.cell_data.get("fine", np.zeros(len(data.cells), dtype=bool))
+            used, vertices = np.unique(data.cells, return_inverse=True)
+            corners = fetch(comm, {"": data.points}, used)[""][vertices]
+            ranks = graph.adjacencylist(owners(comm, corners, heavy)[:, None])
+            partitioner = lambda *_: ranks._cpp_object  # noqa: E731
+        mesh = dmesh.create_mesh(comm, data.cells, element, data.points, partitioner)
         return cls(
             comm,
             mesh,
@@ -41,6 +51,12 @@ class Grid:
             data.boundaries,
             data.regions,
         )
+
+    def balanced(self, heavy: NDArray) -> Grid:
+        """Itself, unless a rank has too many cells, or too many of these."""
+        if is_balanced(self.comm, heavy):
+            return self
+        return Grid.distribute(self.comm, self.data(), heavy)
 
     def data(self) -> MeshData:
         """This rank's share, as `distribute` takes it."""

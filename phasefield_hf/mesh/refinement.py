@@ -8,15 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 from dolfinx import mesh as dmesh
-from mpi4py import MPI
 from numpy.typing import NDArray
+from scipy import sparse
 from scipy.spatial import KDTree
 
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.parallel import before
+from phasefield_hf.parallel import anywhere, before, largest
 
-#: A rank may hold this many times its fair share of cells before they are dealt out anew.
-IMBALANCE = 1.1
+#: A pass that adds less than this part to any rank's share of cells needs no new partition.
+SLIGHT = 0.1
 
 
 @dataclass(frozen=True)
@@ -43,23 +43,24 @@ class Sizing:
 
 
 def refine(grid: Grid, targets: NDArray, sizing: Sizing, samples: dict[str, NDArray]) -> Grid:
-    """Bisect edges until all are short enough, then rebalance.
+    """Bisect edges until all are short enough. All ranks share in each pass that adds much.
 
     `samples` gives the reference points of those cell arrays that hold a value for each point.
     """
     tree = KDTree(targets, compact_nodes=False)
     while True:
-        edges = _long_edges(grid, tree, sizing)
-        if not grid.comm.allreduce(len(edges)):
-            break
+        split, edges = _long_edges(grid, tree, sizing)
+        if not anywhere(grid.comm, split):
+            return grid
+        added = largest(grid.comm, split.sum() * (2**grid.dimension - 1))
+        much = added > SLIGHT * grid.cell_count / grid.comm.size
+        if (even := grid.balanced(split & much)) is not grid:
+            grid, edges = even, _long_edges(even, tree, sizing)[1]
         grid = _bisect(grid, edges, samples)
-    heaviest = grid.comm.allreduce(len(grid.cells), op=MPI.MAX)
-    if heaviest > IMBALANCE * grid.cell_count / grid.comm.size:
-        return Grid.distribute(grid.comm, grid.data())
-    return grid
 
 
-def _long_edges(grid: Grid, tree: KDTree, sizing: Sizing) -> NDArray:
+def _long_edges(grid: Grid, tree: KDTree, sizing: Sizing) -> tuple[NDArray, NDArray]:
+    """A mask of the cells that have any, and those edges."""
     mesh, dimension = grid.mesh, grid.dimension
     mesh.topology.create_connectivity(dimension, 1)
     mesh.topology.create_connectivity(1, dimension)
@@ -70,7 +71,9 @@ def _long_edges(grid: Grid, tree: KDTree, sizing: Sizing) -> NDArray:
     edges_of = mesh.topology.connectivity(dimension, 1).array
     edges = edges_of.reshape(-1, dimension * (dimension + 1) // 2)[coarse[wanted]]
     lengths = mesh.h(1, edges.ravel()).reshape(edges.shape)
-    return np.unique(edges[lengths > allowed[wanted, None]])
+    split = np.zeros(len(grid.cells), dtype=bool)
+    split[coarse[wanted]] = True
+    return split, np.unique(edges[lengths > allowed[wanted, None]])
 
 
 def _bisect(grid: Grid, edges: NDArray, samples: dict[str, NDArray]) -> Grid:
@@ -86,19 +89,22 @@ def _bisect(grid: Grid, edges: NDArray, samples: dict[str, NDArray]) -> Grid:
     inverse = np.linalg.inv(old[:, 1:] - old[:, :1])[parent]
     local = np.round(2 * (finer.points[finer.cells] - old[parent, :1]) @ inverse) / 2
     weights = _barycentric(local)
-    if grid.comm.allreduce(bool((weights < 0).any()), op=MPI.LOR):
+    if anywhere(grid.comm, weights < 0):
         raise RuntimeError("a refined cell lies outside its parent")
 
     source = np.zeros((len(finer.points), 2), dtype=int)
     source[finer.cells] = np.indices(finer.cells.shape).transpose(1, 2, 0)
     cell, vertex = source.T
-    for name, values in grid.point_data.items():
-        corners = values[grid.cells[parent[cell]]]
-        finer.point_data[name] = np.einsum("nw,nw...->n...", weights[cell, vertex], corners)
+    shares, starts = weights[cell, vertex], grid.cells.shape[1] * np.arange(len(cell) + 1)
+    arrays = shares.ravel(), grid.cells[parent[cell]].ravel(), starts
+    onto = sparse.csr_array(arrays, (len(cell), len(grid.points)))
+    finer.point_data = {name: onto @ values for name, values in grid.point_data.items()}
 
     # Facet f, opposite vertex f, lies in the parent's facet w if its vertices hold none of w.
-    inside = weights.sum(axis=1, keepdims=True) == weights
-    cell_data["facets"] = (inside * cell_data["facets"][:, None, :]).sum(axis=2, dtype=np.int32)
+    tags = cell_data["facets"]
+    outer = np.unique(np.nonzero(tags)[0])
+    inside = weights[outer].sum(axis=1, keepdims=True) == weights[outer]
+    tags[outer] = (inside * tags[outer, None, :]).sum(axis=2)
 
     for name, reference in samples.items():
         if name in cell_data:

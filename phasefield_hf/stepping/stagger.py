@@ -13,10 +13,9 @@ from phasefield_hf.stepping.tips import Tips
 #: Iterations go in circles if so many of them have moved d no further than two would.
 CIRCLE = 6
 #: After so many circles in strides of d as large as this, a tip is running ahead of its fluid and
-#: falling back in turn. Then no iteration may undo the damage of an earlier one.
-LURCHES, LURCH = 3, 0.1
-#: Rough solves do not settle friction. Once so many final ones have undone them, all are final.
-RELAPSES = 4
+#: falling back in turn. Then no iteration may undo the damage of an earlier one. A smaller circle,
+#: as where damage and friction take turns, counts for less.
+LURCHES, LURCH, SMALL_CIRCLE = 3, 0.1, 0.4
 #: While no crack moves on, the tips' window is tried this often. It is solved to this part of
 #: the tolerance, so that the whole problem seldom has to send it back.
 DETOURS, WINDOW_TOLERANCE = 4, 0.5
@@ -65,14 +64,14 @@ def _grow(
     anderson, symbol = Anderson(space.comm, space.owned), problem.damage.unknown.symbol
     # A window takes the state around it as exact, so a rough solve would mislead it.
     accuracy = FAIR if tips and tips.in_use else ROUGH
-    idle = relapses = 0  # since a crack last moved on
-    earlier, circling, lurches = d.copy(), False, 0
+    idle = 0  # iterations since a crack last moved on
+    earlier, circling, lurches = d.copy(), False, 0.0
     while idle < solver.max_staggers:
         idle += 1
         former = {field: space[field].copy() for field in (symbol, *model.lagged)}
         with problem.timings("band"):
             if largest(space.comm, np.maximum(d - peak, 0)) > problem.damage.advance:
-                peak, idle, relapses, circling = np.maximum(peak, d), 1, 0, False
+                peak, idle, circling = np.maximum(peak, d), 1, False
                 model.reorient()
             model.follow_damage(circling)
         change, before = _solve(problem, accuracy, circling), former[symbol]
@@ -86,7 +85,8 @@ def _grow(
         change = max(change, moved)
         if idle % CIRCLE == 0:
             circle = largest(space.comm, d - earlier) < 2 * moved
-            circling, lurches = circling or circle, lurches + (circle and moved > LURCH)
+            circling = circling or circle
+            lurches += circle * (1 if moved > LURCH else SMALL_CIRCLE)
             earlier = d.copy()
         if change < tolerance:
             d[:] = before  # the one that the other unknowns were solved with
@@ -100,8 +100,7 @@ def _grow(
             anderson = Anderson(space.comm, space.owned)
         else:
             rough = change > 1.5 * tolerance and not (window and window.in_use)
-            relapses += rough and accuracy == FINAL
-            accuracy = ROUGH if rough and relapses < RELAPSES else final
+            accuracy = ROUGH if rough else final
             if solver.accelerate:
                 d[:] = np.clip(anderson.next(before, d), lower, upper)
         if problem.near_edge():

@@ -15,7 +15,7 @@ from phasefield_hf.verification.kgd_cases import Keys, pumped, tight
 #: How far three times the steps may move the length and the pressure.
 STEADY = 0.03
 #: The warnings that excuse more.
-DOUBTS = "time.steps|too long|not to be trusted"
+DOUBTS = "time.steps|too long|not to be trusted|not trust"
 
 
 class Draw:
