@@ -4,25 +4,21 @@ from __future__ import annotations
 
 import math
 from copy import deepcopy
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from phasefield_hf.case.schema import Case, Crack
+from phasefield_hf.case.schema import Case
 from phasefield_hf.errors import SolverError
 from phasefield_hf.linear.options import NotConverged
-from phasefield_hf.mesh.build import first_grid, initial_cracks
-from phasefield_hf.mesh.cracks import InitialCracks
+from phasefield_hf.mesh.build import first_grid
 from phasefield_hf.mesh.data import MeshData, Snapshot
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.mesh.places import placed
 from phasefield_hf.models.choice import recipe_of
 from phasefield_hf.models.recipe import Recipe
-from phasefield_hf.stepping.problem import MakeModel
+from phasefield_hf.stages import Stages
 from phasefield_hf.stepping.stagger import RATCHETED
 from phasefield_hf.stepping.stepper import Stepper
 from phasefield_hf.stepping.timing import Timings
@@ -40,7 +36,7 @@ class Simulation:
         recipe = _recipe or recipe_of(case)
         with self._timings("mesh"):
             grid, cracks = first_grid(case, recipe.zone(case), comm or MPI.COMM_WORLD)
-        problem = self._set_up(recipe, grid, cracks, {}).problem
+        problem = self._set_up(Stages(case, recipe, grid, {}, cracks), grid).problem
         try:
             with self._timings("setup"):
                 problem.start()
@@ -57,7 +53,7 @@ class Simulation:
         self.warnings = list(dict.fromkeys([*case.warnings, *state["warnings"]]))
         grid = Grid.distribute(comm or MPI.COMM_WORLD, snapshot.mesh)
         totals = deepcopy(state["totals"]) | {"time": state["time"]}
-        stepper = self._set_up(recipe, grid, None, totals)
+        stepper = self._set_up(Stages(case, recipe, grid, totals), grid)
         stepper.time, stepper.step = state["time"], state["step"]
         stepper.breaches = list(state["warnings"])
         stepper.problem.tables[""] = {k: np.array(v) for k, v in state.get("tables", {}).items()}
@@ -65,23 +61,9 @@ class Simulation:
         stepper.problem.store()
         return self
 
-    def _set_up(
-        self, recipe: Recipe, grid: Grid, cracks: InitialCracks | None, totals: dict
-    ) -> Stepper:
-        """`cracks` are the case's own, if they are known."""
-        given = placed(self.case, grid)
-
-        def build(grid: Grid, new: tuple[Crack, ...], time: float) -> tuple[Case, MakeModel]:
-            started = totals.setdefault("new_cracks", [])
-            wells = {name: state["pressure"] for name, state in totals.get("wells", {}).items()}
-            started += [{"time": float(time), "wells": wells} | _shape(crack) for crack in new]
-            case = replace(given, cracks=given.cracks + tuple(map(_crack, started)))
-            own = recipe if given.cracks or not started else recipe_of(case)
-            known = cracks if cracks and not started else initial_cracks(case, own.zone(case), grid)
-            return case, partial(own.model, own, case, known, totals)
-
-        self._totals, self._stepper = totals, Stepper(build, grid, self._timings)
-        self._warn(*given.warnings)
+    def _set_up(self, stages: Stages, grid: Grid) -> Stepper:
+        self._totals, self._stepper = stages.totals, Stepper(stages, grid, self._timings)
+        self._warn(*stages.given.warnings)
         return self._stepper
 
     @property
@@ -143,16 +125,3 @@ class Simulation:
         problem = self._stepper.problem
         state |= {"tables": problem.tables[""], "warnings": list(self.warnings)}
         return Snapshot(problem.grid.data(), state)
-
-
-def _shape(crack: Crack) -> dict[str, Any]:
-    return {key: value for key, value in vars(crack).items() if value != getattr(Crack, key)}
-
-
-def _crack(entry: dict[str, Any]) -> Crack:
-    """The reverse, from what may have been stored as JSON."""
-
-    def frozen(value: Any) -> Any:
-        return tuple(map(frozen, value)) if isinstance(value, list) else value
-
-    return Crack(**{key: frozen(value) for key, value in entry.items() if hasattr(Crack, key)})

@@ -14,6 +14,7 @@ def check(case: Case, log: Log, *, cracked: bool, prescribed: bool) -> None:
     _check_support(case, log)
     _check_regions(case, log)
     _check_wells(case, log)
+    _check_resolution(case, log)
     _check_default_model_only(case, log)
     grows = cracked and case.phase_field is not None and case.phase_field.propagate
     grows = grows or case.starts_cracks
@@ -83,6 +84,28 @@ def _check_flow(case: Case, log: Log, cracked: bool, prescribed: bool) -> None:
         )
     if case.fluid.cavitation_pressure > case.in_situ.pore_pressure >= 0:
         log.error("fluid.cavitation_pressure", "must not be above in_situ.pore_pressure.")
+
+
+def _check_resolution(case: Case, log: Log) -> None:
+    if case.phase_field is None or case.phase_field.resolution is None:
+        return
+    model, cracks = case.model, case.cracks
+    needs = {
+        "one crack": len(cracks) <= 1,
+        "no tensile_strength": not case.starts_cracks,
+        "a crack that flow drives": case.propagates and case.solves_flow,
+        "a box with mesh.adaptive = true": case.domain.size and case.mesh.adaptive,
+        "a crack with no friction, aperture or dilation of its own": not any(
+            c.friction_coefficient is not None or c.hydraulic_aperture or c.dilation_angle
+            for c in cracks
+        ),
+        "the default model's coupling, normal and initial_crack": (
+            (model.coupling, model.normal, model.initial_crack)
+            == ("two_pressure", "phase_field", "cut_cells")
+        ),
+    }
+    if lacking := [need for need, met in needs.items() if not met]:
+        log.error("phase_field.resolution", f"needs {lacking[0]}. Remove it, and L stays as it is.")
 
 
 def _check_wells(case: Case, log: Log) -> None:

@@ -90,6 +90,8 @@ class Fluid:
 class PhaseField:
     length: float
     propagate: bool = True
+    #: If given, L doubles whenever the crack's least half width would still be so many L.
+    resolution: float | None = None
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,8 @@ def read_mesh_settings(table: Table, model: Model, plane_box: bool, box: bool) -
 def read_phase_field(table: Table, needed: bool) -> PhaseField | None:
     length = table.number("length", LENGTH, REQUIRED if needed else None)
     propagate = table.flag("propagate", True)
-    return None if length is None else PhaseField(length, propagate)
+    resolution = table.number("resolution", Quantity(least=5), None)
+    return None if length is None else PhaseField(length, propagate, resolution)
 
 
 def read_time(table: Table, needed: bool) -> Time:

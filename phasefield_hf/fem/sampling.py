@@ -1,11 +1,23 @@
-"""Evenly spread points on the middle of a band of cells."""
+"""Evenly spread points on the middle of a band of cells, and values on another mesh."""
 
 import numpy as np
+from dolfinx import fem
 from mpi4py import MPI
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from phasefield_hf.parallel import joined
+
+
+def interpolated(source: fem.Function, like: fem.Function) -> NDArray:
+    """A nodal field on another mesh of the same body. Collective."""
+    space, result = like.function_space, like.copy()
+    cells = np.arange(len(space.dofmap.list), dtype=np.int32)
+    extent = space.mesh.comm.allreduce(np.abs(space.mesh.geometry.x).max(initial=0.0), max)
+    where = fem.create_interpolation_data(space, source.function_space, cells, 1e-12 * extent)
+    result.interpolate_nonmatching(source, cells, where)
+    result.x.scatter_forward()
+    return result.x.array.reshape(-1, *like.ufl_shape)
 
 
 def mid_surface(

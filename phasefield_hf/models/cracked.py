@@ -273,6 +273,9 @@ class Cracked(Rock):
         self.find_origins()
         return super().cracks()
 
+    def row(self, effort: dict[str, float]) -> dict[str, float]:
+        return super().row(effort | {"regularisation_length": self.length})
+
     def outputs(self) -> Outputs:
         space, s, zone = self.space, self.s, self.damage.zone
         return replace(

@@ -175,6 +175,14 @@ class Model(ABC):
         """None if no crack can start."""
         return None
 
+    def outgrown(self) -> Crack | None:
+        """The crack as it is, if it should go on with twice the L, on a new mesh."""
+        return None
+
+    def inherit(self, old: Any) -> None:
+        """Take over the state of the model that has been `outgrown`, once the crack is laid."""
+        raise NotImplementedError
+
     # A model whose damage can grow has the following too.
 
     def longest_step(self, start: float, stop: float) -> float:

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
-from phasefield_hf.case.schema import Region
+from phasefield_hf.case.schema import Crack, Region
 from phasefield_hf.mesh.data import MeshData
+from phasefield_hf.models import doubling
 from phasefield_hf.models.cracked import Cracked
 from phasefield_hf.models.doubts import doubts
 from phasefield_hf.models.faces import Faces
@@ -263,6 +264,13 @@ class TwoPressure(Cracked):
             begun = max([begun, *(new["time"] for new in self.totals.get("new_cracks", ()))])
             share = step / (step + s.constants.speed_memory * max(start + step - begun, 0.0))
             space[s.viscous_speed] += share * (speed - space[s.viscous_speed])
+
+    def outgrown(self) -> Crack | None:
+        may = self.case.phase_field and self.case.phase_field.resolution
+        return doubling.outgrown(self) if may else None
+
+    def inherit(self, old: Self) -> None:
+        doubling.inherit(self, old)
 
     def fields(self) -> MeshData:
         outputs, data = self.outputs(), super().fields()

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Protocol
 
 from phasefield_hf.case.schema import Case, Crack
 from phasefield_hf.errors import SolverError
@@ -26,14 +27,24 @@ LOOKAHEAD, LOOKAHEAD_SHARE = 8.0, 0.1
 #: part of the case's, and the one after is the third.
 ONSET, SHORTEST, AFTER_ONSET = 0.01, 1e-4, 0.1
 
-#: Gives the case with more cracks, which start at a time, and what makes its model on a grid.
-Build = Callable[[Grid, tuple[Crack, ...], float], tuple[Case, MakeModel]]
+
+class Stages(Protocol):
+    """The case as the run has changed it."""
+
+    def on(self, grid: Grid) -> tuple[Case, MakeModel]:
+        """That case, and what makes its model."""
+
+    def add(self, cracks: tuple[Crack, ...], time: float) -> None:
+        """Cracks have started."""
+
+    def double(self, crack: Crack) -> Grid:
+        """Go on from this crack with twice the L. Returns the first grid for that."""
 
 
 class Stepper:
-    def __init__(self, build: Build, grid: Grid, timings: Timings) -> None:
-        self._build, self._timings = build, timings
-        self._case, self._make_model = case, _ = build(grid, (), 0.0)
+    def __init__(self, stages: Stages, grid: Grid, timings: Timings) -> None:
+        self._stages, self._timings = stages, timings
+        self._case, self._make_model = case, _ = stages.on(grid)
         #: Of the accepted state, if it is known.
         self._onset: Onset | None = None
         #: The time that has been reached, and the step to try next.
@@ -57,6 +68,8 @@ class Stepper:
         gradual = self._case.solves_flow or ramped
         until = end  # or the time at which a crack is expected to start
         while self.time < end:
+            if crack := self.problem.model.outgrown():
+                self._double(crack)
             start, before = self.time, self._start_cracks()
             stop, parts = self._plan(until)
             step = (stop - start) / max(parts, 1)
@@ -117,9 +130,21 @@ class Stepper:
         old, first = self.problem, len(self._case.cracks)
         with self._timings("mesh"):
             grid = old.grid_around(onset.targets, onset.zone)
-            self._case, self._make_model = self._build(grid, cracks, self.time)
+            self._stages.add(cracks, self.time)
+            self._case, self._make_model = self._stages.on(grid)
         self._renew(grid, first if cracks else None)
         self._check_size()
+
+    def _double(self, crack: Crack) -> None:
+        old = self.problem.model
+        with self._timings("mesh"):
+            grid = self._stages.double(crack)
+            self._case, self._make_model = self._stages.on(grid)
+        with self._timings("setup"):
+            new = self._replace(grid)
+            new.model.lay(0, new.solve_damage)
+            new.model.inherit(old)
+            new.store()
 
     def _renew(self, grid: Grid, first_new: int | None = None) -> None:
         """Set the accepted state up anew, and lay the cracks from `first_new` on."""
