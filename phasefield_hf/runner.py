@@ -73,7 +73,7 @@ def run(
         manifest = on_root(comm, lambda: _starting_point(case, folder, resume, overwrite))
         display.warn(case.warnings)
         simulation = _build(comm, case, folder, manifest, display)
-        with _stop_requests(comm) as requests:
+        with stop_requests(comm) as requests:
             recorder = Recorder(comm, folder, case, simulation, manifest, started)
             try:
                 failure, stop = _advance(recorder, display, requests)
@@ -191,7 +191,7 @@ def _report(folder: Path, display: Progress) -> None:
 
 
 @contextmanager
-def _stop_requests(comm: MPI.Comm) -> Iterator[list[int]]:
+def stop_requests(comm: MPI.Comm) -> Iterator[list[int]]:
     """Collect these signals instead of dying of them. A second one acts as it did before."""
     requests: list[int] = []
     first = 0.0

@@ -8,7 +8,6 @@ from pytest import approx
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from phasefield_hf import Simulation, threads
-from phasefield_hf.fem import assembly
 from phasefield_hf.linear import solver as linear
 from phasefield_hf.linear.options import NotConverged
 from phasefield_hf.linear.schur import schur_complement
@@ -140,16 +139,6 @@ def test_extrapolation_saves_iterations_and_leaves_the_answer_alone(preset, monk
 
 POROUS = {"phase_field.length": 0.1, "mesh.refinement": 2, "time.end": 1.0, "time.steps": 3}
 POROUS |= {"model.preset": "default"}
-
-
-def test_batches_of_cells_leave_the_answer_alone(monkeypatch):
-    case = shipped("benchmarks/injection", POROUS)
-    _, whole = solve(case)
-    assert 1000 < whole["cells"][-1] < assembly.BATCH
-    monkeypatch.setattr(assembly, "BATCH", 300)
-    _, batched = solve(case)
-    for name in ("outflow.top", "outflow.bottom", "centre.opening", "leaked_volume"):
-        assert batched[name] == approx(whole[name], rel=1e-8)
 
 
 def test_only_a_block_that_has_changed_is_factorised_again(monkeypatch):

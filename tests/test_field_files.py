@@ -13,6 +13,7 @@ from test_case_load import BASE
 from phasefield_hf import CaseError, load_case, run
 from phasefield_hf.case import schedules
 from phasefield_hf.cli.check import check_case
+from phasefield_hf.mesh.gmsh_session import gmsh_session
 from phasefield_hf.mesh.imported import read_mesh
 
 BPM = 0.158987294928 / 60 / 10
@@ -212,6 +213,25 @@ def test_meshes_of_other_programs_have_their_regions_and_boundaries(saved, tmp_p
         assert solve(case)[1]["p.displacement_y"] == pytest.approx(-settlement)
     with pytest.raises(CaseError, match=r"cannot be read as \.vtu"):
         read_mesh(layered(saved("b.vtu", "<no"), "3", "top", 1))
+
+
+@pytest.mark.parametrize("suffix", ["unv", "med", "mesh", "bdf", "su2", "f3grid"])
+def test_a_mesh_that_gmsh_or_meshio_has_exported_is_read_whole(suffix, tmp_path):
+    path, solid = tmp_path / f"a.{suffix}", suffix == "f3grid"
+    with gmsh_session() as gmsh:
+        shapes = gmsh.model.occ
+        body = shapes.addBox(0, 0, 0, 2, 1, 1) if solid else shapes.addRectangle(0, 0, 0, 2, 1)
+        shapes.synchronize()
+        gmsh.model.addPhysicalGroup(2 + solid, [body], name="rock")
+        gmsh.model.mesh.generate(2 + solid)
+        count = len(gmsh.model.mesh.getElements(2 + solid)[1][0])
+        gmsh.write(str(tmp_path / "a.vtk" if solid else path))
+    if solid:
+        source = meshio.read(tmp_path / "a.vtk")
+        meshio.Mesh(source.points, source.cells).write(path)
+    data = read_mesh(load_case({"domain": {"mesh": path}, "rock": ROCK}))[0]
+    assert len(data.cells) == count
+    assert np.ptp(data.points, axis=0) == pytest.approx([2, 1, 1][: 2 + solid])
 
 
 def square(x, y, side):

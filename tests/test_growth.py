@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from phasefield_hf import Simulation, SolverError
 from phasefield_hf.case.schema import PAPER_MODEL, Model
-from phasefield_hf.fem import discretisation
+from phasefield_hf.fem import kernels
 from phasefield_hf.linear.options import NotConverged
 from phasefield_hf.stepping import stepper
 from phasefield_hf.verification import exact, kgd_cases
@@ -128,10 +128,10 @@ def test_a_step_that_does_not_converge_is_never_accepted():
 
 
 def test_new_values_compile_nothing(plain):
-    known = set(discretisation._compiled)
+    known = set(kernels._loaded)
     keys = {"rock.youngs_modulus": 3e10, "rock.porosity": 0.1, "phase_field.length": 0.05}
     solve(growing(keys | {"time.steps": 3, "time.end": 0.6, "fluid.viscosity": 1e-5}))
-    assert set(discretisation._compiled) == known
+    assert set(kernels._loaded) == known
 
 
 def viscous(stress, more=None):

@@ -13,6 +13,7 @@ from holes import QUARTER, WHOLE, hole
 from phasefield_hf import CaseError, Simulation, SolverError, load_case, load_results, run, runner
 from phasefield_hf.case.estimate import machine_memory
 from phasefield_hf.cli.check import check_case
+from phasefield_hf.models.two_pressure import TwoPressure
 from phasefield_hf.stepping.problem import Problem
 
 DRY = WHOLE | dict.fromkeys(("fluid", "injection", "time"))
@@ -56,6 +57,25 @@ def test_a_well_that_runs_dry_stops_and_says_so():
     assert history["well.pressure"][-1] == pytest.approx(0, abs=100)
     assert history["mass_balance_error"].max() < 1e-5
     assert any("has run dry" in text for text in simulation.warnings)
+
+
+def test_a_sudden_flow_back_does_not_depend_on_the_steps():
+    keys = {"injection.0.schedule": [[0, 1e-4], [20, -4e-4]], "in_situ": STRESSED}
+    few, many = (solve(pumped(15, keys | {"time.steps": steps}))[1] for steps in (3, 9))
+    assert few["crack_length"][-1] == pytest.approx(many["crack_length"][-1], rel=0.01)
+
+
+def test_faces_that_no_energy_has_paid_for_are_named(monkeypatch):
+    case = pumped(15, {"time": {"end": 12, "steps": 3}})
+    assert not any("could pay" in text for text in solve(case)[0].warnings)
+    monkeypatch.setattr(TwoPressure, "_toughening", lambda _: 4.0)  # a quarter of Gc
+    assert any("could pay" in text for text in solve(case)[0].warnings)
+
+
+def test_a_well_just_off_a_tip_passes_check_and_feeds_the_crack():
+    case = pumped(15, {"injection.0.point": [17.6, 20], "time": {"end": 1, "steps": 1}})
+    check_case(case)
+    assert solve(case)[1]["crack_volume"] == pytest.approx(1e-4, rel=0.01)
 
 
 def test_a_suction_with_no_floor_is_retried_and_then_named():

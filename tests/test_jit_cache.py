@@ -8,19 +8,16 @@ import pytest
 SCRIPT = """
 import sys
 from mpi4py import MPI
-import basix.ufl, ffcx.codegeneration.jit as jit, ufl
+import ctypes
 from phasefield_hf.fem.jit_cache import compiled
 
-def hold(*args, build=jit._compile_objects, **kwargs):
+def code():
     print("compiling", flush=True)
     if sys.argv[1] == "hold":
         sys.stdin.readline()
-    return build(*args, **kwargs)
+    return "int rank(void) { return 0; }"
 
-jit._compile_objects = hold
-form = 1 * ufl.dx(ufl.Mesh(basix.ufl.element("P", "triangle", 1, shape=(2,))))
-forms, _, _ = compiled(MPI.COMM_WORLD, form, lambda options: jit.compile_forms([form], **options))
-print("rank", forms[0].rank)
+print("rank", compiled(MPI.COMM_WORLD, "key", code, ctypes.CDLL).rank())
 """
 
 

@@ -21,6 +21,7 @@ CONFINED = {"in_situ.sigma_xx": 12e6, "in_situ.sigma_yy": 1e7, "time.steps": 2}
 TURNING = CONFINED | {"crack.0.points": [[19.8, 19.85], [20.2, 20.15]]}
 CROSSED = CONFINED | {"crack.1.points": [[20.45, 19.8], [20.45, 20.2]]}
 CROSSED |= {"time.end": 2.2, "time.steps": 1, "phase_field.length": 0.05}
+DOUBLING = {"phase_field.resolution": 5, "time.steps": 2, "rock.permeability": 1e-23}
 INFINITE = {"domain.infinite": True}
 CASES = {
     "paper": ("injection", COARSE, 1e-6),
@@ -30,6 +31,7 @@ CASES = {
     "penny": ("penny", {"phase_field.length": 0.25, "domain.size": [4, 24, 4]} | INFINITE, 1e-6),
     "friction": ("sneddon", SHEARED, 1e-6),
     "growth": ("kgd_tight", GROWN, 5e-3),
+    "doubling": ("kgd_tight", GROWN | DOUBLING, 0.01),
     "turning": ("kgd_tight", GROWN | TURNING, 0.02),
     "crossing": ("kgd_tight", GROWN | CROSSED, 0.03),
 }
@@ -68,6 +70,16 @@ def test_a_window_that_two_ranks_share_gives_the_result_of_one(tmp_path):
     assert "tips" in shared.summary["timings"]
     for column in ("crack_length", "well.opening", "well.pressure"):
         assert shared.history[column] == pytest.approx(alone[column], rel=5e-3), column
+
+
+def test_two_ranks_run_two_cases_of_a_sweep_at_once(tmp_path):
+    command = [Path(sys.executable).with_name("mpirun"), "-n", "2", sys.executable, "-m"]
+    command += ["phasefield_hf", "sweep", data("benchmarks/terzaghi.toml"), "-o", tmp_path]
+    command += ["--vary", "time.steps=1,2,3", "--set", "output.report=false"]
+    subprocess.run(command, check=True, timeout=120)
+    for steps in (1, 2, 3):
+        summary = load_results(tmp_path / f"time.steps={steps}").summary
+        assert (summary["ranks"], summary["steps"]) == (1, steps)
 
 
 def test_a_failure_reaches_both_ranks(tmp_path):

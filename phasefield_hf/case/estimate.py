@@ -50,6 +50,9 @@ def estimate(case: Case, ranks: int = 1, mesh_cells: int = 0) -> Estimate:
         coarse = math.prod(math.ceil(side / largest) for side in size)
     if case.cracks and case.phase_field and (size or case.mesh.adaptive):
         length, reach = case.phase_field.length, expected_reach(case)
+        if resolution := case.phase_field.resolution:  # It is largest just before L doubles.
+            start = geometry.half_length(case.cracks[0], case.domain)
+            reach = min(reach, max(2.3 * resolution * length - start, 0.0))
         bands = [_band(case, crack, length, 0.0) for crack in case.cracks]
         growth = [
             _band(case, crack, length, reach) - band
@@ -108,6 +111,12 @@ def machine_memory(root: Path = Path("/")) -> float:
             with suppress(OSError, ValueError):  # no such control group, or no limit in it
                 memory = min(memory, int((root / "sys/fs/cgroup" / name).read_text()))
     return memory
+
+
+def room_for(case: Case, machines: int) -> int:
+    """How many runs of a case fit in the memory at once, with as much again to spare."""
+    memory = min(case.limits.memory or math.inf, machines * machine_memory())
+    return int(memory / (2 * estimate(case).memory))
 
 
 def check_limits(case: Case, ranks: int, machines: float = 1, mesh_cells: int = 0) -> None:

@@ -1,6 +1,6 @@
 """Rules that tie one table to another."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from phasefield_hf.case.features import box_words
 from phasefield_hf.case.schema import BOX_FACES, Boundary, Case, InSitu, Point
@@ -128,16 +128,15 @@ def _check_wells(case: Case, log: Log) -> None:
             )
 
 
-def refuse_dry_wells(case: Case, touches: Callable[[Point], bool]) -> None:
-    """Those in tight rock that touch no crack."""
-    tight = not any(rock.permeability for rock in case.rocks)
+def refuse_dry_wells(case: Case, distances: Callable[[Point], Iterable[float]]) -> None:
+    """Those in tight rock that are beyond the band of any crack, given their `distances`."""
+    reach = case.phase_field.length * (2 + 2 / case.mesh.refinement) if case.phase_field else 0.0
     problems = [
         f"{case.source}: injection.{k}{f'.cluster.{i}' * (not well.point)}.point: {list(point)} is "
-        "on no crack, and the rock takes no fluid. Move it onto a crack, away from its tips, or "
-        "give rock.permeability."
+        "on no crack, and the rock takes no fluid. Move it onto a crack, or give rock.permeability."
         for k, well in enumerate(case.injections)
         for i, point in enumerate(well.points)
-        if tight and not touches(point)
+        if case.is_tight and min(distances(point), default=reach) >= reach
     ]
     if problems:
         raise CaseError(*problems)

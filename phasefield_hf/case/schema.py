@@ -317,6 +317,10 @@ class Case:
         return [self.rock, *(region.rock for region in self.regions)]
 
     @property
+    def is_tight(self) -> bool:
+        return not any(rock.permeability for rock in self.rocks)
+
+    @property
     def starts_cracks(self) -> bool:
         """Whether a crack may start where there was none."""
         grows = self.phase_field is not None and self.phase_field.propagate

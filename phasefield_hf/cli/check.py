@@ -28,9 +28,7 @@ def check_case(case: Case) -> None:
     finally:
         for warning in case.warnings:
             print(f"warning: {warning}", file=sys.stderr)
-    if case.phase_field:  # A run asks the band itself, which is never wider than this.
-        reach = case.phase_field.length * (2 + 2 / case.mesh.refinement)
-        refuse_dry_wells(case, lambda p: any(geometry.distance(p, c) < reach for c in case.cracks))
+    refuse_dry_wells(case, lambda point: [geometry.distance(point, c) for c in case.cracks])
     print(f"{case.title or case.source}, in SI units")
     for key, text in _values(case):
         print(f"  {key:32} {text}")
@@ -113,6 +111,8 @@ def _outlook(case: Case, mesh_cells: int) -> Iterator[tuple[str, str]]:
             which = "shortest " * (len(halves) > 1) + "crack"
             size = "half length" if case.domain.dimension == 2 else "radius"
             text += f"; the {which}'s {size} is {half:.3g} m = {half / length:.3g} L"
+        if resolution := case.phase_field.resolution:
+            text += f"; L doubles at {2 * resolution:g} L"
         yield "Resolution", text
     if case.propagates and (case.domain.size or case.injections):
         yield "Growth", f"allowing for {expected_reach(case):.3g} m beyond each tip"

@@ -117,11 +117,11 @@ class BoundForm:
         ]
         cells = np.concatenate([cells[:0], *(entities[:, 0] for _, entities in parts)])
         self._arguments = arguments = form.arguments()
-        height, width, *_ = [*(math.prod(a.ufl_shape) for a in arguments), 1, 1]
+        height, width = ([math.prod(a.ufl_shape) for a in arguments] + [1, 1])[:2]
         if len(arguments) == 2:
-            *pairs, places = assembler.graph(cells)
+            graph = assembler.graph(cells)
             #: Of a matrix: the nodes of the row and of the column of each block of entries.
-            self.pairs, count = pairs, len(pairs[0])
+            self.pairs, places, count = graph[:2], graph.places, len(graph.first)
         elif arguments and is_nodal(arguments[0]):
             places, count = space.cell_nodes[cells, :, None], len(space.points)
         else:

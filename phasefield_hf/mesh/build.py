@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from phasefield_hf.case.regime import expected_reach
 from phasefield_hf.case.schema import BOX_FACES, Case
 from phasefield_hf.mesh import cracks as crack_geometry
-from phasefield_hf.mesh.cracks import InitialCracks
+from phasefield_hf.mesh.cracks import InitialCracks, pieces_of
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.mesh.imported import read_mesh
@@ -63,11 +63,7 @@ def initial_cracks(case: Case, zone: Zone | None, grid: Grid) -> InitialCracks |
         return None
     by_name = any(crack.name for crack in case.cracks)
     named = on_root(grid.comm, lambda: read_mesh(case)[1]) if by_name else {}
-    return InitialCracks(_pieces(case, named), zone.size, grid)
-
-
-def _pieces(case: Case, named: dict[str, NDArray]) -> list[NDArray]:
-    return [named[c.name] if c.name else crack_geometry.simplices(c) for c in case.cracks]
+    return InitialCracks(pieces_of(case, named), zone.size, grid)
 
 
 def rays(starts: NDArray, directions: NDArray, length: float, spacing: float) -> NDArray:
@@ -106,7 +102,7 @@ def _emptied(data: MeshData) -> MeshData:
 
 def _generate(case: Case, wide: bool) -> tuple[MeshData, list[NDArray]]:
     data, named = read_mesh(case) if case.domain.mesh else (None, {})
-    cracks = _pieces(case, named)
+    cracks = pieces_of(case, named)
     if data is None:
         simplices = case.domain.dimension == 3 or (case.mesh.adaptive and case.has_band)
         data = _lattice(case, cracks) if simplices else _quadrilaterals(case, cracks, wide)

@@ -14,7 +14,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from phasefield_hf.case.schema import Crack
+from phasefield_hf.case.schema import Case, Crack
 
 if TYPE_CHECKING:
     from phasefield_hf.mesh.grid import Grid
@@ -34,6 +34,11 @@ def simplices(crack: Crack) -> NDArray:
     if points.shape[1] == 2:
         return np.stack([points[:-1], points[1:]], axis=1)
     return points[_clip_ears(points)]
+
+
+def pieces_of(case: Case, named: dict[str, NDArray]) -> list[NDArray]:
+    """Those of each crack, with the groups of the case's mesh for those that it names."""
+    return [named[crack.name] if crack.name else simplices(crack) for crack in case.cracks]
 
 
 def _clip_ears(polygon: NDArray) -> NDArray:

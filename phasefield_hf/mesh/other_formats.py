@@ -1,5 +1,6 @@
 """Meshes of other programs than gmsh. Their sets and material numbers become groups."""
 
+import io
 import re
 from pathlib import Path
 
@@ -55,7 +56,13 @@ def read_other(path: Path) -> tuple[NDArray, dict[int, list[Block]]]:
 def _by_meshio(path: Path) -> Elements:
     import meshio
 
-    mesh = meshio.read(path)
+    if path.suffix.lower() in (".bdf", ".nas"):  # Many are bulk data alone, and do not say so.
+        text = path.read_text(errors="replace")
+        mesh = meshio.read(
+            io.StringIO("BEGIN BULK\n" * ("BEGIN BULK" not in text) + text), "nastran"
+        )
+    else:
+        mesh = meshio.read(path)
     kinds = [block.type.rstrip("0123456789") for block in mesh.cells]
     kept = {k: _MESHIO.get(kind, kind) for k, kind in enumerate(kinds) if kind != "vertex"}
     if unknown := set(kept.values()) - set(_SHAPES):

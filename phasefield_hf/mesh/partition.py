@@ -19,6 +19,8 @@ IMBALANCE = 1.15
 SAMPLE, MOST = 2000, 200_000
 #: Of the planes that miss a kind's share by no more than this, that which cuts fewest cells wins.
 SLACK = 0.02
+#: How often the search for such a plane is narrowed.
+ZOOMS = 4
 
 
 def is_balanced(comm: MPI.Comm, heavy: NDArray) -> bool:
@@ -54,19 +56,27 @@ def _plane(sample: NDArray, share: float) -> tuple[NDArray, float]:
     """The normal and height of one that has `share` of both kinds below it."""
     centres, (sizes, heavy, weight) = sample[:, :-3], sample[:, -3:].T
     normals, lead = _directions(centres.shape[1]), heavy > 0 if heavy.any() else heavy == 0
-    along = normals @ centres.T
-    heights = np.quantile(along[:, lead], share, axis=1)
-    along -= heights[:, None]
-    miss = np.abs((along <= 0) @ weight / weight.sum() - share) / share
-    cut = (np.abs(along) < 2 * sizes) @ weight
-    best = np.where(miss <= miss.min() + SLACK, cut, math.inf).argmin()
-    return normals[best], heights[best]
+    for _ in range(ZOOMS):
+        along = normals @ centres.T
+        heights = np.quantile(along[:, lead], share, axis=1)
+        along -= heights[:, None]
+        excess = (along <= 0) @ weight / weight.sum() / share - 1
+        miss, cut = np.abs(excess), (np.abs(along) < 2 * sizes) @ weight
+        best = np.where(miss <= miss.min() + SLACK, cut, math.inf).argmin()
+        plane = normals[best], heights[best]
+        if miss.min() < SLACK or excess.min() * excess.max() > 0:
+            break
+        # The right one lies between one that takes too many and one that takes too few.
+        ends = (normals[np.where(sign * excess > 0, miss, math.inf).argmin()] for sign in (-1, 1))
+        normals = np.linspace(next(ends), next(ends), 16)
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    return plane
 
 
 def _directions(dimension: int) -> NDArray:
     """Spread evenly all round."""
     if dimension == 2:
-        turn = np.linspace(0, 2 * np.pi, 96, endpoint=False)
-        return np.c_[np.cos(turn), np.sin(turn)]
+        angle = np.linspace(0, 2 * np.pi, 96, endpoint=False)
+        return np.c_[np.cos(angle), np.sin(angle)]
     z, turn = np.linspace(-1, 1, 200), np.pi * (3 - 5**0.5) * np.arange(200)
     return np.c_[np.sqrt(1 - z**2) * np.cos(turn), np.sqrt(1 - z**2) * np.sin(turn), z]

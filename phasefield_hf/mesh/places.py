@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 from mpi4py import MPI
+from scipy.spatial import KDTree
 
-from phasefield_hf.case.rules import takes_holes, wall_clashes
+from phasefield_hf.case.rules import refuse_dry_wells, takes_holes, wall_clashes
 from phasefield_hf.case.schema import Boundary, Case, Point
 from phasefield_hf.errors import CaseError
+from phasefield_hf.mesh.cracks import pieces_of, sampled
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.mesh.holding import faults
 from phasefield_hf.mesh.imported import read_mesh
@@ -67,8 +69,12 @@ def _another_unit(case: Case, grid: Grid) -> Iterator[str]:
 
 def checked(case: Case) -> tuple[Case, int]:
     """A case with a mesh file as `placed` leaves it, and the number of its cells. For one rank."""
-    data = read_mesh(case)[0]
+    data, named = read_mesh(case)
     case = placed(case, Grid.distribute(MPI.COMM_SELF, data))
+    if case.phase_field and any(crack.name for crack in case.cracks):
+        spacing = case.phase_field.length / case.mesh.refinement / 3
+        tree = KDTree(sampled(np.concatenate(pieces_of(case, named)), spacing))
+        refuse_dry_wells(case, lambda point: tree.query([point])[0])
     span = " x ".join(f"[{along.min():.9g}, {along.max():.9g}]" for along in data.points.T)
     note = f"domain.mesh: {len(data.cells):,} cells in {span} m"
     names = {"regions": data.regions, "boundaries": data.boundaries}

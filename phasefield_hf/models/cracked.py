@@ -158,7 +158,12 @@ class Cracked(Rock):
         return self.space[self.s.phase_field] > self.damage.broken
 
     def touches(self, point: NDArray) -> bool:
-        """Whether broken rock is within L of a point, and a cell for the coarsest meshes."""
+        """Whether broken rock is within L of a point, and a cell for the coarsest meshes.
+
+        In tight rock a well that has not been refused feeds the nearest crack.
+        """
+        if self.case.is_tight:
+            return True
         distance = np.linalg.norm(self.space.points[self.broken()] - point, axis=1)
         return bool(largest(self.space.comm, distance < self.length + self.damage.zone.size))
 

@@ -38,6 +38,7 @@ def outgrown(model: TwoPressure) -> Crack | None:
         return None
     area = (space[s.area_density] * model.volumes)[: space.owned]
     size, shut = total(space.comm, [area.sum(), area[space[s.gap][: space.owned] <= 0].sum()])
+    shape: outline.Outline | None
     if s.dimension == 2:
         shape = outline.line(np.array(case.cracks[0].points), grown.points, grown.onward, length)
     else:

@@ -124,7 +124,8 @@ class Rock(Model):
     def start(self, solve_damage: Callable[[NDArray, NDArray, float], None]) -> None:
         self.totals |= ledger.opened(self.measure("pore_content")) | {"time": 0.0}
         self.totals["rounding"] = self.rounding
-        refuse_dry_wells(self.case, lambda point: self.touches(np.array(point)))
+        given = self.initial
+        refuse_dry_wells(self.case, lambda point: given.tree.query([point])[0] if given else [])
 
     def first_load(self) -> tuple[list[Unknown], NDArray] | None:
         """Holes have been drilled long before, and are full of fluid at the pore pressure."""

@@ -37,10 +37,9 @@ class TwoPressure(Cracked):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         s, case = self.s, self.case
-        rocks = case.rocks
-        coupled = any(rock.biot_coefficient for rock in rocks)
+        coupled = any(rock.biot_coefficient for rock in case.rocks)
         fed = any(r.source for r in case.regions) or any(b.influx for b in self.loaded.values())
-        if not (coupled or fed or any(rock.permeability for rock in rocks)):
+        if case.is_tight and not (coupled or fed):
             self.solved.pop("pore_pressure", None)
         if not coupled:
             pairs = [(other, s.pore_pressure) for other in (s.displacement, s.gap)]

@@ -11,6 +11,7 @@ from phasefield_hf.report.scene import Scene
 from phasefield_hf.report.style import COLOURS, Picture, chart, figure, picture, unit_for
 
 _MOST_CURVES = 8
+ENERGIES = {"Elastic": "elastic", "Released": "released", "New faces": "surface"}
 
 
 def histories(scene: Scene) -> Iterator[Picture]:
@@ -28,6 +29,7 @@ def histories(scene: Scene) -> Iterator[Picture]:
     if np.any(history.get(name, 0)) and scene.case["phase_field"]["propagate"]:
         caption = "Tip to tip, summed over the cracks." if unit == "m" else "Of all cracks."
         yield lines("crack_size", title, caption, time, {"": history[name]}, unit)
+        yield from _growth(scene)
     if len(scene.cloud):
         openings = {k: v for k, v in scene.at_probes("opening").items() if np.any(v)}
         if openings:
@@ -53,6 +55,18 @@ def histories(scene: Scene) -> Iterator[Picture]:
     if flows:
         unit = scene.volume_unit + "/s"
         yield lines("outflow", "Outflow", "Through each boundary.", time, flows, unit)
+
+
+def _growth(scene: Scene) -> Iterator[Picture]:
+    """Older results lack these columns, in all rows or in the first ones."""
+    history, time = scene.history, scene.history["time"]
+    parts = {label: history.get(f"{name}_energy", 0 * time) for label, name in ENERGIES.items()}
+    if parts["New faces"][-1] > 0.01 * parts["Elastic"][-1]:
+        caption = "Growth has to release what its faces cost. Viscosity takes any more."
+        yield lines("energy", "Energy", caption, time, parts, "J" + "/m" * (scene.dimension == 2))
+    if (lengths := history.get("regularisation_length", 0 * time))[-1] > lengths[0] > 0:
+        caption = "It doubles as the crack grows."
+        yield lines("regularisation", "L", caption, time, {"": lengths}, "m", "steps-pre")
 
 
 def forces(scene: Scene) -> Iterator[Picture]:

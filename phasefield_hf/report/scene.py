@@ -21,6 +21,7 @@ class Scene:
         domain, phase_field = self.case["domain"], self.case["phase_field"]
         self.dimension: int = domain["dimension"]
         self.length: float = phase_field["length"] if phase_field else 0.0
+        self.length = max([self.length, *results.history.get("regularisation_length", ())])
         #: The spacing of the cracks' points.
         self.cell: float = self.length / min(self.case["mesh"]["refinement"], 4)
         faces = [BOX_FACES[name] for name in domain["symmetry"]] if domain["size"] else []

@@ -53,7 +53,9 @@ def unvaried(case: Case) -> Iterator[str]:
 
 def _with_length(case: Case, length: float) -> Case:
     assert case.phase_field is not None
-    return replace(case, phase_field=replace(case.phase_field, length=float(f"{length:.6g}")))
+    field, length = case.phase_field, float(f"{length:.6g}")
+    resolution = field.resolution and field.resolution * field.length / length
+    return replace(case, phase_field=replace(field, length=length, resolution=resolution))
 
 
 def _member(case: Case, directory: Path) -> Member:

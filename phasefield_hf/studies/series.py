@@ -16,7 +16,7 @@ from phasefield_hf import runner
 from phasefield_hf.case.export import case_to_dict
 from phasefield_hf.case.schema import Case
 from phasefield_hf.errors import CaseError, SolverError
-from phasefield_hf.parallel import on_root
+from phasefield_hf.parallel import on_root, together
 from phasefield_hf.results import files
 from phasefield_hf.results.reader import Results, load_results
 
@@ -68,10 +68,12 @@ def run_all(
     resume: bool,
     overwrite: bool,
     progress: bool,
+    abreast: int = 1,
 ) -> list[Member]:
     """Collective. Returns those that the solver failed on, which do not stop the others.
 
-    `outputs` are the files that will be made of the runs.
+    `outputs` are the files that will be made of the runs. The ranks split into teams, to run up to
+    `abreast` cases at once.
     """
     comm = MPI.COMM_WORLD
 
@@ -85,24 +87,46 @@ def run_all(
             )
         return [resume and member.is_complete() for member in members]
 
-    failed = []
-    for number, (member, done) in enumerate(zip(members, on_root(comm, finished), strict=True), 1):
-        if progress and comm.rank == 0:
-            note = ": done before" if done else ""
-            print(f"Case {number} of {len(members)}, {member.label}{note}", flush=True)
-        if done:
-            continue
-        try:
-            runner.run(
-                member.case, member.folder, resume=resume, overwrite=overwrite, progress=progress
-            )
-        except files.OutputError:
-            raise
-        except SolverError as error:
-            failed.append(member)
-            if comm.rank == 0:
-                print(f"error: {member.label}: {error}", file=sys.stderr)
-    return failed
+    done = on_root(comm, finished)
+    waiting = [k for k in range(len(members)) if not done[k]]
+    teams = max(min(abreast, comm.size, len(waiting)), 1)
+    own = comm.rank * teams // comm.size
+    team = comm.Split(own) if teams > 1 else comm
+
+    def say(k: int, note: str = "") -> None:
+        if progress and team.rank == 0:
+            print(f"Case {k + 1} of {len(members)}, {members[k].label}{note}", flush=True)
+
+    def run_own(requests: list[int]) -> list[int]:
+        failed = []
+        for k in waiting[own::teams]:
+            if stop := team.allreduce(max(requests, default=0), max):
+                raise runner.Interrupted(stop, "Stopped between two cases. Go on with --resume.")
+            say(k)
+            options = {
+                "resume": resume,
+                "overwrite": overwrite,
+                "progress": progress and teams == 1,
+            }
+            try:
+                runner.run(members[k].case, members[k].folder, comm=team, **options)
+            except files.OutputError:
+                raise
+            except SolverError as error:
+                failed.append(k)
+                if team.rank == 0:
+                    print(f"error: {members[k].label}: {error}", file=sys.stderr)
+        return failed
+
+    for k in (k for k in range(len(members)) if done[k] and not own):
+        say(k, ": done before")
+    # A team that died of a signal while it waited would take the others' checkpoints with it.
+    if teams > 1:
+        with runner.stop_requests(comm) as requests:
+            failed = together(comm, lambda: run_own(requests))
+    else:
+        failed = run_own([])
+    return [members[k] for k in sorted(set().union(*comm.allgather(failed)))]
 
 
 def write_table(path: Path, rows: Iterable[Iterable[Any]]) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from mpi4py import MPI
 
 from phasefield_hf.case.document import parse_value
-from phasefield_hf.case.estimate import check_limits
+from phasefield_hf.case.estimate import check_limits, room_for
 from phasefield_hf.case.load import load_case
 from phasefield_hf.errors import CaseError
 from phasefield_hf.parallel import on_root
@@ -36,7 +36,9 @@ def run_sweep(
         comm, lambda: _members(source, overrides, varied, directory, comm.size, machines)
     )
     outputs = [directory / TABLE, directory / PICTURE]
-    failed = run_all(members, outputs, resume=resume, overwrite=overwrite, progress=progress)
+    abreast = on_root(comm, lambda: min(room_for(member.case, machines) for member in members))
+    options = {"resume": resume, "overwrite": overwrite, "progress": progress}
+    failed = run_all(members, outputs, abreast=abreast, **options)
     on_root(comm, lambda: _summarise(directory, members))
     if progress and comm.rank == 0:
         print(f"Compared in {directory / PICTURE} and {directory / TABLE}")

@@ -40,8 +40,9 @@ class Draw:
         self.keys |= pumped(tight(bench, self.keys, a), self.spread(0.5, 10), 2 * a)
         self.case = case = tight(bench, self.keys, a)
         self.end, self.rate = case.time.end, self.keys["injection.0.rate"]
+        self.modulus, self.energy = case.rock.youngs_modulus, self.keys["rock.fracture_energy"]
         #: The net pressure that would move its tips.
-        self.net = float(np.sqrt(case.rock.fracture_energy * case.rock.youngs_modulus / np.pi / a))
+        self.net = float(np.sqrt(self.energy * self.modulus / np.pi / a))
         self.keys["in_situ.sigma_xx"] = stress + self.net * random.uniform(0, 2)
         self.well = np.array(case.injections[0].point)
 
@@ -75,7 +76,7 @@ def _clusters(draw: Draw) -> Keys:
     speed = np.sqrt(2 * draw.net * draw.spread(0.5, 5) / 1000)
     holes = {"perforations": 4, "diameter": np.sqrt(draw.rate * height / (2 * np.pi * speed))}
     entries = [{"point": draw.well + np.array([0, y * draw.a])} | holes for y in (0, apart)]
-    keys = {"crack.1.points": draw.line((0, apart), 1, 0), "domain.height": height}
+    keys: Keys = {"crack.1.points": draw.line((0, apart), 1, 0), "domain.height": height}
     return keys | {"injection.0.point": None, "injection.0.cluster": entries, "fluid.density": 1e3}
 
 
@@ -101,16 +102,16 @@ def _gel(draw: Draw) -> Keys:
 
 def _gravity(draw: Draw) -> Keys:
     """The state at the well stays as it was."""
-    keys = {"domain.gravity": [0, -9.81], "fluid.density": 1000, "rock.density": 2400}
+    keys: Keys = {"domain.gravity": [0, -9.81], "fluid.density": 1000, "rock.density": 2400}
     for name, density in (("sigma_xx", 2000), ("sigma_yy", 2400), ("pore_pressure", 1000)):
         keys[f"in_situ.{name}"] = draw.keys[f"in_situ.{name}"] + 9.81 * density * draw.well[1]
     return keys | {"in_situ.gradient.sigma_xx": [0, -9.81 * 2000]}
 
 
 def _layer(draw: Draw) -> Keys:
-    layer = {"x": [draw.a * draw.random.uniform(1.2, 1.8), 100 * draw.a]}
-    layer["youngs_modulus"] = draw.case.rock.youngs_modulus * draw.spread(0.5, 2)
-    layer["fracture_energy"] = draw.case.rock.fracture_energy * draw.spread(0.7, 2)
+    layer: Keys = {"x": [draw.a * draw.random.uniform(1.2, 1.8), 100 * draw.a]}
+    layer["youngs_modulus"] = draw.modulus * draw.spread(0.5, 2)
+    layer["fracture_energy"] = draw.energy * draw.spread(0.7, 2)
     return {"region": [layer | {"sigma_yy": draw.stress + draw.net * draw.random.uniform(0, 1)}]}
 
 
@@ -125,7 +126,7 @@ def _fracture(draw: Draw) -> Keys:
 def _slant(draw: Draw) -> Keys:
     """The whole body, so that the crack can turn."""
     draw.well = np.full(2, 40 * draw.a)
-    keys = {"domain.size": 2 * draw.well, "domain.symmetry": None, "mesh.refinement": 2.5}
+    keys: Keys = {"domain.size": 2 * draw.well, "domain.symmetry": None, "mesh.refinement": 2.5}
     keys["crack.0.points"] = draw.line((0, 0), 1, draw.random.uniform(5, 40))
     return keys | dict.fromkeys(("injection.0.point", "probe.0.point"), draw.well)
 
@@ -135,19 +136,25 @@ def _boundary(draw: Draw) -> Keys:
     random = draw.random
     side = {"displacement": random.choice(["free", "roller", "fixed", "infinite"]).item()}
     side |= {"pressure": draw.case.in_situ.pore_pressure} if random.integers(2) else {}
-    keys = {"domain.size": [draw.a * random.uniform(1.5, 3), 80 * draw.a], "boundary.right": side}
+    keys: Keys = {
+        "domain.size": [draw.a * random.uniform(1.5, 3), 80 * draw.a],
+        "boundary.right": side,
+    }
     return keys | {"domain.infinite": False}
 
 
 def _ramp(draw: Draw) -> Keys:
-    top = {"normal_load": draw.net * draw.random.uniform(-0.3, 1), "ramp": [[0, 0], [draw.end, 1]]}
-    sides = {"boundary.top": top, "boundary.right.displacement": "roller"}
+    top: Keys = {
+        "normal_load": draw.net * draw.random.uniform(-0.3, 1),
+        "ramp": [[0, 0], [draw.end, 1]],
+    }
+    sides: Keys = {"boundary.top": top, "boundary.right.displacement": "roller"}
     return sides | {"domain.infinite": False}
 
 
 def _penny(draw: Draw) -> Keys:
     """One eighth, coarse."""
-    keys = {"domain.size": [8 * draw.a] * 3, "domain.symmetry": ["left", "bottom", "front"]}
+    keys: Keys = {"domain.size": [8 * draw.a] * 3, "domain.symmetry": ["left", "bottom", "front"]}
     keys["crack"] = [{"centre": [0, 0, 0], "radius": draw.a, "normal": [0, 1, 0]}]
     keys |= dict.fromkeys(("injection.0.point", "probe.0.point"), (0, 0, 0))
     keys |= {"phase_field.length": draw.a / 5, "mesh.refinement": 1, "time.steps": 2}
@@ -159,10 +166,10 @@ def _penny(draw: Draw) -> Keys:
 def _hole(draw: Draw) -> Keys:
     """An open hole in whole rock, of radius a."""
     mesh = {"mesh": str(exact.data("benchmarks/quarter_hole.geo")), "scale": draw.a}
-    keys = {"domain": mesh | {"symmetry": ["left", "bottom"]}, "crack": None, "probe": None}
+    keys: Keys = {"domain": mesh | {"symmetry": ["left", "bottom"]}, "crack": None, "probe": None}
     keys["in_situ.sigma_xx"] = draw.stress * draw.random.uniform(1.2, 1.8)
     keys |= {"in_situ.sigma_yy": draw.stress, "rock.tensile_strength": draw.net * draw.spread(1, 4)}
-    stiff = 2 * np.pi * draw.a**2 * draw.stress / draw.case.rock.youngs_modulus
+    stiff = 2 * np.pi * draw.a**2 * draw.stress / draw.modulus
     draw.rate = stiff * draw.random.uniform(1.5, 4) / draw.end
     keys |= {"injection.0.point": None, "injection.0.boundary": "wall"}
     return keys | {"injection.0.rate": draw.rate}
@@ -182,7 +189,8 @@ FEATURES: list[dict[Feature, float]] = [
 
 def hard_case(bench: Bench, seed: int) -> tuple[Case, str]:
     """The case of a seed, and the names of its features."""
-    draw, names = Draw(bench, seed), []
+    draw = Draw(bench, seed)
+    names: list[str] = []
     for row in FEATURES:
         odds = np.array(list(row.values()))
         feature = list(row)[draw.random.choice(len(row), p=odds / odds.sum())]
