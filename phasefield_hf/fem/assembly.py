@@ -1,6 +1,6 @@
 """Sums FFCx's kernels over cells.
 
-For linear elements, DOLFINx's own assembly takes three to five times as long as the kernels: it
+For linear elements, DOLFINx's own assembly takes longer than the kernels themselves: it
 copies all coefficients into a table first, and searches the matrix for each entry. Here a cell
 reads its own coefficients, and the places of its entries are found once for all forms.
 """

@@ -67,8 +67,9 @@ def _plane(sample: NDArray, share: float) -> tuple[NDArray, float]:
         if miss.min() < SLACK or excess.min() * excess.max() > 0:
             break
         # The right one lies between one that takes too many and one that takes too few.
-        ends = (normals[np.where(sign * excess > 0, miss, math.inf).argmin()] for sign in (-1, 1))
-        normals = np.linspace(next(ends), next(ends), 16)
+        near = normals[excess > 0] @ normals[excess < 0].T
+        many, few = np.unravel_index(near.argmax(), near.shape)
+        normals = np.linspace(normals[excess > 0][many], normals[excess < 0][few], 16)
         normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     return plane
 

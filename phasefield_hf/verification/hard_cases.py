@@ -134,7 +134,7 @@ def _slant(draw: Draw) -> Keys:
 def _boundary(draw: Draw) -> Keys:
     """A side that the crack nears or reaches."""
     random = draw.random
-    side = {"displacement": random.choice(["free", "roller", "fixed", "infinite"]).item()}
+    side: Keys = {"displacement": random.choice(["free", "roller", "fixed", "infinite"]).item()}
     side |= {"pressure": draw.case.in_situ.pore_pressure} if random.integers(2) else {}
     keys: Keys = {
         "domain.size": [draw.a * random.uniform(1.5, 3), 80 * draw.a],
