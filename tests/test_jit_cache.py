@@ -18,6 +18,7 @@ def code():
     return "int rank(void) { return 0; }"
 
 print("rank", compiled(MPI.COMM_WORLD, "key", code, ctypes.CDLL).rank())
+assert sys.float_info.min / 4 > 0, "the library has changed how the process rounds"
 """
 
 

@@ -26,7 +26,7 @@ from phasefield_hf.errors import SolverError
 from phasefield_hf.parallel import together
 
 #: The last two let the compiler write small powers as products.
-COMPILER_FLAGS = ["-shared", "-fPIC", "-O3", "-fno-math-errno", "-funsafe-math-optimizations"]
+COMPILER_FLAGS = ["-c", "-fPIC", "-O3", "-fno-math-errno", "-funsafe-math-optimizations"]
 LIBRARY = "kernels.so"
 #: A private folder that is so many seconds old was left by a process that died.
 ABANDONED = 86400
@@ -61,16 +61,19 @@ def _built[T](name: str, code: Callable[[], str], load: Callable[[str], T]) -> T
 def build(code: str, folder: Path) -> str:
     """Compile C into a library in this folder, and return its path."""
     compiler = os.environ.get("CC") or next(filter(shutil.which, ("cc", "gcc", "clang")), "cc")
-    command = [*shlex.split(compiler), *COMPILER_FLAGS, "-I", get_include_path(), "-x", "c", "-"]
+    part, library = str(folder / "kernels.o"), str(folder / LIBRARY)
+    compiling = [*COMPILER_FLAGS, "-I", get_include_path(), "-x", "c", "-", "-o", part]
     try:
-        command += ["-o", str(folder / LIBRARY), "-lm"]
-        subprocess.run(command, input=code, text=True, capture_output=True, check=True)
+        # Linked with those flags, a library would make the whole process flush tiny numbers to 0.
+        for arguments in (compiling, ["-shared", part, "-o", library, "-lm"]):
+            command = [*shlex.split(compiler), *arguments]
+            subprocess.run(command, input=code, text=True, capture_output=True, check=True)
     except (OSError, subprocess.CalledProcessError) as error:
         raise SolverError(
             f"A form could not be compiled: {getattr(error, 'stderr', error)!s:.500}. That needs "
             "a C compiler, such as gcc or the one that CC names, and room in the cache."
         ) from None
-    return str(folder / LIBRARY)
+    return library
 
 
 @functools.cache
