@@ -61,13 +61,14 @@ def _built[T](name: str, code: Callable[[], str], load: Callable[[str], T]) -> T
 def build(code: str, folder: Path) -> str:
     """Compile C into a library in this folder, and return its path."""
     compiler = os.environ.get("CC") or next(filter(shutil.which, ("cc", "gcc", "clang")), "cc")
-    part, library = str(folder / "kernels.o"), str(folder / LIBRARY)
-    compiling = [*COMPILER_FLAGS, "-I", get_include_path(), "-x", "c", "-", "-o", part]
+    source, part, library = (str(folder / name) for name in ("kernels.c", "kernels.o", LIBRARY))
+    compiling = [*COMPILER_FLAGS, "-I", get_include_path(), source, "-o", part]
     try:
+        Path(source).write_text(code)
         # Linked with those flags, a library would make the whole process flush tiny numbers to 0.
         for arguments in (compiling, ["-shared", part, "-o", library, "-lm"]):
             command = [*shlex.split(compiler), *arguments]
-            subprocess.run(command, input=code, text=True, capture_output=True, check=True)
+            subprocess.run(command, text=True, capture_output=True, check=True)
     except (OSError, subprocess.CalledProcessError) as error:
         raise SolverError(
             f"A form could not be compiled: {getattr(error, 'stderr', error)!s:.500}. That needs "
