@@ -72,6 +72,12 @@ def test_faces_that_no_energy_has_paid_for_are_named(monkeypatch):
     assert any("could pay" in text for text in solve(case)[0].warnings)
 
 
+def test_the_error_of_a_large_hoop_stress_does_not_peel_a_weak_wall(tmp_path):
+    state = {"sigma_xx": 40e6, "sigma_yy": 25e6, "pore_pressure": 5e6}
+    keys = {"in_situ": state, "rock.tensile_strength": 2e5, "time": {"end": 0.01, "steps": 1}}
+    assert not solve(hole(tmp_path, keys))[0].statistics()["new_cracks"]
+
+
 def test_a_well_just_off_a_tip_passes_check_and_feeds_the_crack():
     case = pumped(15, {"injection.0.point": [17.6, 20], "time": {"end": 1, "steps": 1}})
     check_case(case)

@@ -7,7 +7,7 @@ import numpy as np
 from phasefield_hf.case.schema import Case
 from phasefield_hf.models import origins
 from phasefield_hf.models.surface import Surface
-from phasefield_hf.models.trace import LEAP, Trace
+from phasefield_hf.models.trace import BLUNT, LEAP, Trace
 from phasefield_hf.models.vectors import applied, dot
 from phasefield_hf.parallel import joined, largest
 
@@ -28,6 +28,11 @@ def doubts(surface: Surface, trace: Trace, case: Case) -> Iterator[str]:
             "and Weng's criterion decides whether it is crossed, and the last 4 L are taken in one "
             "leap. One that is not crossed is left only at its tips. The pressure is approximate "
             "until the crack is well past it."
+        )
+    if set(trace.crack[trace.kind == BLUNT]) - set(trace.crack[trace.grown > zone.length]):
+        yield (
+            "A given crack is about to kink, so its tip has been broken through to the corner. It "
+            "has not grown yet, but crack_length and surface_energy count up to 2 L more a tip."
         )
     grown = origins.grown_cells(space, origin, given, zone)
     if len(np.unique(joined(space.comm, np.unique(space[s.fracture_energy][grown])))) > 1:

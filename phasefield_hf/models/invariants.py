@@ -52,7 +52,7 @@ def of_growth(rock: Cracked) -> Iterator[str]:
 
 def of_cracks(rock: Cracked) -> Iterator[str]:
     space, s, broken = rock.space, rock.s, rock.broken()
-    allowed = OVERDRAWN * rock.totals["turnover"] + rock.rounding
+    allowed = OVERDRAWN * rock.totals["turnover"] / rock.case.mirror_copies + rock.rounding
     if rock.measure("void") > max(rock.measure("crack"), 0) + allowed:
         yield (
             "More has been drawn out of the cracks than they held, so their liquid is negative. "

@@ -59,12 +59,16 @@ def tensions(rock: Rock) -> Spots:
     # No crack lies in the boundary.
     effective -= space[rock.s.modulus] * outward[:, :, None] * outward[:, None]
     values, axes = np.linalg.eigh(effective)
-    tension = values[:, -1]
+    tension, inner = values[:, -1], ~outward.any(axis=1)
     # A single facet's stretch scatters by a per cent of the stresses. Its neighbours even that out.
     for facets in map(grid.facets, rock.stresses.free):
         nodes, sums = space.node_of_point[grid.facet_nodes(facets)], np.zeros((len(pressure), 2))
         np.add.at(sums, nodes, np.c_[tension[facets[:, 0]], np.ones(len(facets))][:, None])
-        total, count = space.summed(sums)[nodes].T
+        sums = space.summed(sums)
+        total, count = sums[nodes].T
+        # The cells between those have the error of a large stress along the wall, and no traction
+        # to mend it by. A slight strength would let that peel the wall off.
+        tension[space.at_corners(sums[:, 1], space.all_cells).any(axis=0) & inner] = -np.inf
         tension[facets[:, 0]] = (total / count).mean(axis=0)
     return Spots(tension, points, axes[:, :, -1], outward)
 

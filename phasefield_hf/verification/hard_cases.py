@@ -15,7 +15,7 @@ from phasefield_hf.verification.kgd_cases import Keys, pumped, tight
 #: How far three times the steps may move the length and the pressure.
 STEADY = 0.03
 #: The warnings that excuse more.
-DOUBTS = "time.steps|too long|not to be trusted|not trust"
+DOUBTS = "time.steps|too long|not to be trusted|one leap|about to kink"
 
 
 class Draw:
@@ -224,7 +224,7 @@ def broken(results: Results) -> Iterator[str]:
         yield "vacuum"
     unpaid = history["surface_energy"] - history["released_energy"]
     if unpaid.max() > 0.5 * (history["elastic_energy"] + history["surface_energy"]).max():
-        yield "could pay for"
+        yield "could pay for|about to kink"
 
 
 def hard_cases(bench: Bench) -> None:
@@ -235,7 +235,8 @@ def hard_cases(bench: Bench) -> None:
     layer or a boundary, under a ramped load, at an open hole, or a penny. Its well may shut in,
     flow back, store fluid or hold a pressure. Leak-off, a power-law fluid and gravity are drawn
     apart. The paper's level has 300 seeds, and the quick one 6. The moves are those at the end, and
-    that of the net pressure is over its largest value.
+    that of the net pressure is over its largest value. A case is excused by a warning that names
+    its steps, a broken invariant, a leap to a fracture or a tip that is about to kink.
     """
     failed, moves, warned, breaking, silent = 0, [0.0], 0, 0, 0
     for seed in range(300 if bench.thorough else 6):
@@ -249,7 +250,7 @@ def hard_cases(bench: Bench) -> None:
             continue
         texts = [" ".join(run.summary["warnings"]) for run in runs]
         breaches = [(words, k) for k, run in enumerate(runs) for words in broken(run)]
-        unnamed = {words for words, k in breaches if words not in texts[k]}
+        unnamed = {words for words, k in breaches if not re.search(words, texts[k])}
         breaking, silent = breaking + bool(breaches), silent + bool(unnamed)
         change, doubted = max(moved(case, *runs), key=abs), bool(re.search(DOUBTS, texts[0]))
         moves, warned = moves + [change] * (not doubted), warned + doubted
