@@ -34,7 +34,11 @@ def outgrown(model: TwoPressure) -> Crack | None:
     points = np.r_[model.initial.points, grown.points]
     if not (len(grown) and len(front)):
         return None
-    if front.tree.query(points)[0].max() < 2 * case.phase_field.resolution * length:
+    # A given crack may overhang a mirror plane, beyond which it has no front.
+    inside = ((points > -length / 2) & (points < np.add(case.domain.size or (), length / 2))).all(
+        axis=1
+    )
+    if front.tree.query(points[inside])[0].max() < 2 * case.phase_field.resolution * length:
         return None
     area = (space[s.area_density] * model.volumes)[: space.owned]
     size, shut = total(space.comm, [area.sum(), area[space[s.gap][: space.owned] <= 0].sum()])

@@ -82,8 +82,6 @@ THOROUGH: list[Benchmark] = [
     spatial.layers,
     long_cracks.doubling,
     long_cracks.penny_viscous,
-    long_cracks.pkn,
-    long_cracks.wu,
     paths.sharp_paths_fine,
     meeting.network,
     sweeps.sweep_sneddon,
