@@ -41,7 +41,7 @@ def test_growth_releases_what_its_faces_cost(long):
 
 
 def test_leak_off_and_a_restart_pass_through_a_doubling():
-    keys = {"rock.permeability": 6e-20, "rock.biot_coefficient": 0.1, "time.end": 4.0}
+    keys = {"rock.permeability": 1.5e-20, "rock.biot_coefficient": 0.1, "time.end": 4.0}
     keys |= {"in_situ.sigma_xx": 5e6, "in_situ.sigma_yy": 5e6, "time.steps": 4}
     fixed, case = solve(growing(keys))[1], growing(keys | {"phase_field.resolution": 5})
     simulation = Simulation(case)
