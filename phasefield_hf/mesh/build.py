@@ -84,7 +84,8 @@ def follow(
     near = KDTree(targets).query(grid.points, distance_upper_bound=radius)[0] < radius
     touches = near[grid.cells].all(axis=1) if case.mesh.adaptive else near[grid.cells].any(axis=1)
     grid.cell_data["fine"] = grid.cell_data["fine"] | touches
-    return grid.balanced(grid.cell_data["fine"])
+    # A partition that is still balanced may now run along a crack, through all its fine cells.
+    return Grid.distribute(grid.comm, grid.data()) if grid.comm.size > 1 else grid
 
 
 def _span(case: Case, targets: NDArray) -> float:
