@@ -21,7 +21,7 @@ from phasefield_hf.models.laying import least_damage
 from phasefield_hf.models.outputs import Outputs, disagreement, listed
 from phasefield_hf.models.rock import Rock
 from phasefield_hf.models.supports import walls
-from phasefield_hf.parallel import joined, largest
+from phasefield_hf.parallel import anywhere, joined, largest
 
 
 class Cracked(Rock):
@@ -165,7 +165,7 @@ class Cracked(Rock):
         if self.case.is_tight:
             return True
         distance = np.linalg.norm(self.space.points[self.broken()] - point, axis=1)
-        return bool(largest(self.space.comm, distance < self.length + self.damage.zone.size))
+        return anywhere(self.space.comm, distance < self.length + self.damage.zone.size)
 
     def inflow(self, point: NDArray) -> tuple[Expr, NDArray]:
         if self.touches(point):

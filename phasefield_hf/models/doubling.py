@@ -42,6 +42,8 @@ def outgrown(model: TwoPressure) -> Crack | None:
         return None
     area = (space[s.area_density] * model.volumes)[: space.owned]
     size, shut = total(space.comm, [area.sum(), area[space[s.gap][: space.owned] <= 0].sum()])
+    if shut > SHUT * size:
+        return None
     shape: outline.Outline | None
     if s.dimension == 2:
         shape = outline.line(np.array(case.cracks[0].points), grown.points, grown.onward, length)
@@ -51,9 +53,7 @@ def outgrown(model: TwoPressure) -> Crack | None:
         shape = outline.polygon(
             points, model.initial.nearest(points[:1])[2][0], case.domain, length
         )
-    if shape is None or shut > SHUT * size:
-        return None
-    return outline.with_size(shape, size, case.domain, length)
+    return None if shape is None else outline.with_size(shape, size, case.domain, length)
 
 
 def inherit(new: TwoPressure, old: TwoPressure) -> None:

@@ -43,12 +43,10 @@ class Faces:
 
     def _widest(self, gap: Expr) -> NDArray:
         """Of each cell; outside the fine zone, none is shut."""
-        widest = np.full(len(self._space.all_cells), np.inf)
-        widest[self._space.fine] = self._fine(gap).max(axis=0)
+        space = self._space
+        widest = np.full(len(space.all_cells), np.inf)
+        widest[space.fine] = space.at_corners(space[gap], space.fine).max(axis=0)
         return widest
-
-    def _fine(self, field: Expr) -> NDArray:
-        return self._space.at_corners(self._space[field], self._space.fine)
 
     def _is_damaged(self, cells: NDArray) -> bool:
         space = self._space

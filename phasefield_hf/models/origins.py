@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.mesh.build import Zone
 from phasefield_hf.mesh.cracks import InitialCracks
-from phasefield_hf.parallel import before, joined, largest
+from phasefield_hf.parallel import anywhere, before, joined
 
 #: A crack is at a slant when it is this many degrees from the sides and diagonals of the cells.
 SLANT = 5.0
@@ -48,7 +48,7 @@ def meets_another(
     cells = np.flatnonzero(origin)
     distance, crack, _ = initial.nearest(space.grid.centres[cells])
     near = (distance > zone.first + 2 * zone.size) & (distance < 2 * zone.radius)
-    return bool(largest(space.comm, near & (crack + 1 != origin[cells])))
+    return anywhere(space.comm, near & (crack + 1 != origin[cells]))
 
 
 def grown_cells(

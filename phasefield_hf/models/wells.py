@@ -13,7 +13,7 @@ from ufl.core.expr import Expr
 from phasefield_hf.case.schema import Cluster
 from phasefield_hf.models.entries import Point, Wall
 from phasefield_hf.models.well_balance import Balance, floor_of
-from phasefield_hf.parallel import joined, largest
+from phasefield_hf.parallel import anywhere, joined, largest
 
 if TYPE_CHECKING:
     from phasefield_hf.models.rock import Rock
@@ -88,7 +88,7 @@ class Wells:
         """Anywhere in the middle of a source, of which a shut crack may pinch off a part."""
         rock, (pressure, shares) = self._rock, self._sources[name]
         middle, comm = shares > 0.1 * largest(rock.space.comm, shares), rock.space.comm
-        return bool(largest(comm, (rock.pressure(pressure) + rock.ground.pressure)[middle] < floor))
+        return anywhere(comm, (rock.pressure(pressure) + rock.ground.pressure)[middle] < floor)
 
     def run_dry(self, start: float, step: float) -> bool:
         """Whether a source has drawn below its floor. It then needs its pressure as an unknown."""

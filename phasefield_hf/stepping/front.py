@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.mesh.build import rays
 from phasefield_hf.models.interface import Damage
-from phasefield_hf.parallel import joined, largest
+from phasefield_hf.parallel import anywhere, joined
 
 #: Damage below this may touch the edge of the fine zone.
 FAINT = 0.05
@@ -40,7 +40,7 @@ class Front:
         return self._space[self._damage.unknown.symbol] > self._damage.broken
 
     def near_edge(self) -> bool:
-        return bool(largest(self._space.comm, self._too_near()))
+        return anywhere(self._space.comm, self._too_near())
 
     def _gather(self, mask: NDArray) -> NDArray:
         owned = slice(self._space.owned)
