@@ -20,6 +20,7 @@ from ufl.core.expr import Expr
 from phasefield_hf.fem import kernels
 from phasefield_hf.fem.kernels import Kernel
 from phasefield_hf.fem.symbols import is_nodal
+from phasefield_hf.parallel import anywhere
 
 if TYPE_CHECKING:
     from phasefield_hf.fem.discretisation import Discretisation
@@ -94,7 +95,7 @@ class _Loop:
             *(np.array(fields, dtype=np.int64), len(fields), packed),
             *(np.ascontiguousarray(places, dtype=np.int32), *places.shape[1:], *block),
         ]
-        self._fields = [space[symbol] for symbol, _ in kernel.fields]
+        self.inputs = [space[symbol] for symbol, read in kernel.fields if read] + self._constants
         members = [m.ctypes.data if isinstance(m, np.ndarray) else m for m in self._members]
         self._struct = np.array(members, dtype=np.int64)
 
@@ -116,6 +117,7 @@ class BoundForm:
             if kernel.boundary is None or facets
         ]
         cells = np.concatenate([cells[:0], *(entities[:, 0] for _, entities in parts)])
+        self._seen: list[NDArray] | None = None
         self._arguments = arguments = form.arguments()
         height, width = ([math.prod(a.ufl_shape) for a in arguments] + [1, 1])[:2]
         if len(arguments) == 2:
@@ -132,6 +134,13 @@ class BoundForm:
             _Loop(assembler, kernel, entities, places[end - len(entities) : end], (height, width))
             for (kernel, entities), end in zip(parts, ends, strict=True)
         ]
+
+    def has_changed(self) -> bool:
+        """Whether anything that it reads has, on any rank, since this was last asked."""
+        inputs = list({id(a): a for loop in self._loops for a in loop.inputs}.values())
+        same = self._seen is not None and all(map(np.array_equal, inputs, self._seen))
+        self._seen = self._seen if same else [values.copy() for values in inputs]
+        return anywhere(self._space.comm, not same)
 
     def entries(self) -> NDArray:
         """This rank's share, block after block."""

@@ -105,8 +105,12 @@ class Block:
         return i[kept], j[kept]
 
     def expire(self) -> None:
-        """Have the values assembled again when they are next needed."""
-        self._values = None
+        """Have the values assembled again when they are next needed. Collective.
+
+        A block between two vectors costs more than all others, and is worth a look at its inputs.
+        """
+        if min(self.row.width, self.column.width) == 1 or self._form.has_changed():
+            self._values = None
 
     @property
     def values(self) -> NDArray:

@@ -24,6 +24,8 @@ from phasefield_hf.parallel import largest
 DIRECT_UP_TO = {2: 2_000_000, 3: 300_000}
 #: A kept preconditioner is renewed when a solve needs this many more iterations than its first.
 STALE = 3
+#: Multigrid takes as long to set up as so many iterations, and waits until that many were extra.
+SET_UP = 25
 #: Whole factors are also renewed when an entry on the diagonal has changed by this factor.
 DRIFT = 3.0
 #: A block's preconditioner is never renewed before its diagonal has changed by this factor.
@@ -71,7 +73,7 @@ class LinearSolver:
         self.exact = False
         self.name = self._usual
         self._first: int | None = None
-        self._spare = 1
+        self._spare, self._extra = 1, 0
         self._diagonals: dict[str, NDArray] = {}
 
     def strengthen(self) -> bool:
@@ -183,7 +185,13 @@ class LinearSolver:
             renew = self._drift(*(m.getDiagonal().array for m in snes.getJacobian()[:2])) > DRIFT
         if used:
             self._first = ksp.its if self._first is None else self._first
-            keep = ksp.its <= self._first + STALE and not renew
+            extra = max(ksp.its - self._first, 0)
+            if self.name == "multigrid":  # Its finest smoother always has the present matrix.
+                self._extra += extra
+                keep = self._extra <= SET_UP
+            else:
+                keep = extra <= STALE and not renew
+            self._extra *= keep
             self._first = self._first if keep else None
         if not (self._is_split or keep):
             self._system.matrix.copy(snes.getJacobian()[1], PETSc.Mat.Structure.SAME)

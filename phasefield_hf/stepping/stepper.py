@@ -21,8 +21,8 @@ MAX_CUTS = 12
 BREACH_CUTS = 2
 #: After a cut, each success lets the step grow by this factor.
 RECOVERY = 1.3
-#: A crack that runs out of fine cells gets this many L more, or this part of its size.
-LOOKAHEAD, LOOKAHEAD_SHARE = 8.0, 0.1
+#: A crack that runs out of fine cells gets this many L more, by dimension, or this part of its size.
+LOOKAHEAD, LOOKAHEAD_SHARE = {2: 8.0, 3: 4.0}, 0.1
 #: A crack starts within this part of the strength. Steps that find when are at least the second
 #: part of the case's, and the one after is the third.
 ONSET, SHORTEST, AFTER_ONSET = 0.01, 1e-4, 0.1
@@ -185,8 +185,9 @@ class Stepper:
         """Set up the step anew on a larger fine zone, with the work so far as its first guess."""
         old, case = self.problem, self._case
         with self._timings("mesh"):
-            size = old.model.crack_size() ** (1 / (case.domain.dimension - 1))
-            ahead = max(LOOKAHEAD * old.damage.zone.length, LOOKAHEAD_SHARE * size)
+            n = case.domain.dimension
+            size = old.model.crack_size() ** (1 / (n - 1))
+            ahead = max(LOOKAHEAD[n] * old.damage.zone.length, LOOKAHEAD_SHARE * size)
             grid = old.enlarged_grid(ahead)
         with self._timings("setup"):
             new = self._replace(grid)
