@@ -113,6 +113,7 @@ class Simulation:
         return {
             "cells": problem.grid.cell_count,
             "unknowns": problem.system.x.size,
+            "imbalance": self._stepper.imbalance,
             "linear_solver": problem.newton.linear.name,
             "start": self._totals.get("start"),
             "wells": problem.model.well_places(),

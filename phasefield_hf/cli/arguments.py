@@ -68,6 +68,9 @@ def parser() -> argparse.ArgumentParser:
     benchmark.add_argument("--list", action="store_true", help="list the benchmarks")
     benchmark.add_argument("--peer", metavar="COMMAND", help="another solver to time against")
     benchmark.add_argument(
+        "--baseline", type=Path, metavar="DIR", help="an earlier version's clone, to time against"
+    )
+    benchmark.add_argument(
         "--measurements", type=Path, metavar="CSV", help="the laboratory benchmark's data"
     )
     benchmark.add_argument("--traces", type=Path, metavar="CSV", help="the network benchmark's map")

@@ -109,6 +109,7 @@ def benchmark(arguments: Namespace) -> int:
         peer=arguments.peer,
         measurements=arguments.measurements,
         traces=arguments.traces,
+        baseline=arguments.baseline,
     )
     return 0 if passed else 1
 

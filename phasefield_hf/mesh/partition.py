@@ -25,8 +25,14 @@ ZOOMS = 4
 
 def is_balanced(comm: MPI.Comm, heavy: NDArray) -> bool:
     """Whether each rank has about its share of all cells, and of those that `heavy` masks."""
+    return imbalance(comm, heavy) <= IMBALANCE
+
+
+def imbalance(comm: MPI.Comm, heavy: NDArray) -> float:
+    """The most that a rank has of either kind, but for one cell, over the mean."""
     counts = len(heavy), heavy.sum()
-    return bool((highest(comm, counts) <= IMBALANCE * total(comm, counts) / comm.size + 1).all())
+    mean = total(comm, counts) / comm.size
+    return float(((highest(comm, counts) - 1) / (mean + 1e-300)).max())
 
 
 def owners(comm: MPI.Comm, corners: NDArray, heavy: NDArray) -> NDArray:

@@ -10,6 +10,7 @@ from phasefield_hf.case.schema import Case, Crack
 from phasefield_hf.errors import SolverError
 from phasefield_hf.linear.options import NotConverged, OutOfMemory
 from phasefield_hf.mesh.grid import Grid
+from phasefield_hf.mesh.partition import imbalance
 from phasefield_hf.models.interface import Onset
 from phasefield_hf.stepping.problem import MakeModel, Problem
 from phasefield_hf.stepping.stagger import Outgrown, stagger
@@ -21,7 +22,8 @@ MAX_CUTS = 12
 BREACH_CUTS = 2
 #: After a cut, each success lets the step grow by this factor.
 RECOVERY = 1.3
-#: A crack that runs out of fine cells gets this many L more, by dimension, or this part of its size.
+#: A crack that runs out of fine cells gets this many L more, by dimension, or this part of
+#: its size.
 LOOKAHEAD, LOOKAHEAD_SHARE = {2: 8.0, 3: 4.0}, 0.1
 #: A crack starts within this part of the strength. Steps that find when are at least the second
 #: part of the case's, and the one after is the third.
@@ -53,10 +55,13 @@ class Stepper:
         self.effort: Counter[str] = Counter()
         #: The demands of physics that accepted steps have broken.
         self.breaches: list[str] = []
+        #: The most cells, or fine cells, that a rank has had on any mesh, over their mean.
+        self.imbalance = 1.0
         with timings("setup"):
             self._set_up(grid)
 
     def _set_up(self, grid: Grid) -> Problem:
+        self.imbalance = max(self.imbalance, imbalance(grid.comm, grid.cell_data["fine"]))
         self.problem = Problem(self._case, self._make_model, grid, self._timings, self.effort)
         self._tips = Tips(self.problem) if windows_can_help(self.problem) else None
         return self.problem

@@ -37,6 +37,7 @@ class Bench:
     peer: str | None = None
     measurements: Path | None = None
     traces: Path | None = None
+    baseline: Path | None = None
     checks: list[Check] = field(default_factory=list)
     #: Called after each check, so that a benchmark that is stopped has kept those so far.
     keep: Callable[[], None] = lambda: None

@@ -170,6 +170,15 @@ def penny_viscosity(case: Case, time: NDArray) -> Growth:
     return Growth(radius, opening, np.inf * radius)
 
 
+def pkn(case: Case, height: float, time: NDArray) -> Growth:
+    """Nordgren (1972), for a crack far longer than its height."""
+    k = Scales.of(case)
+    viscosity = k.viscosity / 12
+    length = 0.3817 * (k.modulus * k.rate**3 * time**4 / (viscosity * height**4)) ** (1 / 5)
+    opening = 2.214 * (viscosity * k.rate**2 * time / (k.modulus * height)) ** (1 / 5)
+    return Growth(length, opening, k.modulus * opening / (2 * height))
+
+
 def _constrained_modulus(rock: Rock) -> float:
     ratio = rock.poissons_ratio
     return rock.youngs_modulus * (1 - ratio) / ((1 + ratio) * (1 - 2 * ratio))

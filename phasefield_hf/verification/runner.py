@@ -18,6 +18,7 @@ from phasefield_hf.verification import (
     friction,
     gels,
     hard_cases,
+    layered,
     loaded,
     long_cracks,
     meeting,
@@ -25,6 +26,8 @@ from phasefield_hf.verification import (
     paths,
     performance,
     porous,
+    ranks,
+    scaling,
     spatial,
     stages,
     static,
@@ -82,6 +85,8 @@ THOROUGH: list[Benchmark] = [
     spatial.layers,
     long_cracks.doubling,
     long_cracks.penny_viscous,
+    layered.pkn,
+    layered.wu,
     paths.sharp_paths_fine,
     meeting.network,
     sweeps.sweep_sneddon,
@@ -89,6 +94,7 @@ THOROUGH: list[Benchmark] = [
     sweeps.sweep_kgd,
 ]
 BY_NAME_ONLY: list[Benchmark] = [toughness.demo, performance.performance]
+BY_NAME_ONLY += [ranks.ranks, scaling.scaling]
 MARKER = "benchmarks.csv"
 
 
@@ -112,11 +118,15 @@ def run_benchmarks(
     peer: str | None = None,
     measurements: Path | None = None,
     traces: Path | None = None,
+    baseline: Path | None = None,
 ) -> bool:
     """False after a miss that is not known, or if a benchmark that was named did nothing."""
     if unknown := [name for name in names if name not in BENCHMARKS]:
         raise CaseError(*map(_unknown, unknown))
-    bench = Bench(Path(directory), level == "paper", overwrite, peer, measurements, traces)
+    if baseline and not (baseline / "phasefield_hf" / "__main__.py").is_file():
+        raise CaseError(f"--baseline: {baseline} holds no phasefield_hf/. Give the top of a clone.")
+    inputs = peer, measurements, traces, baseline
+    bench = Bench(Path(directory), level == "paper", overwrite, *inputs)
     rows = on_root(bench.comm, lambda: _claim(bench))
     chosen = [BENCHMARKS[name] for name in names] or QUICK + (THOROUGH if bench.thorough else [])
     verdicts: dict[str, Counter[str]] = {}

@@ -1,0 +1,67 @@
+"""How the time of a run goes with acceleration, ranks and size."""
+
+import numpy as np
+
+from phasefield_hf.verification.bench import Bench, centred
+from phasefield_hf.verification.processes import Timed, alone, timed
+
+COLUMNS = ("crack_length", "well.opening", "well.pressure")
+
+
+def scaling(bench: Bench) -> None:
+    """Speed against plain staggering, and scaling with ranks and size.
+
+    Whole processes are timed, without the report. "accelerated" is half of `kgd_tight.toml` with
+    L = 0.01 and L/h = 4, to 1.6 s at the quick level; "plain" the same with fresh factorisations on
+    a mesh that is fine beforehand. The others are the injection example: with the default solver
+    and 340,000 unknowns, and with multigrid and 0.2 and 2 million.
+    """
+    alone(bench)
+    timed(bench, "compile", "kgd_tight", {"time.end": 0.1, "time.steps": 1})
+    for part in (_against_plain, _ranks, _sizes):
+        part(bench)
+
+
+def _against_plain(bench: Bench) -> None:
+    """The quick level stops at 1.6 s, and refines only as far ahead as the crack gets by then."""
+    end, steps, reach = (4.0, 40, 0.85) if bench.thorough else (1.6, 16, 0.35)
+    keys = centred(160, 0.25, mirrored=True) | {"phase_field.length": 0.01, "mesh.refinement": 4}
+    keys |= {"time.end": end, "time.steps": steps}
+    fast = timed(bench, "accelerated", "kgd_tight", keys)
+    keys |= {"solver.accelerate": False, "solver.max_staggers": 3000, "mesh.reach": reach}
+    plain = timed(bench, "plain", "kgd_tight", keys)
+    bench.at_least(
+        "accelerated: times faster than plain staggering", plain.seconds / fast.seconds, 10
+    )
+    ratios = [fast.results.history[name][-1] / plain.results.history[name][-1] for name in COLUMNS]
+    bench.within("accelerated: against its answer", np.array(ratios) - 1, 0.01)
+
+
+def _ranks(bench: Bench) -> None:
+    """The injection example with the solver that it gets by default, which factorises."""
+    keys = {"model.preset": "default", "phase_field.length": 0.02, "mesh.refinement": 10}
+    timed(bench, "compile", "injection", keys | {"mesh.refinement": 2, "time.steps": 1})
+    one, two = (timed(bench, f"factorised-on-{n}", "injection", keys, n) for n in (1, 2))
+    bench.at_least("factorised: unknowns", one.results.summary["unknowns"], 300_000)
+    bench.at_least("factorised: times faster on 2 ranks", one.seconds / two.seconds, 1.6, 1.3)
+
+
+def _sizes(bench: Bench) -> None:
+    """The injection example, whose every step is a coupled solve, on finer and finer meshes."""
+
+    def krylov(name: str, size: float, refinement: float, ranks: int = 1) -> Timed:
+        keys = {"model.preset": "default", "solver.linear": "krylov", "mesh.max_size": size}
+        keys |= {"phase_field.length": 0.04, "mesh.refinement": refinement}
+        return timed(bench, name, "injection", keys | {"time.end": 0.4, "time.steps": 3}, ranks)
+
+    small, large = krylov("small", 0.04, 2), krylov("large", 0.0124, 3.25)
+    counts = [run.results.summary["unknowns"] for run in (small, large)]
+    for name, count in zip(("small", "large"), counts, strict=True):
+        bench.note(f"{name}: unknowns", count)
+    bench.at_least("large over small: unknowns", counts[1] / counts[0], 10)
+    iterations = large.iterations() / small.iterations()
+    bench.at_most("large over small: iterations a solve", iterations, 1.5)
+    bench.at_most("large over small: time a solve", large.solve_time() / small.solve_time(), 15)
+    bench.at_most("large: bytes an unknown", large.memory / counts[1], 3000)
+    shared = krylov("large-2-ranks", 0.0124, 3.25, 2)
+    bench.at_least("large: times faster on 2 ranks", large.seconds / shared.seconds, 1.6, 1.3)
