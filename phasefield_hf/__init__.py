@@ -11,15 +11,24 @@ if TYPE_CHECKING:
     from phasefield_hf.case.load import load_case
     from phasefield_hf.case.schema import Case
     from phasefield_hf.errors import CaseError, SolverError
+    from phasefield_hf.models.equations import Equations, Field
+    from phasefield_hf.models.public import Model, Physics
+    from phasefield_hf.models.state import State
     from phasefield_hf.results.reader import load_results
     from phasefield_hf.runner import run
     from phasefield_hf.simulation import Simulation
 
 __all__ = ["Case", "CaseError", "Simulation", "SolverError", "load_case", "load_results", "run"]
+__all__ += ["Equations", "Field", "Model", "Physics", "State"]
 
 _HOMES = {
     "Case": "case.schema",
     "CaseError": "errors",
+    "Equations": "models.equations",
+    "Field": "models.equations",
+    "Model": "models.public",
+    "Physics": "models.public",
+    "State": "models.state",
     "Simulation": "simulation",
     "SolverError": "errors",
     "load_case": "case.load",

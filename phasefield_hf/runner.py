@@ -27,6 +27,7 @@ from phasefield_hf.results.reader import Results, load_results
 from phasefield_hf.results.recorder import Recorder
 
 if TYPE_CHECKING:
+    from phasefield_hf.models.public import Model
     from phasefield_hf.simulation import Simulation
 
 
@@ -53,8 +54,9 @@ def run(
     overwrite: bool = False,
     progress: bool = True,
     comm: MPI.Comm | None = None,
+    model: Model | None = None,
 ) -> Results:
-    """Solve `case` and write its results to `directory`. Collective.
+    """Solve `case`, with a `model` of your own if given, and write to `directory`. Collective.
 
     A folder that holds results needs `resume`, to go on from its checkpoint, or `overwrite`.
     After a SolverError or an Interrupted, the folder holds the results so far and can be resumed.
@@ -72,7 +74,7 @@ def run(
         on_root(comm, lambda: stack.enter_context(files.locked(folder)))
         manifest = on_root(comm, lambda: _starting_point(case, folder, resume, overwrite))
         display.warn(case.warnings)
-        simulation = _build(comm, case, folder, manifest, display)
+        simulation = _build(comm, case, folder, manifest, display, model)
         with stop_requests(comm) as requests:
             recorder = Recorder(comm, folder, case, simulation, manifest, started)
             try:
@@ -121,7 +123,12 @@ def _starting_point(case: Case, folder: Path, resume: bool, overwrite: bool) -> 
 
 
 def _build(
-    comm: MPI.Comm, case: Case, folder: Path, manifest: Manifest, display: Progress
+    comm: MPI.Comm,
+    case: Case,
+    folder: Path,
+    manifest: Manifest,
+    display: Progress,
+    model: Model | None,
 ) -> Simulation:
     ranks = f"{comm.size} ranks" if comm.size > 1 else "1 rank"
     if manifest.pieces:
@@ -131,8 +138,8 @@ def _build(
     from phasefield_hf.simulation import Simulation
 
     if manifest.pieces:
-        return Simulation.restore(case, read_snapshot(comm, folder, manifest), comm)
-    return Simulation(case, comm)
+        return Simulation.restore(case, read_snapshot(comm, folder, manifest), comm, model=model)
+    return Simulation(case, comm, model=model)
 
 
 def _advance(

@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import math
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
+from phasefield_hf import physics
+from phasefield_hf.case.rules import refuse_added_physics
 from phasefield_hf.case.schema import Case
-from phasefield_hf.errors import SolverError
+from phasefield_hf.errors import CaseError, SolverError
 from phasefield_hf.linear.options import NotConverged
 from phasefield_hf.mesh.build import first_grid
 from phasefield_hf.mesh.data import MeshData, Snapshot
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.models.choice import recipe_of
+from phasefield_hf.models.public import Model, Parts, described, laws_of
 from phasefield_hf.models.recipe import Recipe
 from phasefield_hf.stages import Stages
 from phasefield_hf.stepping.stagger import RATCHETED
@@ -27,16 +31,35 @@ from phasefield_hf.threads import one_thread
 EFFORT = ("staggered_iterations", "newton_iterations", "linear_iterations", "step_cuts")
 
 
+def _composed(case: Case, model: Model | None, recipe: Recipe | None) -> Recipe:
+    laws, parts = laws_of(model := Model() if model is None else model), physics.of_case(case)
+    if model.physics:
+        refuse_added_physics(case)
+        parts = Parts(*parts.each, *model.physics)
+    changes: dict[str, Any] = {"physics": parts, **laws}
+    return replace(recipe or recipe_of(case), **changes)
+
+
 class Simulation:
-    """Solves a case and writes nothing. Under MPI, call every method on all ranks."""
+    """Solves a case, with a `model` of your own if you give one, and writes nothing.
+
+    Under MPI, call every method on all ranks.
+    """
 
     @one_thread()
-    def __init__(self, case: Case, comm: MPI.Comm | None = None, *, _recipe: Recipe | None = None):
+    def __init__(
+        self,
+        case: Case,
+        comm: MPI.Comm | None = None,
+        *,
+        model: Model | None = None,
+        _recipe: Recipe | None = None,
+    ) -> None:
         self.case, self._timings, self.warnings = case, Timings(), list(case.warnings)
-        recipe = _recipe or recipe_of(case)
+        recipe, totals = _composed(case, model, _recipe), {"model": described(model or Model())}
         with self._timings("mesh"):
             grid, cracks = first_grid(case, recipe.zone(case), comm or MPI.COMM_WORLD)
-        problem = self._set_up(Stages(case, recipe, grid, {}, cracks), grid).problem
+        problem = self._set_up(Stages(case, recipe, grid, totals, cracks), grid).problem
         try:
             with self._timings("setup"):
                 problem.start()
@@ -46,9 +69,23 @@ class Simulation:
 
     @classmethod
     @one_thread()
-    def restore(cls, case: Case, snapshot: Snapshot, comm: MPI.Comm | None = None) -> Simulation:
-        """Go on from a snapshot of the same case, on any number of ranks."""
-        self, state, recipe = cls.__new__(cls), snapshot.state, recipe_of(case)
+    def restore(
+        cls,
+        case: Case,
+        snapshot: Snapshot,
+        comm: MPI.Comm | None = None,
+        *,
+        model: Model | None = None,
+    ) -> Simulation:
+        """Go on from a snapshot of the same case and model, on any number of ranks."""
+        self, state, recipe = cls.__new__(cls), snapshot.state, _composed(case, model, None)
+        models = state["totals"].get("model", []), described(model or Model())
+        if models[0] != models[1]:
+            then, now = ("; ".join(parts) or "the case's own" for parts in models)
+            raise CaseError(
+                f"{case.source}: cannot resume: the model was {then}, and is now {now}. Pass the "
+                "same model to run, or start again."
+            )
         self.case, self._timings = case, Timings()
         self.warnings = list(dict.fromkeys([*case.warnings, *state["warnings"]]))
         grid = Grid.distribute(comm or MPI.COMM_WORLD, snapshot.mesh)
@@ -68,10 +105,12 @@ class Simulation:
 
     @property
     def time(self) -> float:
+        """The time that has been reached."""
         return self._stepper.time
 
     @property
     def finished(self) -> bool:
+        """Whether that is the case's end."""
         return self.time >= self.case.time.end * (1 - 1e-12)
 
     @one_thread()
@@ -116,7 +155,8 @@ class Simulation:
             "imbalance": self._stepper.imbalance,
             "linear_solver": problem.newton.linear.name,
             "start": self._totals.get("start"),
-            "wells": problem.model.well_places(),
+            "model": self._totals.get("model", []),
+            **problem.model.summary(),
             "new_cracks": deepcopy(self._totals["new_cracks"]),
             "timings": dict(self._timings.seconds),
         }

@@ -47,6 +47,6 @@ if [[ ! -e .venv/bin/python ]]; then
     "$python" -m venv .venv
 fi
 [[ -e .venv/bin/pip ]] || .venv/bin/python -m ensurepip --default-pip
-.venv/bin/python -m pip install --editable '.[dev]'
+.venv/bin/python -m pip install --editable '.[dev,docs]'
 echo "$stamp" >.venv/installed
 echo "Ready. To use it in this shell: source .venv/bin/activate"

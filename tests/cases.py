@@ -29,9 +29,9 @@ def growing(overrides=None):
     return shipped("benchmarks/kgd_tight", keys | (overrides or {}))
 
 
-def solve(case, recipe=None):
+def solve(case, model=None):
     """The finished simulation, and its history as arrays."""
-    simulation, rows = Simulation(case, _recipe=recipe), []
+    simulation, rows = Simulation(case, model=model), []
     while not simulation.finished:
         rows.append(simulation.step())
     return simulation, {name: np.array([row[name] for row in rows]) for name in rows[0]}

@@ -152,6 +152,9 @@ COARSE = {
     "stage": {"time.end": 4},
     "notched_plate": {"phase_field.length": 0.05, "mesh.refinement": 2, "time.end": 0.55},
     "shear_stimulation": {"phase_field.length": 2.5},
+    "shale": {"phase_field.length": 0.2, "mesh.refinement": 2, "time.end": 30},
+    "field_3d": {"phase_field.length": 3.5, "mesh.refinement": 1, "time.end": 30},
+    "doublet": {"phase_field.length": 12, "mesh.refinement": 1.5},
     "layers_3d": {"phase_field.length": 0.3, "domain.size": [5, 5, 5], "time.end": 5},
 }
 
@@ -162,6 +165,9 @@ def test_an_example_grows_with_a_closed_ledger(name):
     size = history.get("crack_length", history.get("crack_area"))
     if name == "shear_stimulation":
         assert history["well.slip"][-1] > 1e-3 and history["well.pressure"].max() < 37e6
+    elif name == "doublet":
+        assert history["near.opening"][-1] > 1e-3 and history["heat_balance_error"].max() < 1e-4
+        assert history["injector.pressure"][-1] < history["injector.pressure"][0] - 3e5
     else:
         assert size[-1] > 1.1 * size[0]
     assert history["mass_balance_error"].max() < 1e-4

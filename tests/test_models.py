@@ -1,14 +1,13 @@
 """A model is made of laws that can be swapped, and nothing outside it asks which one runs."""
 
 import ast
-from dataclasses import replace
 from pathlib import Path
 
 from cases import growing, solve
 from pytest import approx
 
 import phasefield_hf
-from phasefield_hf.models.choice import recipe_of
+from phasefield_hf import Model
 from phasefield_hf.verification import exact
 
 
@@ -22,7 +21,7 @@ def test_the_degradation_and_the_permeability_can_be_swapped():
     def run(viscosity, **laws):
         keys = {"fluid.viscosity": viscosity, "in_situ.sigma_xx": 3e7, "in_situ.sigma_yy": 3e7}
         case = growing(keys | {"time.end": 3.0, "time.steps": 3})
-        return solve(case, replace(recipe_of(case), **laws))[1]
+        return solve(case, Model(**laws))[1]
 
     # Walls that are 8 times less permeable are a fluid 8 times as viscous.
     rough = run(0.01, degradation=quartic, permeability=rough_walls)
@@ -37,7 +36,7 @@ def test_a_degradation_that_is_not_convex_still_gives_griffiths_crack():
         return (1 - d) ** 2 * (1 + d)
 
     case = growing({"time.end": 2.0, "time.steps": 4})
-    _, history = solve(case, replace(recipe_of(case), degradation=cubic))
+    _, history = solve(case, Model(degradation=cubic))
     truth = exact.kgd_toughness(case, history["time"])
     assert history["crack_length"][-1] / 2 == approx(truth.length[-1], rel=0.05)
 

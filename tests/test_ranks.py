@@ -9,6 +9,7 @@ import pytest
 from cases import LONG, shipped, solve
 
 from phasefield_hf import load_results
+from phasefield_hf.verification.bedded import shale
 from phasefield_hf.verification.bench import centred
 from phasefield_hf.verification.exact import data
 
@@ -22,6 +23,8 @@ TURNING = CONFINED | {"crack.0.points": [[19.8, 19.85], [20.2, 20.15]]}
 CROSSED = CONFINED | {"crack.1.points": [[20.45, 19.8], [20.45, 20.2]]}
 CROSSED |= {"time.end": 2.2, "time.steps": 1, "phase_field.length": 0.05}
 DOUBLING = {"phase_field.resolution": 5, "time.steps": 2, "rock.permeability": 1e-23}
+COLD = {"crack.0.points": [[-40, 100], [40, 100]], "injection.1.point": [36, 100], "time.end": 1e6}
+COLD |= {"phase_field.length": 3, "mesh.refinement": 1.5, "rock.thermal_expansion": 1e-6}
 INFINITE = {"domain.infinite": True}
 CASES = {
     "paper": ("injection", COARSE, 1e-6),
@@ -33,6 +36,8 @@ CASES = {
     "growth": ("kgd_tight", GROWN, 5e-3),
     "doubling": ("kgd_tight", GROWN | DOUBLING, 0.01),
     "turning": ("kgd_tight", GROWN | TURNING, 0.02),
+    "heat": ("cold_fracture", COLD, 1e-4),
+    "shale": ("kgd_tight", GROWN | CONFINED | shale(30, fracture_energy=100), 0.02),
     "crossing": ("kgd_tight", GROWN | CROSSED, 0.03),
 }
 
@@ -56,7 +61,8 @@ def test_two_ranks_give_the_result_of_one(name, overrides, tolerance, tmp_path):
     compared = [
         k
         for k in alone
-        if k.startswith(("crack_", "outflow.")) or k.endswith(("pressure", "opening"))
+        if k.startswith(("crack_", "outflow."))
+        or k.endswith(("pressure", "opening", "temperature", "stored_heat"))
     ]
     for column in compared + ["centre.slip"] * (overrides is SHEARED):
         assert shared[column] == pytest.approx(alone[column], rel=tolerance), column

@@ -52,7 +52,7 @@ class FakeSimulation:
     before_step = staticmethod(lambda simulation: None)
     divisions = 6
 
-    def __init__(self, case, comm):
+    def __init__(self, case, comm, model=None):
         self.case, self.comm, self.time = case, comm, 0.0
         self.warnings = list(case.warnings)
         self.dim = dim = case.domain.dimension
@@ -66,7 +66,7 @@ class FakeSimulation:
         self.marks = np.zeros((len(self.cells), 2))
 
     @classmethod
-    def restore(cls, case, snapshot, comm):
+    def restore(cls, case, snapshot, comm, model=None):
         self, mesh = cls(case, comm), snapshot.mesh
         assert np.array_equal(joined(comm, mesh.points), self.points)
         assert np.array_equal(joined(comm, mesh.cells), self.cells)

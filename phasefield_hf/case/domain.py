@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any, get_args
 
+from phasefield_hf.case.materials import TEMPERATURE
 from phasefield_hf.case.schema import BOX_FACES, Boundary, Domain, Injection, Support
 from phasefield_hf.case.table import COORDINATE, LENGTH, Quantity, Table, shown, suggestion
 from phasefield_hf.errors import CaseError
@@ -134,6 +135,7 @@ def _read_boundary(table: Table, domain: Domain, name: str, hole: bool) -> Bound
         traction=table.vector("traction", Quantity("Pa"), (domain.dimension,), None),
         pressure=table.number("pressure", Quantity("Pa"), None),
         influx=table.number("influx", Quantity("m/s"), None),
+        temperature=table.number("temperature", TEMPERATURE, None),
     )
     if "pressure" in table and "influx" in table:
         table.error("influx", "cannot be prescribed together with pressure. Keep one.")
@@ -149,7 +151,7 @@ def _read_boundary(table: Table, domain: Domain, name: str, hole: bool) -> Bound
             table.error(key, f"does nothing on a fixed boundary. {cure}")
         elif support == "infinite":
             table.error(key, 'cannot act where the rock goes on. Add displacement = "free".')
-    flows = boundary.pressure is not None or boundary.influx
+    flows = boundary.pressure is not None or boundary.influx or boundary.temperature
     if boundary.ramp and not (moves or flows or any(loads.values())):
         table.error("ramp", "has nothing to scale. Give a displacement, a load or a pressure.")
     return boundary

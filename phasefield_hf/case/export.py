@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from phasefield_hf.case.materials import FLUID, IN_SITU, ROCK
+from phasefield_hf.case.materials import BEDDING, FLUID, IN_SITU, ROCK
 from phasefield_hf.case.schema import Case
 
 _KEYS = {
@@ -24,7 +24,7 @@ _KEYS = {
     "bytes": "memory",
 }
 UNITS = {key: unit for unit, keys in _KEYS.items() for key in keys.split()}
-UNITS |= {key: quantity.unit for key, quantity in (ROCK | FLUID | IN_SITU).items()}
+UNITS |= {key: quantity.unit for key, quantity in (BEDDING | ROCK | FLUID | IN_SITU).items()}
 
 
 def unit_of(key: str, value: object, dimension: int) -> str:
@@ -33,7 +33,7 @@ def unit_of(key: str, value: object, dimension: int) -> str:
     if table == "model" or isinstance(value, str):
         return ""
     if ".gradient." in key:
-        return "Pa/m"
+        return f"{UNITS[last]}/m"
     wells = {"schedule": f"(s, m{dimension}/s)", "storage": f"m{dimension}/Pa"}
     wells["measured_pressure"] = "(s, Pa)"
     wells |= {"pressure": "(s, Pa)"} if table.startswith("injection") else {"displacement": "m"}

@@ -31,6 +31,11 @@ def pressure_at(state: InSitu, points: ArrayLike) -> NDArray:
     return state.pore_pressure + np.inner(points, gradient)
 
 
+def temperature_at(state: InSitu, points: ArrayLike) -> NDArray:
+    gradient = (state.gradient or {}).get("temperature", np.zeros(np.shape(points)[-1]))
+    return (state.temperature or 0.0) + np.inner(points, gradient)
+
+
 def least_stress(state: InSitu, point: Point) -> float:
     return float(np.linalg.eigvalsh(stress_at(state, point)[: len(point), : len(point)])[0])
 

@@ -56,12 +56,10 @@ def _read_case(top: Table) -> Case:
     domain = read_domain(top)
     box = not any(table.name == "domain" and "mesh" in table for table in log.tables)
     model = materials.read_model(top.table("model"))
-    rock_table = top.table("rock")
-    rock = materials.read_rock(rock_table)
+    given = materials.read_rock(top.table("rock"), domain.dimension)
+    rock = given.rock
     in_situ = materials.read_in_situ(top.table("in_situ"), InSitu(), domain.dimension)
-    regions = materials.read_regions(
-        top.tables("region"), rock_table, rock, in_situ, domain.dimension
-    )
+    regions = materials.read_regions(top.tables("region"), given, in_situ, domain.dimension)
 
     crack_tables, network_tables = top.tables("crack"), top.tables("network")
     cracks = [crack for table in crack_tables if (crack := features.read_crack(table, domain, box))]
@@ -99,7 +97,7 @@ def _read_case(top: Table) -> Case:
         cracks=tuple(cracks),
         injections=injections,
         boundaries=read_boundaries(top, domain, box, injections),
-        time=settings.read_time(top.table("time"), flows),
+        time=settings.read_time(top.table("time"), flows or in_situ.temperature is not None),
         probes=probes,
         solver=settings.read_solver(top.table("solver")),
         output=settings.read_output(top.table("output")),

@@ -3,13 +3,16 @@
 import math
 import re
 from dataclasses import MISSING, fields, replace
-from typing import Any, get_args, get_type_hints
+from typing import Any, NamedTuple, get_args, get_type_hints
 
+from phasefield_hf.case import bedding
 from phasefield_hf.case.schema import PAPER_MODEL, Fluid, InSitu, Model, Point, Region, Rock
 from phasefield_hf.case.table import COORDINATE, REQUIRED, Quantity, Table
 
 STRESS = Quantity("Pa", usual=(1e3, 1e9))
 TOUGHNESS = Quantity("Pa m^0.5", above=0, usual=(1e3, 1e8))
+TEMPERATURE = Quantity("K", above=0, usual=(200, 1500))
+HEAT_CAPACITY = Quantity("J/(m3 K)", above=0, usual=(1e5, 1e7))
 ROCK = {
     "youngs_modulus": Quantity("Pa", above=0, usual=(1e4, 1.2e12)),
     "poissons_ratio": Quantity(above=-1, below=0.5),
@@ -20,15 +23,24 @@ ROCK = {
     "density": Quantity("kg/m3", least=0, usual=(300, 1e4)),
     "friction_coefficient": Quantity(least=0, most=10),
     "tensile_strength": Quantity("Pa", above=0, usual=(1e3, 1e10)),
+    "thermal_expansion": Quantity("1/K", least=0, usual=(1e-7, 3e-4)),
+    "thermal_conductivity": Quantity("W/(m K)", above=0, usual=(0.05, 500)),
+    "heat_capacity": HEAT_CAPACITY,
 }
+BEDDING = {key: ROCK[key] for key in ("youngs_modulus", "permeability", "fracture_energy")}
+BEDDING |= {"shear_modulus": ROCK["youngs_modulus"], "fracture_toughness": TOUGHNESS}
+BEDDING["poissons_ratio"] = Quantity(above=-0.5)
 FLUID = {
     "viscosity": Quantity("Pa s", above=0, usual=(1e-9, 1e4)),
     "bulk_modulus": Quantity("Pa", above=0, usual=(1e5, 1e12), infinity=math.inf),
     "density": Quantity("kg/m3", least=0, usual=(20, 1e4)),
     "cavitation_pressure": Quantity("Pa", infinity=-math.inf),
     "minimum_aperture": Quantity("m", above=0, usual=(1e-12, 1e-3)),
+    "heat_capacity": HEAT_CAPACITY,
+    "thermal_expansion": Quantity("1/K", usual=(1e-6, 0.1)),
 }
-IN_SITU = {item.name: STRESS for item in fields(InSitu) if item.name != "gradient"}
+STRESSES = [item.name for item in fields(InSitu) if item.name.startswith("sigma")]
+IN_SITU = dict.fromkeys([*STRESSES, "pore_pressure"], STRESS) | {"temperature": TEMPERATURE}
 
 
 def _numbers(
@@ -41,19 +53,37 @@ def _defaults(section: type) -> dict[str, Any]:
     return {f.name: REQUIRED if f.default is MISSING else f.default for f in fields(section)}
 
 
-def read_rock(table: Table, base: Rock | None = None, toughness: float | None = None) -> Rock:
-    """The rock of `table`, over `base`. `toughness` is the base's K_Ic, if that is what it gave.
+class Given(NamedTuple):
+    """A rock, with its K_Ic if that is what it was given, and the given keys of its bedding."""
+
+    rock: Rock
+    toughness: float | None
+    bedding: dict[str, Any]
+
+
+def read_rock(table: Table, dimension: int, base: Given | None = None) -> Given:
+    """The rock of `table`, over `base`.
 
     A region with its own modulus thus keeps whichever of Gc and K_Ic the user wrote.
     """
-    values = _numbers(table, ROCK, _defaults(Rock) if base is None else vars(base))
+    values = _numbers(table, ROCK, _defaults(Rock) if base is None else vars(base.rock))
     if "fracture_toughness" in table and "fracture_energy" in table:
         table.error("fracture_toughness", "says the same as fracture_energy. Give only one.")
-    toughness = table.number("fracture_toughness", TOUGHNESS, toughness)
-    if toughness is not None and "fracture_energy" not in table:
-        compliance = (1 - values["poissons_ratio"] ** 2) / values["youngs_modulus"]
-        values["fracture_energy"] = toughness**2 * compliance
-    return Rock(**values)
+    toughness = table.number("fracture_toughness", TOUGHNESS, base and base.toughness)
+    toughness = None if "fracture_energy" in table else toughness
+    rock, layers = Rock(**values), base.bedding if base else {}
+    if "bedding" in table:
+        layers = bedding.read_given(table.table("bedding"), BEDDING, layers, dimension)
+    if layers:
+        rock = replace(rock, bedding=bedding.resolved(table, rock, layers))
+    upright, lying = bedding.crack_moduli(rock, dimension)
+    if toughness is not None:
+        rock = replace(rock, fracture_energy=toughness**2 / upright)
+    if rock.bedding and rock.fracture_energy is not None:
+        own = layers.get("fracture_toughness", toughness)
+        energy = layers.get("fracture_energy", own**2 / lying if own else rock.fracture_energy)
+        rock = replace(rock, bedding=replace(rock.bedding, fracture_energy=energy))
+    return Given(rock, toughness, layers)
 
 
 def read_in_situ(table: Table, base: InSitu, dimension: int) -> InSitu:
@@ -64,7 +94,10 @@ def read_in_situ(table: Table, base: InSitu, dimension: int) -> InSitu:
     if "gradient" not in table:
         return InSitu(**values, gradient=base.gradient)
     slopes = table.table("gradient")
-    given = {key: slopes.vector(key, Quantity("Pa/m"), (dimension,), None) for key in IN_SITU}
+    given = {
+        key: slopes.vector(key, Quantity(f"{kind.unit}/m"), (dimension,), None)
+        for key, kind in IN_SITU.items()
+    }
     return InSitu(**values, gradient=(base.gradient or {}) | {k: v for k, v in given.items() if v})
 
 
@@ -82,8 +115,8 @@ def weighed(state: InSitu, gravity: Point | None, rock: Rock, fluid: Fluid | Non
 
 
 def is_stressed(state: InSitu) -> bool:
-    stresses, slopes = (key for key in IN_SITU if key != "pore_pressure"), state.gradient or {}
-    return any(getattr(state, key) or any(slopes.get(key, ())) for key in stresses)
+    slopes = state.gradient or {}
+    return any(getattr(state, key) or any(slopes.get(key, ())) for key in STRESSES)
 
 
 def read_fluid(table: Table, stressed: bool, needed: bool) -> Fluid | None:
@@ -113,9 +146,8 @@ def _read_power_law(table: Table) -> dict[str, Any]:
 
 
 def read_regions(
-    tables: list[Table], rock_table: Table, rock: Rock, in_situ: InSitu, dimension: int
+    tables: list[Table], rock: Given, in_situ: InSitu, dimension: int
 ) -> tuple[Region, ...]:
-    toughness = rock_table.number("fracture_toughness", TOUGHNESS, None)
     regions = []
     for table in tables:
         ranges: dict[str, Any] = {}
@@ -127,7 +159,7 @@ def read_regions(
             table.error("", "covers nothing. Give a range such as y = [0, 5], or a name.")
         regions.append(
             Region(
-                rock=read_rock(table, rock, toughness),
+                rock=read_rock(table, dimension, rock).rock,
                 in_situ=read_in_situ(table, in_situ, dimension),
                 name=table.text("name", None),
                 source=table.number("source", Quantity("1/s"), 0.0),

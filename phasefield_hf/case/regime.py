@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass
 
 from phasefield_hf.case import geometry
+from phasefield_hf.case.bedding import crack_moduli
 from phasefield_hf.case.in_situ import ground_at, least_stress, pressure_at
 from phasefield_hf.case.schema import Case, Crack, Fluid, Injection, Point, Rock, stages
 
@@ -141,7 +142,8 @@ def slot_consistency(fluid: Fluid) -> float:
 
 
 def _modulus(rock: Rock) -> float:
-    return rock.youngs_modulus / (1 - rock.poissons_ratio**2)
+    """In bedded rock, that of an upright crack."""
+    return crack_moduli(rock, 2)[0]
 
 
 def _toughness(rock: Rock) -> float:

@@ -14,6 +14,7 @@ def check(case: Case, log: Log, *, cracked: bool, prescribed: bool) -> None:
     _check_support(case, log)
     _check_regions(case, log)
     _check_wells(case, log)
+    _check_heat(case, log)
     _check_resolution(case, log)
     _check_default_model_only(case, log)
     grows = cracked and case.phase_field is not None and case.phase_field.propagate
@@ -71,7 +72,7 @@ def _check_flow(case: Case, log: Log, cracked: bool, prescribed: bool) -> None:
     if not cracked or case.model.coupling == "one_pressure":
         reason = "with the paper's coupling (one_pressure)" if cracked else "without cracks"
         for name, rock in rocks.items():
-            if rock.permeability == 0 and (name == "rock" or case.rock.permeability != 0):
+            if rock.most_permeability == 0 and (name == "rock" or case.rock.permeability != 0):
                 log.error(f"{name}.permeability", f"must be above 0 for flow {reason}.")
     drained = any(boundary.pressure is not None for boundary in case.boundaries.values())
     stores = any(r.biot_coefficient or r.porosity / case.fluid.bulk_modulus for r in rocks.values())
@@ -86,12 +87,35 @@ def _check_flow(case: Case, log: Log, cracked: bool, prescribed: bool) -> None:
         log.error("fluid.cavitation_pressure", "must not be above in_situ.pore_pressure.")
 
 
+def _check_heat(case: Case, log: Log) -> None:
+    given = {f"injection.{k}": well.temperature for k, well in enumerate(case.injections)}
+    given |= {f"boundary.{name}": side.temperature for name, side in case.boundaries.items()}
+    given |= {f"region.{k}": part.in_situ.temperature for k, part in enumerate(case.regions)}
+    if not case.solves_heat:
+        keys = [key for key, value in given.items() if value is not None]
+        for key in keys + ["in_situ.gradient"] * ("temperature" in (case.in_situ.gradient or {})):
+            log.error(f"{key}.temperature", "needs in_situ.temperature, with which heat is solved.")
+        return
+    needed = {
+        "rock.thermal_conductivity": (case.rock.thermal_conductivity, "W/(m K)"),
+        "rock.heat_capacity": (case.rock.heat_capacity, "J/(m3 K), for the saturated rock"),
+        "fluid.heat_capacity": (case.fluid.heat_capacity if case.fluid else 0, "J/(m3 K)"),
+    }
+    for key, (value, unit) in needed.items():
+        if value is None:
+            log.error(key, f"is missing, and in_situ.temperature needs it. Give it in {unit}.")
+    for k, well in enumerate(case.injections):
+        if well.temperature is not None and given.get(f"boundary.{well.boundary}") is not None:
+            log.error(f"injection.{k}.temperature", "is given for its wall too. Keep one.")
+
+
 def _check_resolution(case: Case, log: Log) -> None:
     if case.phase_field is None or case.phase_field.resolution is None:
         return
     model, cracks = case.model, case.cracks
     needs = {
         "one crack": len(cracks) <= 1,
+        "no in_situ.temperature": not case.solves_heat,
         "no tensile_strength": not case.starts_cracks,
         "a crack that flow drives": case.propagates and case.solves_flow,
         "a box with mesh.adaptive = true": case.domain.size and case.mesh.adaptive,
@@ -142,6 +166,20 @@ def refuse_dry_wells(case: Case, distances: Callable[[Point], Iterable[float]]) 
         raise CaseError(*problems)
 
 
+def refuse_added_physics(case: Case) -> None:
+    """Where the case's model could not solve a user's physics whole."""
+    if case.model.coupling == "one_pressure":
+        cure = 'Set model.coupling = "two_pressure".'
+        raise CaseError(
+            f"{case.source}: model.coupling: the paper's takes no added physics. {cure}"
+        )
+    if case.phase_field and case.phase_field.resolution:
+        cure = "Remove it, and L stays as it is."
+        raise CaseError(
+            f"{case.source}: phase_field.resolution: cannot go with added physics. {cure}"
+        )
+
+
 def takes_holes(case: Case) -> bool:
     """Whether the case's model can have an open hole for a well."""
     return case.model.coupling == "two_pressure"
@@ -160,12 +198,13 @@ def _check_default_model_only(case: Case, log: Log) -> None:
         if well.boundary or well.clusters or well.pressure or well.storage
     ]
     keys += ["fluid.consistency"] * bool(case.fluid and case.fluid.consistency)
-    keys += ["rock.tensile_strength"] * case.starts_cracks
+    keys += ["rock.tensile_strength"] * case.starts_cracks + ["rock.bedding"] * case.is_bedded
     for key in keys if case.model.coupling == "one_pressure" else ():
         log.error(
             key,
             "does not work with the paper's coupling (one_pressure), which has only given cracks, "
-            'a Newtonian fluid and a rate at a point. Set model.coupling = "two_pressure".',
+            "isotropic rock, a Newtonian fluid and a rate at a point. "
+            'Set model.coupling = "two_pressure".',
         )
     if case.starts_cracks and case.model.initial_crack != "cut_cells":
         log.error("rock.tensile_strength", 'needs model.initial_crack = "cut_cells".')

@@ -56,6 +56,21 @@ class Mesh:
 
 
 @dataclass(frozen=True)
+class Bedding:
+    """Transverse isotropy. The rock's own values are those within the bedding plane."""
+
+    normal: Point
+    #: Along the normal, and in planes that hold it.
+    youngs_modulus: float
+    shear_modulus: float
+    #: Contraction in the bedding over extension along the normal.
+    poissons_ratio: float
+    permeability: float
+    #: Of a crack that lies in the bedding.
+    fracture_energy: float | None = None
+
+
+@dataclass(frozen=True)
 class Rock:
     youngs_modulus: float
     poissons_ratio: float
@@ -69,6 +84,15 @@ class Rock:
     friction_coefficient: float = 0.6
     #: None: no crack starts in whole rock.
     tensile_strength: float | None = None
+    #: Linear. The others are those of the saturated rock, and None only where no heat is solved.
+    thermal_expansion: float = 0.0
+    thermal_conductivity: float | None = None
+    heat_capacity: float | None = None
+    bedding: Bedding | None = None
+
+    @property
+    def most_permeability(self) -> float:
+        return max(self.permeability, self.bedding.permeability if self.bedding else 0.0)
 
 
 @dataclass(frozen=True)
@@ -84,6 +108,9 @@ class Fluid:
     #: In cracks, stress = consistency x rate ^ flow_index. None: the fluid is Newtonian.
     consistency: float | None = None
     flow_index: float = 1.0
+    #: Both for a unit volume.
+    heat_capacity: float | None = None
+    thermal_expansion: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -134,6 +161,8 @@ class InSitu:
     pore_pressure: float = 0.0
     #: By key; the values above then hold at the origin. None: gravity is a load on top of them.
     gradient: dict[str, Point] | None = None
+    #: None: no heat is solved.
+    temperature: float | None = None
 
 
 @dataclass(frozen=True)
@@ -192,6 +221,8 @@ class Injection:
     storage: float = 0.0
     #: (time, pressure), for the report alone.
     measured_pressure: Schedule = ()
+    #: None: that of the rock around it at time 0.
+    temperature: float | None = None
 
     def volume(self, time: float) -> float:
         """The volume that the schedule of rates pumps from time 0 to `time`."""
@@ -233,6 +264,8 @@ class Boundary:
     normal_load: float | None = None
     #: (time, factor), linear between. It scales all that the boundary adds to the in-situ state.
     ramp: Schedule = ()
+    #: None: insulated.
+    temperature: float | None = None
 
 
 @dataclass(frozen=True)
@@ -309,6 +342,14 @@ class Case:
         return self.fluid is not None and all(crack.pressure is None for crack in self.cracks)
 
     @property
+    def solves_heat(self) -> bool:
+        return self.in_situ.temperature is not None
+
+    @property
+    def is_bedded(self) -> bool:
+        return any(rock.bedding for rock in self.rocks)
+
+    @property
     def propagates(self) -> bool:
         return bool(self.cracks) and self.phase_field is not None and self.phase_field.propagate
 
@@ -318,7 +359,7 @@ class Case:
 
     @property
     def is_tight(self) -> bool:
-        return not any(rock.permeability for rock in self.rocks)
+        return not any(rock.most_permeability for rock in self.rocks)
 
     @property
     def starts_cracks(self) -> bool:

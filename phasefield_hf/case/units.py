@@ -38,6 +38,9 @@ _ANY_CASE = {
     "hr": "hour",
     "ft": "foot",
 }
+#: Temperatures that do not count from 0 K: what to add, and the kelvins in a degree.
+_SCALES = dict.fromkeys(("c", "celsius"), (273.15, 1.0))
+_SCALES |= dict.fromkeys(("f", "fahrenheit"), (459.67, 5 / 9))
 _SYMBOLS = str.maketrans({"²": "^2", "³": "^3", "½": "^0.5", "·": "*", "⋅": "*", "\u2212": "-"})
 
 
@@ -55,7 +58,10 @@ def to_si(text: str, unit: str) -> float:
     if match is None:
         raise UnitError(f"{text!r} is not a number, or a number and its unit")
     number, given = match.groups()
-    if re.match(r"[,.']?\d", given):
+    if unit == "K" and (scale := _SCALES.get(re.sub(r"(?i)deg(rees?)?|[° _]", "", given).lower())):
+        return (float(number) + scale[0]) * scale[1]
+    given = re.sub("^/", "1/", given)
+    if re.match(r"[,.']?\d", given) and not re.match("1 ?/ ?[^\\d ]", given):
         raise UnitError(f"{text!r} needs a decimal point, and no thousands separator")
     return float(number) * factor(given, unit) if given else float(number)
 

@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 from phasefield_hf.case.features import read_heading, read_position
+from phasefield_hf.case.materials import TEMPERATURE
 from phasefield_hf.case.schedules import read_pressures, read_rates
 from phasefield_hf.case.schema import Cluster, Domain, Injection, Probe
 from phasefield_hf.case.table import Quantity, Table
@@ -30,6 +31,7 @@ def read_injections(
             pressure=read_pressures(table, "pressure") if drive == "pressure" else (),
             storage=_read_storage(table, domain),
             measured_pressure=read_pressures(table, MEASURED) if MEASURED in table else (),
+            temperature=table.number("temperature", TEMPERATURE, None),
         )
         if place == "cluster" and table.values["cluster"] == []:
             table.error("cluster", "is empty. Give at least one [[injection.cluster]].")

@@ -7,6 +7,7 @@ from dataclasses import fields
 from typing import Any
 
 from phasefield_hf.case import geometry
+from phasefield_hf.case.bedding import crack_moduli
 from phasefield_hf.case.estimate import check_limits, estimate, machine_memory
 from phasefield_hf.case.export import unit_of
 from phasefield_hf.case.regime import expected_reach, regime
@@ -15,6 +16,8 @@ from phasefield_hf.case.schema import Case
 
 #: Of long lists, such as a network's traces, only so many entries are shown.
 SHOWN = 6
+#: These are not shown where they are 0.
+OPTIONAL = ("storage", "thermal_expansion")
 
 
 def check_case(case: Case) -> None:
@@ -62,9 +65,12 @@ def _section(case: Case, name: str, section: Any, base: Any = None) -> Iterator[
     """The values that are set, or those that differ from `base`."""
     for key in (field.name for field in fields(section)) if section is not None else ():
         value = getattr(section, key)
-        absent = value in (None, ()) or (value == 0 and (name == "in_situ" or key == "storage"))
+        absent = value in (None, ()) or (value == 0 and (name == "in_situ" or key in OPTIONAL))
         absent = absent or (key == "scale" and value == 1)
         if absent or key in ("rock", "in_situ") or (base and value == getattr(base, key)):
+            continue
+        if key == "bedding":
+            yield from _section(case, f"{name}.bedding", value)
             continue
         if key == "clusters":
             for index, cluster in enumerate(value):
@@ -91,6 +97,13 @@ def _outlook(case: Case, mesh_cells: int) -> Iterator[tuple[str, str]]:
     fields = "deformation and flow" if case.solves_flow else "deformation, without flow"
     growth = ", with crack growth" * (case.propagates or case.starts_cracks)
     yield "Solves", fields + growth + " and new cracks" * case.starts_cracks
+    if (rock := case.rock).thermal_conductivity and rock.heat_capacity and case.solves_heat:
+        depth = 2 * math.sqrt(rock.thermal_conductivity / rock.heat_capacity * case.time.end)
+        stress = rock.youngs_modulus * rock.thermal_expansion / (1 - rock.poissons_ratio)
+        yield "Heat", f"is conducted about {depth:.3g} m; a layer gains {stress:.3g} Pa a kelvin"
+    if rock.bedding:
+        upright, lying = crack_moduli(rock, case.domain.dimension)
+        yield "Bedding", f"E* is {lying:.4g} Pa for a crack in it, {upright:.4g} Pa if upright"
     for note in case.notes:
         yield "Read", note
     for name, well in case.wells.items():

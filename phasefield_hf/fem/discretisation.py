@@ -3,6 +3,7 @@
 import math
 from functools import cache, cached_property
 
+import basix
 import numpy as np
 import ufl
 from dolfinx import fem, la
@@ -155,6 +156,14 @@ class Discretisation:
     def evaluate(self, expression: Expr, cells: NDArray) -> NDArray:
         """An expression at the quadrature points of these cells."""
         return self._assembler.evaluate(expression, self.s.points, cells)
+
+    def facet_means(self, expression: Expr, facets: NDArray) -> NDArray:
+        """Of a scalar that is linear in each cell, on (cell, facet) pairs."""
+        element = basix.create_element(basix.ElementFamily.P, self.s.cell, 1)
+        shapes = element.tabulate(0, self.s.points)[0, :, :, 0]
+        vertices = self.evaluate(expression, facets[:, 0]) @ np.linalg.pinv(shapes).T
+        corners = np.array(basix.topology(self.s.cell)[self.s.dimension - 1])[facets[:, 1]]
+        return np.take_along_axis(vertices, corners, axis=1).mean(axis=1)
 
     def cell_means(self, expression: Expr, cells: NDArray) -> NDArray:
         values = self.evaluate(expression, cells)

@@ -54,6 +54,26 @@ def principal_values(tensor: Expr) -> list[Expr]:
     return [mean + 2 * radius * ufl.cos(angle + 2 * ufl.pi * k / 3) for k in range(3)]
 
 
+def tensile_part(tensor: Expr) -> Expr:
+    """The tensor with its negative principal values set to 0, by Sylvester's formula.
+
+    Only the axis of a value whose sign no other has is needed, so equal values do no harm.
+    """
+    largest, *rest = principal_values(tensor)
+
+    def part(value: Expr, *others: Expr) -> Expr:
+        result = isotropic(value, tensor)
+        for other in others:
+            apart = ufl.conditional(ufl.eq(value, other), 1, value - other)
+            result = result * (tensor - isotropic(other, tensor)) / apart
+        return result
+
+    least, middle = rest[0], rest[-1]
+    one = part(positive(largest), *rest)
+    more = tensor - part(-negative(least), largest, middle) if len(rest) == 2 else tensor
+    return ufl.conditional(ufl.gt(middle, 0), more, one)
+
+
 def in_space(tensor: Expr, across: Expr) -> Expr:
     """A plane tensor as a 3 x 3 one, with `across` as its last entry. A 3D one stays as it is."""
     if tensor.ufl_shape == (3, 3):

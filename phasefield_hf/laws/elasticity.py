@@ -1,14 +1,24 @@
-"""Isotropic elasticity, in plane strain or 3D, and the part of its energy that drives cracks."""
+"""Linear elasticity, in plane strain or 3D, and the part of its energy that drives cracks."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import ufl
 from ufl.core.expr import Expr
 
-from phasefield_hf.laws.algebra import isotropic, positive, principal_values, tangential
+from phasefield_hf.laws.algebra import (
+    in_space,
+    isotropic,
+    normal_part,
+    positive,
+    principal_values,
+    tangential,
+)
 
 
-class Moduli(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Moduli:
+    """Isotropic rock. Tensors have the dimension of the case, unless they are said to be 3 x 3."""
+
     lame: Expr
     shear: Expr
     dimension: int
@@ -23,10 +33,53 @@ class Moduli(NamedTuple):
         """M = lambda + 2 G."""
         return self.lame + 2 * self.shear
 
-    @property
-    def plane(self) -> Expr:
-        """E' = E / (1 - nu^2)."""
+    def stress(self, epsilon: Expr) -> Expr:
+        """C : epsilon = lambda tr(epsilon) 1 + 2 G epsilon."""
+        return isotropic(self.lame * ufl.tr(epsilon), epsilon) + 2 * self.shear * epsilon
+
+    def strain(self, sigma: Expr) -> Expr:
+        """C^-1 : sigma."""
+        dilation = ufl.tr(sigma) / (self.dimension * self.bulk)
+        return (sigma - isotropic(self.lame * dilation, sigma)) / (2 * self.shear)
+
+    def whole_stress(self, epsilon: Expr) -> Expr:
+        """C : epsilon, 3 x 3."""
+        return in_space(self.stress(epsilon), self.lame * ufl.tr(epsilon))
+
+    def swelling_stress(self) -> Expr:
+        """C : 1, 3 x 3, which holds back a unit of linear expansion."""
+        return (3 * self.lame + 2 * self.shear) * ufl.Identity(3)
+
+    def confined(self, normal: Expr) -> Expr:
+        """The stiffness of a layer against thinning."""
+        return self.constrained
+
+    def plane(self, normal: Expr) -> Expr:
+        """E' = E / (1 - nu^2), which makes K^2 / E' of a crack's K."""
         return 4 * self.shear * (self.lame + self.shear) / self.constrained
+
+    def thickening(self, tau: Expr, normal: Expr) -> Expr:
+        """n . tau n / M, the strain across a layer that has the traction tau n."""
+        return normal_part(tau, normal) / self.constrained
+
+    def shearing(self, tau: Expr, normal: Expr) -> Expr:
+        """The same along it: the shear of tau n, over G."""
+        return (tau * normal - normal_part(tau, normal) * normal) / self.shear
+
+    def membrane_stress(self, tau: Expr, normal: Expr) -> Expr:
+        """What is left of tau in a layer that is free to thin and shear.
+
+        That is 2 G [e + lambda / M tr(e) P], with e = P (C^-1 : tau) P.
+        """
+        along = tangential(normal)
+        stretch = along * self.strain(tau) * along
+        return 2 * self.shear * (stretch + self.lame / self.constrained * ufl.tr(stretch) * along)
+
+    def tensile_energy(self, sigma: Expr) -> Expr:
+        """sigma+ : C^-1 : sigma+ / 2, where sigma+ keeps the tensile principal values."""
+        tensile = [positive(value) for value in principal_values(sigma)]
+        lateral = self.lame / (self.dimension * self.bulk) * sum(tensile) ** 2
+        return (sum(value**2 for value in tensile) - lateral) / (4 * self.shear)
 
 
 def strain(displacement: Expr) -> Expr:
@@ -34,27 +87,9 @@ def strain(displacement: Expr) -> Expr:
     return ufl.sym(ufl.grad(displacement))
 
 
-def stress(epsilon: Expr, moduli: Moduli) -> Expr:
-    """C : epsilon = lambda tr(epsilon) 1 + 2 G epsilon."""
-    return isotropic(moduli.lame * ufl.tr(epsilon), epsilon) + 2 * moduli.shear * epsilon
-
-
-def elastic_strain(sigma: Expr, moduli: Moduli) -> Expr:
-    """C^-1 : sigma."""
-    dilation = ufl.tr(sigma) / (moduli.dimension * moduli.bulk)
-    return (sigma - isotropic(moduli.lame * dilation, sigma)) / (2 * moduli.shear)
-
-
-def membrane_stress(epsilon: Expr, normal: Expr, moduli: Moduli) -> Expr:
-    """2 G [e + lambda / M tr(e) P], with e = P epsilon P: a layer's, free to thin and shear."""
-    along = tangential(normal)
-    stretch = along * epsilon * along
-    return 2 * moduli.shear * (stretch + moduli.lame / moduli.constrained * ufl.tr(stretch) * along)
-
-
 def total_stress(epsilon: Expr, pressure: Expr, biot: Expr, moduli: Moduli) -> Expr:
     """sigma = C : epsilon - b p 1."""
-    return stress(epsilon, moduli) - isotropic(biot * pressure, epsilon)
+    return moduli.stress(epsilon) - isotropic(biot * pressure, epsilon)
 
 
 def equilibrium(sigma: Expr, body_force: Expr, test: Expr) -> Expr:
@@ -73,7 +108,7 @@ def outer_rock(displacement: Expr, ray: Expr, normal: Expr, test: Expr, moduli: 
     def outside(u: Expr) -> Expr:
         return strain(u) - ufl.sym(ufl.outer((n - 1) * u + ufl.grad(u) * ray, normal)) / depth
 
-    return ufl.inner(stress(outside(displacement), moduli), outside(test)) * depth / n
+    return ufl.inner(moduli.stress(outside(displacement)), outside(test)) * depth / n
 
 
 def plate_bending(displacement: Expr, normal: Expr, test: Expr) -> Expr:
@@ -84,13 +119,14 @@ def plate_bending(displacement: Expr, normal: Expr, test: Expr) -> Expr:
 
 def strain_energy(epsilon: Expr, moduli: Moduli) -> Expr:
     """epsilon : C : epsilon / 2."""
-    return ufl.inner(stress(epsilon, moduli), epsilon) / 2
+    return ufl.inner(moduli.stress(epsilon), epsilon) / 2
 
 
 def volumetric_split(epsilon: Expr, moduli: Moduli) -> Expr:
-    """K <tr epsilon>^2 / 2 + G |dev epsilon|^2: all but the energy of a loss of volume."""
-    deviator, dilation = ufl.dev(epsilon), positive(ufl.tr(epsilon))
-    return moduli.bulk / 2 * dilation**2 + moduli.shear * ufl.inner(deviator, deviator)
+    """All but the energy of a mean compression: K <tr epsilon>^2 / 2 + G |dev epsilon|^2."""
+    sigma = moduli.stress(epsilon)
+    rest = sigma + isotropic(positive(-ufl.tr(sigma)) / moduli.dimension, sigma)
+    return ufl.inner(rest, moduli.strain(rest)) / 2
 
 
 def spectral_strain_split(epsilon: Expr, moduli: Moduli) -> Expr:
@@ -100,10 +136,8 @@ def spectral_strain_split(epsilon: Expr, moduli: Moduli) -> Expr:
 
 
 def spectral_stress_split(epsilon: Expr, moduli: Moduli) -> Expr:
-    """sigma+ : C^-1 : sigma+ / 2, where sigma+ keeps the tensile principal values of C : epsilon.
+    """The energy of the tensile principal values of C : epsilon.
 
     At an opening tip all of them are tensile, so the split leaves the toughness as it is.
     """
-    tensile = [positive(value) for value in principal_values(stress(epsilon, moduli))]
-    lateral = moduli.lame / (moduli.dimension * moduli.bulk) * sum(tensile) ** 2
-    return (sum(value**2 for value in tensile) - lateral) / (4 * moduli.shear)
+    return moduli.tensile_energy(moduli.stress(epsilon))

@@ -3,12 +3,12 @@
 import ufl
 from ufl.core.expr import Expr
 
-from phasefield_hf.laws.elasticity import Moduli, elastic_strain, strain_energy
+from phasefield_hf.laws.elasticity import Moduli, strain_energy
 
 
 def stored_energy(epsilon: Expr, tau: Expr, degradation: Expr, moduli: Moduli) -> Expr:
     """That of the strain less the crack's, (1 - g) C^-1 : tau, and of g tau on the crack's."""
-    cracked = (1 - degradation) * elastic_strain(tau, moduli)
+    cracked = (1 - degradation) * moduli.strain(tau)
     return strain_energy(epsilon - cracked, moduli) + degradation * ufl.inner(tau, cracked) / 2
 
 
@@ -17,4 +17,4 @@ def closure_work(before: Expr, after: Expr, softened: Expr, moduli: Moduli) -> E
 
     This is Irwin's integral: the stress that was there, on the opening that is there now.
     """
-    return softened * ufl.inner(before, elastic_strain(after, moduli)) / 2
+    return softened * ufl.inner(before, moduli.strain(after)) / 2

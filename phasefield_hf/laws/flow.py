@@ -86,6 +86,17 @@ def stabilisation(biot: Expr, storage: Expr, lumping: int, moduli: Moduli) -> Ex
     return biot**2 * skeleton + lumping * storage
 
 
+def expelled(rock: Expr, fluid: Expr, biot: Expr, porosity: Expr) -> Expr:
+    """3 (b - phi) e + phi e_f: what the pores lose as the grains expand by e each way, and the
+    fluid by e_f in volume."""
+    return 3 * (biot - porosity) * rock + porosity * fluid
+
+
+def advection(value: Expr, flux: Expr, test: Expr) -> Expr:
+    """div(value q), in weak form."""
+    return -value * ufl.dot(flux, ufl.grad(test))
+
+
 def fixed_stress(pressure: Expr, biot: Expr, bulk_modulus: Expr) -> Expr:
     """b^2 p / K, the fluid that the rock would take up if its total stress stayed as it is."""
     return biot**2 / bulk_modulus * pressure

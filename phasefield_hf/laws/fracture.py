@@ -3,7 +3,13 @@
 import ufl
 from ufl.core.expr import Expr
 
-from phasefield_hf.laws.algebra import isotropic, positive, principal_values
+from phasefield_hf.laws.algebra import (
+    isotropic,
+    normal_part,
+    positive,
+    principal_values,
+    tangential,
+)
 
 
 def quadratic_degradation(d: Expr) -> Expr:
@@ -49,6 +55,16 @@ def driving_stress(tau: Expr, net_pressure: Expr, limit: Expr) -> Expr:
     sqrt(Gc E / L) comes from the regularisation alone: a sharp crack's faces do not fail.
     """
     return tau - isotropic(positive(net_pressure - limit), tau)
+
+
+def without_stretch(tau: Expr, bound: Expr, normal: Expr) -> Expr:
+    """tau, less its excess of tension along the crack, but by no more than `bound` has there.
+
+    Cooled faces are in tension along the crack. That does no work on a sharp one.
+    """
+    along = tangential(normal)
+    excess = principal_values(along * tau * along)[0] - positive(normal_part(tau, normal))
+    return tau - positive(ufl.min_value(excess, principal_values(bound)[0])) * along
 
 
 def within_tension(tau: Expr, bound: Expr) -> Expr:

@@ -4,7 +4,8 @@ import ufl
 from ufl.core.expr import Expr
 
 from phasefield_hf.laws.algebra import normal_part
-from phasefield_hf.laws.elasticity import Moduli, elastic_strain, stress
+from phasefield_hf.laws.contact import shear_traction
+from phasefield_hf.laws.elasticity import Moduli
 
 #: Algorithm 1's d_tol and k_tol, as the paper gives them.
 DAMAGE_TOLERANCE = DENSITY_TOLERANCE = 1e-6
@@ -14,8 +15,8 @@ def pointwise_opening(
     epsilon: Expr, pressure: Expr, d: Expr, density: Expr, normal: Expr, moduli: Moduli
 ) -> Expr:
     """Algorithm 1: w = [(lambda 1 + 2 G n n) : epsilon + p] / [Gamma_d (lambda + 2 G)]."""
-    traction = normal_part(stress(epsilon, moduli), normal) + pressure
-    opening = traction / (ufl.max_value(density, DENSITY_TOLERANCE) * moduli.constrained)
+    traction = normal_part(moduli.stress(epsilon), normal) + pressure
+    opening = traction / (ufl.max_value(density, DENSITY_TOLERANCE) * moduli.confined(normal))
     return ufl.conditional(ufl.lt(d, DAMAGE_TOLERANCE), 0, opening)
 
 
@@ -39,9 +40,15 @@ def crack_strain(tau: Expr, broken: Expr, normal: Expr, junction: Expr, moduli: 
     strain along the normal, which slip on a staircase of cells leaves alone; and at junctions,
     where there is no one normal, into the dilation.
     """
-    epsilon, flank = elastic_strain(tau, moduli), normal_part(tau, normal) / moduli.constrained
+    epsilon, flank = moduli.strain(tau), moduli.thickening(tau, normal)
     stretch = normal_part(epsilon, normal)
     return flank + broken * (stretch + junction * (ufl.tr(epsilon) - stretch) - flank)
+
+
+def crack_slip(tau: Expr, broken: Expr, normal: Expr, moduli: Moduli) -> Expr:
+    """The same along the crack, as a vector. In isotropic rock its two parts are equal."""
+    flank = moduli.shearing(tau, normal)
+    return flank + broken * (2 * shear_traction(moduli.strain(tau), normal) - flank)
 
 
 def spreading(field: Expr, across: Expr, along: Expr, normal: Expr, test: Expr) -> Expr:

@@ -41,7 +41,7 @@ class Band:
             unknown = Unknown(
                 s.filtered, operator, space.fine, self._mirrors[:, key[1]].any(axis=1)
             )
-            self._solvers[key] = self._linear(space, unknown, operator is s.averaging)
+            self._solvers[key] = self._linear.scalar(space, unknown, operator is s.averaging)
         self._current.add(key)
         return self._solvers[key](source, renew).copy()
 

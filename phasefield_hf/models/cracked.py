@@ -118,13 +118,16 @@ class Cracked(Rock):
 
     def longest_step(self, start: float, stop: float) -> float:
         """The longest that does not overload a crack before it has had time to grow."""
-        case, k = self.case, self.recipe.constants
+        case, k, longest = self.case, self.recipe.constants, super().longest_step(start, stop)
+        if not case.propagates:
+            return longest
         pumped = [sum(abs(well.volume(t)) for well in case.injections) for t in (start, stop)]
         size, rock = k.first_crack * self.length, case.rock
         strain = math.sqrt((rock.fracture_energy or 0.0) / (rock.youngs_modulus * size))
         smallest = 4 * strain * size**case.domain.dimension
         taken = k.volume_growth * max(self.totals["injected"], smallest)
-        longest = self.wells.longest_step(start, case.time.end / case.time.steps, taken)
+        span = case.time.end / case.time.steps
+        longest = min(longest, self.wells.longest_step(start, span, taken))
         longest = min(longest, self.wells.step_after_falls(start, k.volume_growth**2))
         if pumped[1] <= pumped[0]:
             return longest
@@ -233,17 +236,17 @@ class Cracked(Rock):
         In the flanks the pointwise opening is about zero, and its sign switches the flow there.
         """
         space, s, cells = self.space, self.s, self.changing
-        pointwise = self.options.opening == "pointwise"
+        change, pointwise = super().update(monotone), self.options.opening == "pointwise"
         if not (pointwise or self.solves_opening):
             self.band.update_opening()
         new, old = space.evaluate(s.own_opening, cells), space[s.opening][cells]
         space[s.opening][cells] = new = np.maximum(new, old) if monotone and pointwise else new
         if not s.has_flow or (self.solves_opening and not pointwise):
-            return 0.0
+            return change
         least = space[s.phase_field][space.cell_nodes[cells]].min(axis=1)
         conducts = least > self.recipe.constants.conducting_damage
         moved, size = (space.comm.allreduce((v[conducts] ** 2).sum()) for v in (new - old, new))
-        return float(np.sqrt(moved / size)) if size else 0.0
+        return max(change, float(np.sqrt(moved / size)) if size else 0.0)
 
     def breaches(self) -> Iterator[str]:
         yield from super().breaches()

@@ -6,8 +6,8 @@ import ufl
 from ufl.core.expr import Expr
 
 from phasefield_hf.fem.symbols import Unknown, test_function
-from phasefield_hf.laws import contact, elasticity, energy, flow, opening
-from phasefield_hf.laws.algebra import isotropic, positive, slope
+from phasefield_hf.laws import contact, energy, flow, opening
+from phasefield_hf.laws.algebra import isotropic, normal_part, positive, slope
 from phasefield_hf.models.interface import History
 from phasefield_hf.models.rock_equations import RockEquations
 
@@ -74,12 +74,13 @@ class CrackedEquations(RockEquations):
     def derive(self) -> None:
         """The energies of a step's growth. Faces that are new have had the load of its end."""
         old = {self.displacement: self.old_displacement, self.phase_field: self.old_phase_field}
-        old[self.pore_pressure] = self.old_pore_pressure
+        old |= {self.pore_pressure: self.old_pore_pressure} | self.added.earlier
         g, stress = (ufl.replace(now, old) for now in (self.degradation, self.stress))
         before = stress - g * self.band_stress - (1 - g) * self.old_band_stress
         after, softened = self.stress - self.band_stress, g - self.degradation
         released = energy.closure_work(before, after, softened, self.moduli)
         surface = self.fracture_energy * (self.area_density - self.old_area_density)
+        surface *= self.added.toughening(self.normal)
         self.crack_measures |= {"released": released * self.dx, "surface": surface * self.dx_nodes}
 
     def tensor_source(self, tensor: Expr) -> ufl.Form:
@@ -102,8 +103,9 @@ class CrackedEquations(RockEquations):
         d, n = self.phase_field, self.normal
         self.volume_source = volume * test_function(self.filtered) * self.dx
         self.slip_source = self.tensor_source(contact.shear_tensor(self.crack_shear(tau), n))
+        pressure = net_pressure + normal_part(self.held_back, n)
         self.pointwise_opening = opening.pointwise_opening(
-            self.strain, net_pressure, d, self.crack_density, self.normal, self.moduli
+            self.strain, pressure, d, self.crack_density, self.normal, self.moduli
         )
         pointwise = self.recipe.options.opening == "pointwise"
         self.own_opening = self.pointwise_opening if pointwise else positive(integral)
@@ -111,13 +113,21 @@ class CrackedEquations(RockEquations):
     def crack_volume(self, tau: Expr) -> Expr:
         """(1 - g) e, the crack's volume in a unit volume, from the stress that cracking frees."""
         broken = self.phase_field**self.recipe.constants.broken_exponent
+        tau = self._unpulled(tau)
         strain = opening.crack_strain(tau, broken, self.normal, self.junction, self.moduli)
         return (1 - self.degradation) * strain
 
     def crack_shear(self, tau: Expr) -> Expr:
         """The same for its slip, as a vector."""
-        strain = elasticity.elastic_strain(tau, self.moduli)
-        return 2 * (1 - self.degradation) * contact.shear_traction(strain, self.normal)
+        broken = self.phase_field**self.recipe.constants.broken_exponent
+        tau = self._unpulled(tau)
+        return (1 - self.degradation) * opening.crack_slip(tau, broken, self.normal, self.moduli)
+
+    def _unpulled(self, tau: Expr) -> Expr:
+        """Cracking does not free the rock's expansion along the crack."""
+        if not self.added.expands:
+            return tau
+        return tau - self.moduli.membrane_stress(self.held_back, self.normal)
 
     def spreading(self, field: Expr, test: Expr, beyond: float = 0.0) -> Expr:
         k, d = self.recipe.constants, (1 - self.seam) * self.phase_field

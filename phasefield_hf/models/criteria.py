@@ -12,17 +12,26 @@ from phasefield_hf.models.vectors import across, applied, dot, unit
 TURNS = np.radians(np.arange(-1600, 1601) / 20)[:, None]
 
 
-def kink(opening: NDArray, sliding: NDArray, along: NDArray, shear: NDArray) -> NDArray:
+def kink(
+    opening: NDArray,
+    sliding: NDArray,
+    along: NDArray,
+    shear: NDArray,
+    hardness: NDArray | float = 1,
+) -> NDArray:
     """The angle, towards the normal, of the greatest hoop stress at a distance r from a tip.
 
     `opening` and `sliding` are K_I and K_II over sqrt(2 pi r). The uniform stress has the `shear`,
     and is greater by `along` in the direction of the crack than across it. Compression there damps
     the turn. Tension would turn a crack in pure opening too, by the sign of the rounding error.
+
+    `hardness` is K_Ic^2 at each of the TURNS. To second order in the turn, the hoop stress is the
+    energy release rate to the power 3/4. So that power gives the turn of the greatest G / Gc.
     """
     cos, sin = np.cos(TURNS / 2), np.sin(TURNS / 2)
     singular = cos**2 * (opening * cos - 3 * sliding * sin)
     uniform = np.minimum(along, 0) * np.sin(TURNS) ** 2 - shear * np.sin(2 * TURNS)
-    return TURNS[(singular + uniform).argmax(axis=0), 0]
+    return TURNS[((singular + uniform) / hardness**0.75).argmax(axis=0), 0]
 
 
 def opening_field(angle: NDArray) -> NDArray:

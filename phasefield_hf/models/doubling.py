@@ -63,13 +63,14 @@ def inherit(new: TwoPressure, old: TwoPressure) -> None:
         space[field] = interpolated(old.space.function(field), space.function(field))
     thinning = old.space.nodal_mean(old.space.fine, old.space[s.thinning][old.space.fine])
     pressure = old.space[s.crack_pressure] + old.ground.pressure
-    memory = old.space[s.leak_memory] / (old.space[s.area_density][:, None] + 1e-300)
+    area = old.space[s.area_density][:, None]
+    memory = old.space[s.leak.memory] / np.where(area > 0, area, np.inf)
     values = np.c_[old.space[s.gap], pressure, old.space[s.viscous_speed], thinning, memory]
     means = _along(new, old, values)
     space[s.gap], pressure, space[s.viscous_speed], thinning = means.T[:4]
     space[s.crack_pressure] = pressure - new.ground.pressure
     space[s.thinning][space.fine] = space.at_corners(thinning, space.fine).mean(axis=0)
-    space[s.leak_memory] = means[:, 4:] * space[s.area_density][:, None]
+    space[s.leak.memory] = means[:, 4:] * space[s.area_density][:, None]
     space[s.stuck] = 0.0
     _conserve(new, old)
     new.remember()

@@ -52,6 +52,8 @@ class FaceEquations(CrackedEquations):
         if self.recipe.options.normal == "phase_field":  # known normals tell a tip from a junction
             tensor = normal_part(tensor, self.normal) * ufl.outer(self.normal, self.normal)
         self.orientation = self.tensor_source(present * tensor)
+        #: More that sticking faces keep, each with its value.
+        self.also_held: list[tuple[Expr, Expr]] = []
         self.history["gap"] = History(self.gap, self.old_gap, extended=True)
         kept = "stuck shut sliding slid held_load held_stress dilated dilation laid flank"
         self.history |= {name: History(getattr(self, name)) for name in kept.split()}
@@ -61,7 +63,9 @@ class FaceEquations(CrackedEquations):
         g, n, stuck, moduli = self.degradation, self.normal, self.stuck, self.moduli
         self.pressed = contact.contact_pressure(self.gap, self.modulus, self.length)
         self.net_pressure = self.crack_pressure + self.pressed + normal_part(self.prestress, n)
-        self.strength = fracture.tip_strength(self.tip_energy, self.modulus, self.length)
+        #: The Gc of a tip that heads as the band does.
+        self.resistance = self.tip_energy * self.added.toughening(n)
+        self.strength = fracture.tip_strength(self.resistance, self.modulus, self.length)
         # Faces that are free to move carry fluid, contact and friction, less the in-situ traction.
         # The in-situ stress along the crack does no work on a sharp crack, and is left out.
         shear, direction = (contact.shear_traction(t, n) for t in (self.prestress, self.sliding))
@@ -72,6 +76,7 @@ class FaceEquations(CrackedEquations):
         moved = elasticity.strain(self.displacement - self.old_displacement)
         rise = self.pore_pressure - self.old_pore_pressure
         taken = self.held_stress + elasticity.total_stress(moved, rise, self.biot, moduli)
+        taken += self.held_back - ufl.replace(self.held_back, self.added.earlier)
         self.load, self.taken = stuck * self.held_load + (1 - stuck) * free, stuck * taken
         trial = shear + contact.shear_traction(taken - self.held_load, n)
         self.trial_source = self.tensor_source((1 - g) * contact.shear_tensor(trial, n))
@@ -81,7 +86,7 @@ class FaceEquations(CrackedEquations):
         #: The stress that cracking has released in all, which vanishes on a crack's faces, and
         #: that which it would release in this step if the faces were free.
         self.tau, self.freed = self.stress + self.load - self.taken, taken - self.held_load + free
-        slipped = (1 - g) * ufl.dot(direction, self.freed * n) / moduli.shear
+        slipped = (1 - g) * ufl.dot(direction, moduli.shearing(self.freed, n))
         self.dilating = self.dilated + (1 - stuck) * self.dilatancy * slipped
         self.dilation_source = self.dilated * test_function(self.filtered) * self.dx
 
@@ -98,7 +103,7 @@ class FaceEquations(CrackedEquations):
         stress = g * self.stress + (1 - g) * self.taken + self._flank_stress()
         self.add_momentum(stress, fracture.face_force(self.load, g))
         u = self.unknowns["displacement"]
-        tethered = self.tether * (1 - g) * elasticity.stress(self.strain, moduli)
+        tethered = self.tether * (1 - g) * moduli.stress(self.strain)
         tether = elasticity.equilibrium(tethered, 0 * n, test_function(u.symbol)) * self.dx
         self.unknowns["displacement"] = replace(u, tangent=u.residual + tether)
 
@@ -113,9 +118,17 @@ class FaceEquations(CrackedEquations):
         first = self.recipe.degradation(self.laid) + k.residual_stiffness
         self.crack_measures["lost"] = (1 - first) * self.dx
         self.crack_measures["lost_in_flanks"] = self.flank * (1 - first) * self.dx
-        along = elasticity.membrane_stress(elasticity.elastic_strain(self.tau, moduli), n, moduli)
+        along = moduli.membrane_stress(self.tau, n)
         shear = k.flank_shear * contact.shear_tensor(contact.shear_traction(self.tau, n), n)
         slid = ufl.max_value(self.slid, ufl.inner(self.sliding, self.sliding) / 2)
         g = self.degradation
         kept = ufl.max_value(slid * (1 - first) * g / first, self.wake * (1 - g))
-        return self.flank * kept * (along + shear)
+        stress = self.flank * kept * (along + shear)
+        if not self.added.expands:
+            return stress
+        # Faces that are cooled pull along the crack, and so open it, however thin the layer is.
+        pull = (1 - ufl.max_value(slid, self.wake)) * moduli.membrane_stress(self.held_back, n)
+        held = self.cellwise(self.dimension, self.dimension)
+        pull, self.history["held_pull"] = self.stuck * held + (1 - self.stuck) * pull, History(held)
+        self.also_held = [(held, pull)]
+        return stress + (1 - g) * pull

@@ -1,11 +1,13 @@
-"""All that the stepping knows of a model. It is private, and may change in any release."""
+"""All that the stepping knows of a model on a mesh. It is private."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from numpy.typing import NDArray
+from ufl import Form
 from ufl.core.expr import Expr
 
 from phasefield_hf.case.schema import Crack
@@ -18,8 +20,29 @@ from phasefield_hf.mesh.data import MeshData
 #: Gives the field at which a linear residual equals a nodal source. With True, its matrix is
 #: assembled again first.
 Solve = Callable[[NDArray, bool], NDArray]
-#: Makes one for a scalar unknown, told whether its matrix is constant and well conditioned.
-LinearSolvers = Callable[[Discretisation, Unknown, bool], Solve]
+
+
+class Transport(Protocol):
+    """Solves for fields that a flow carries, so that they have no new highs or lows."""
+
+    def solve(self, fixed: NDArray, inflows: list[tuple[NDArray, NDArray]]) -> float:
+        """Returns the residual that the `fixed` nodes of the first field are left with, in all.
+
+        Each field has nodal volumes that enter from outside, and those times their values.
+        """
+
+    def smearing(self) -> float:
+        """What the last solve's upwinding has dissipated, over what the equations have."""
+
+
+class LinearSolvers(Protocol):
+    def scalar(self, space: Discretisation, unknown: Unknown, easy: bool) -> Solve:
+        """It is `easy` if its matrix is constant and well conditioned."""
+
+    def transport(
+        self, space: Discretisation, unknowns: list[Unknown], advection: list[Form]
+    ) -> Transport:
+        """`advection` has a form for each unknown, or none at all."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +107,7 @@ class Nonlinearity(Protocol):
         """Take note of a new Jacobian. Returns the blocks that a rough one may leave stale."""
 
 
-class Model(ABC):
+class BoundModel(ABC):
     """A model on one mesh. Every method is collective."""
 
     space: Discretisation
@@ -99,6 +122,8 @@ class Model(ABC):
     #: The fields that `update` changes, and those that the nonlinearity switches.
     lagged: tuple[Expr, ...] = ()
     switches: tuple[Expr, ...] = ()
+    #: Whether `update` solves for fields that span the mesh, which change all residuals.
+    lags_everywhere = False
     nonlinearity: Nonlinearity | None = None
     damage: Damage | None = None
     #: Unknowns that are no fields. `set_up` makes them.
@@ -132,8 +157,8 @@ class Model(ABC):
     def row(self, effort: dict[str, float]) -> dict[str, float]:
         """The columns of history.csv, with the solver's `effort` among them."""
 
-    def well_places(self) -> dict[str, dict[str, Any]]:
-        """The entry "wells" of summary.json."""
+    def summary(self) -> dict[str, Any]:
+        """Its entries of summary.json."""
         return {}
 
     @abstractmethod
@@ -183,10 +208,10 @@ class Model(ABC):
         """Take over the state of the model that has been `outgrown`, once the crack is laid."""
         raise NotImplementedError
 
-    # A model whose damage can grow has the following too.
-
     def longest_step(self, start: float, stop: float) -> float:
-        raise NotImplementedError
+        return math.inf
+
+    # A model whose damage can grow has the following too.
 
     def lay(self, first: int, solve_damage: Callable[[NDArray, NDArray, float], None]) -> None:
         """Break the rock along the case's cracks from number `first` on, in the present state."""

@@ -35,6 +35,8 @@ class Outputs:
     damage: NDArray
     integral: NDArray
     slip: NDArray
+    #: The added fields by name: in the rock, and in the cracks.
+    added: dict[str, tuple[NDArray, NDArray]]
     #: With cracks: the paper's opening, and whether it is the model's own.
     pointwise: Expr | None = None
     uses_pointwise: bool = False
@@ -67,6 +69,7 @@ class Outputs:
             "opening_integral": integral,
             "slip": self.slip * inside,
         }
+        point_data |= {k: np.where(inside, crack, rock) for k, (rock, crack) in self.added.items()}
         cell_data = {"opening_pointwise": pointwise, "region": space.grid.cell_data["region"]}
         cells = space.cell_nodes.astype(np.int64)
         return MeshData(space.grid.cell_type, space.points, cells, cell_data, point_data)
@@ -89,6 +92,9 @@ class Outputs:
             row[f"{name}.slip"] = float(slip if inside else 0.0)
             for axis, value in zip("xyz", moved, strict=False):
                 row[f"{name}.displacement_{axis}"] = float(value)
+            for key, both in self.added.items():
+                own = (both[int(inside)][nodes] * weights).sum(1)
+                row[f"{name}.{key}"] = float(joined(space.comm, own).mean())
         return row
 
     def cracks(self) -> dict[str, NDArray]:
@@ -97,6 +103,7 @@ class Outputs:
         # The pointwise opening needs broken rock. The integral one holds out to the tip.
         cells = listed(space, self.damage, k.broken_margin if self.uses_pointwise else k.tip_margin)
         names = [*"xyz"[:n], "opening", "pressure", "opening_integral", "slip", "crack"]
+        names += self.added
         if zone is None or self.origin is None or not space.comm.allreduce(len(cells)):
             return dict.fromkeys(names, np.empty(0))
         nodes = space.cell_nodes[cells]
@@ -113,6 +120,7 @@ class Outputs:
                     integral,
                     self.slip[nodes].mean(1),
                     self.origin[cells] - 1,
+                    *(crack[nodes].mean(1) for _, crack in self.added.values()),
                 ]
             ),
         )

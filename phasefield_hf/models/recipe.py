@@ -12,11 +12,12 @@ from phasefield_hf.laws.flow import Permeability, parallel_plates
 from phasefield_hf.laws.fracture import quadratic_degradation
 from phasefield_hf.mesh.build import Zone
 from phasefield_hf.models.constants import Constants
+from phasefield_hf.models.public import NONE, Parts
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """To try another law or constant, `dataclasses.replace` it."""
+    """A public `Model` replaces its laws, and adds to its physics."""
 
     #: The class of the model, which is made anew for each mesh.
     model: Any
@@ -31,6 +32,7 @@ class Recipe:
     degradation: Callable[[Expr], Expr] = quadratic_degradation
     #: k(w) of the crack.
     permeability: Permeability = parallel_plates
+    physics: Parts = NONE
 
     def zone(self, case: schema.Case) -> Zone | None:
         """The fine cells that the cracks need."""

@@ -18,8 +18,9 @@ from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.models import energy, invariants, ledger, supports
+from phasefield_hf.models.added import Added
 from phasefield_hf.models.ground import Ground
-from phasefield_hf.models.interface import LinearSolvers, Model, Onset
+from phasefield_hf.models.interface import BoundModel, LinearSolvers, Onset
 from phasefield_hf.models.loads import Loads, corners
 from phasefield_hf.models.onset import onset, tensions
 from phasefield_hf.models.outputs import Outputs
@@ -35,7 +36,7 @@ def _formulated(kind: type[RockEquations], *structure: Any) -> RockEquations:
     return kind(*structure)
 
 
-class Rock(Model):
+class Rock(BoundModel):
     """`totals` holds the history that is no field. All meshes of a run share it."""
 
     equations = RockEquations
@@ -58,7 +59,8 @@ class Rock(Model):
         self.space = Discretisation(grid, self.s, [*facets, grid.facets(*case.infinite_faces)])
         self.length = case.phase_field.length if case.phase_field else grid.extent / 100
         self.history, self.changing = self.s.history, self.space.fine
-        self.tables = {}
+        self.tables, self.lags_everywhere = {}, bool(self.s.added.fields)
+        self.added = Added(self)
         #: A volume that is too small to tell from none.
         self.rounding = 1e-15 * grid.extent**self.s.dimension
         #: The unknowns that this case has, by name.
@@ -80,6 +82,7 @@ class Rock(Model):
         self.loads, self.stresses = Loads(space, s, case, ground), Stresses(self)
         if time := self.totals.get("time"):
             self.loads.press(time)
+        self.added.set_up()
         self.wells = Wells(self)
         self.scalars = self.wells.balance
 
@@ -149,6 +152,13 @@ class Rock(Model):
         self.space[self.s.time_step], self.space[self.s.well_source] = step, 0.0
         self.loads.begin_step(start, step)
         self.wells.begin_step(start, step)
+        self.added.begin_step(start, step)
+
+    def longest_step(self, start: float, stop: float) -> float:
+        return self.added.longest_step(start)
+
+    def update(self, monotone: bool) -> float:
+        return self.added.update()
 
     def touches(self, point: NDArray) -> bool:
         """Whether a point is on a crack."""
@@ -202,6 +212,7 @@ class Rock(Model):
             elif side.influx is not None:
                 rates[name] = -self.measure(f"influx_{list(self.loaded).index(name)}")
         pores = "pore_pressure" in self.solved and "pore_content" in self.s.measures
+        self.added.accept()
         wells = self.wells.accept(start, step)
         ledger.book(self.totals, case, step, wells, self.measure, rates, pores)
         energy.book(self.totals, self.measure, case.mirror_copies)
@@ -213,9 +224,8 @@ class Rock(Model):
         space, nothing = self.space, np.zeros(len(self.space.points))
         pressure = space[self.s.pore_pressure] + self.ground.pressure
         moved = space[self.s.displacement]
-        return Outputs(
-            space, self.recipe.constants, moved, pressure, pressure, nothing, nothing, nothing
-        )
+        nodal = moved, pressure, pressure, nothing, nothing, nothing
+        return Outputs(space, self.recipe.constants, *nodal, self.added.values())
 
     @cached_property
     def _probes(self) -> dict[str, tuple[NDArray, NDArray]]:
@@ -228,7 +238,7 @@ class Rock(Model):
         for probe in case.probes:
             cells, pressure = self._probes[probe.name][0], probes[f"{probe.name}.pressure"]
             probes |= self.stresses.probe(probe.name, np.array(probe.point), cells, pressure)
-        return {
+        row = {
             size: case.mirror_copies * self.measure("area"),
             **{f"{name}_volume": self.totals[name] for name in ledger.VOLUMES},
             "mass_balance_error": ledger.error(self.totals),
@@ -243,9 +253,10 @@ class Rock(Model):
                 for k, axis in enumerate("xyz"[: self.s.dimension])
             },
         }
+        return row | self.added.columns(row)
 
-    def well_places(self) -> dict[str, dict[str, Any]]:
-        return self.wells.places
+    def summary(self) -> dict[str, Any]:
+        return {"wells": self.wells.places} | self.added.summary()
 
     def fields(self) -> MeshData:
         data = self.outputs().fields()
@@ -257,6 +268,7 @@ class Rock(Model):
 
     def warnings(self, finished: bool) -> Iterator[str]:
         yield from self.wells.warnings()
+        yield from self.added.warnings()
         if self.wells.walls and not self.case.has_band:
             spots = tensions(self)
             if largest(self.space.comm, spots.outward.any(axis=1) & (spots.tension > 0)):

@@ -9,7 +9,8 @@ from ufl.core.expr import Expr
 
 from phasefield_hf.fem.symbols import Symbols, Unknown, test_function
 from phasefield_hf.laws import elasticity, energy, flow
-from phasefield_hf.laws.algebra import in_space
+from phasefield_hf.laws.algebra import in_space, normal_part
+from phasefield_hf.models.added_equations import AddedEquations, Flow
 from phasefield_hf.models.interface import History
 from phasefield_hf.models.recipe import Recipe
 
@@ -17,6 +18,10 @@ from phasefield_hf.models.recipe import Recipe
 class RockEquations(Symbols):
     #: The unknowns that live in the fine zone alone.
     in_band: tuple[str, ...] = ()
+    #: Rock without cracks has none of these.
+    phase_field: Expr = ufl.zero()
+    area_density: Expr = ufl.zero()
+    gap: Expr = ufl.zero()
 
     def __init__(self, recipe: Recipe, cell_type: str, has_flow: bool, boundaries: int) -> None:
         super().__init__(cell_type)
@@ -52,12 +57,8 @@ class RockEquations(Symbols):
         self.modulus = self.constant()
 
         self.strain = elasticity.strain(self.displacement)
-        #: The total stress that unbroken rock would carry.
-        self.stress = elasticity.total_stress(
-            self.strain, self.pore_pressure, self.biot, self.moduli
-        )
         #: g, and the total stress that the band carries where the rock does not.
-        self.degradation, self.band_stress = 1, 0 * self.stress
+        self.degradation, self.band_stress = 1, 0 * self.strain
         least = recipe.constants.least_storage / self.modulus
         self.storage = self.porosity * self.compressibility + least
 
@@ -70,14 +71,32 @@ class RockEquations(Symbols):
         self.measures = {"source": self.rock_source * self.dx}
         self.measures |= {f"influx_{k}": q * self.ds(k) for k, q in enumerate(self.influxes)}
         self.crack_measures: dict[str, ufl.Form] = {}
+        #: By pressure, the mass balances that can carry a field.
+        self.flows: dict[Expr, Flow] = {}
         self.declare()
+        self.added = added = AddedEquations(self)
+        self.moduli = moduli = added.moduli
+        #: The stress that holds the rock's expansion back, 3 x 3 and as the case has it.
+        held = -added.rock_expansion * moduli.swelling_stress()
+        self.held_back = ufl.as_matrix([[held[i, j] for j in range(n)] for i in range(n)])
+        #: The total stress that unbroken rock would carry.
+        self.stress = self.held_back + elasticity.total_stress(
+            self.strain, self.pore_pressure, self.biot, moduli
+        )
         self.formulate()
-        #: The change of the total stress, with the third row and column in plane strain too.
-        across = self.moduli.lame * ufl.tr(self.strain) - self.biot * self.pore_pressure
+        added.formulate()
+        #: The change of the total stress, 3 x 3.
+        whole = moduli.whole_stress(self.strain) + held
+        whole -= self.biot * self.pore_pressure * ufl.Identity(3)
         g = self.degradation
-        self.total_stress = in_space(g * self.stress + (1 - g) * self.band_stress, g * across)
-        stored = energy.stored_energy(self.strain, self.stress - self.band_stress, g, self.moduli)
+        self.total_stress = g * whole + (1 - g) * in_space(self.band_stress, 0)
+        elastic = self.strain + moduli.strain(self.held_back)
+        stored = energy.stored_energy(elastic, self.stress - self.band_stress, g, moduli)
         self.measures["elastic"] = stored * self.dx
+        #: (n, n, 3, 3): the stress of each unit strain. And that of a unit expansion, held back.
+        units = [[ufl.sym(ufl.unit_matrix(i, j, n)) for j in range(n)] for i in range(n)]
+        self.stiffness = ufl.as_tensor([[moduli.whole_stress(e) for e in row] for row in units])
+        self.swelling_stress = moduli.swelling_stress()
         self.derive()
 
     def declare(self) -> None:
@@ -109,9 +128,12 @@ class RockEquations(Symbols):
     def add_pores(self, dilation: Expr, leak: Expr) -> None:
         """R_p: (change of Biot's content) + dt div q = supply + leak."""
         p, test = self.pore_pressure, test_function(self.pore_pressure)
-        zeta = flow.fluid_content(dilation, p, self.biot, self.storage)
+        added, zeta = self.added, flow.fluid_content(dilation, p, self.biot, self.storage)
+        zeta -= flow.expelled(added.rock_expansion, added.fluid_expansion, self.biot, self.porosity)
         content = zeta * test * self.dx
-        residual = content + self.pore_flow(self.permeability, self.biot, self.storage)
+        residual = content + self.pore_flow(added.permeability, self.biot, self.storage)
+        gain = self.stabilising(self.biot, self.storage)
+        self.flows[p] = Flow(self.flux(p, added.permeability), content, gain, -leak)
         self.unknowns["pore_pressure"] = Unknown(
             p,
             residual - leak * test * self.dx_nodes,
@@ -120,10 +142,17 @@ class RockEquations(Symbols):
         )
         self.measures["pore_content"] = zeta * self.dx
 
+    def permeability_along(self, normal: Expr) -> Expr:
+        tensor = self.added.permeability
+        return normal_part(tensor, normal) if tensor.ufl_shape else tensor
+
+    def flux(self, pressure: Expr, permeability: Expr) -> Expr:
+        return flow.darcy_flux(pressure, permeability / self.viscosity, self.driving_weight)
+
     def darcy(self, pressure: Expr, permeability: Expr) -> ufl.Form:
         """dt div q."""
-        flux = flow.darcy_flux(pressure, permeability / self.viscosity, self.driving_weight)
-        return -self.time_step * ufl.dot(flux, ufl.grad(test_function(pressure))) * self.dx
+        outflow = flow.advection(1, self.flux(pressure, permeability), test_function(pressure))
+        return self.time_step * outflow * self.dx
 
     def pore_flow(self, permeability: Expr, biot: Expr, storage: Expr) -> ufl.Form:
         """dt (div q - wells, sources and influx), and the term that stabilises the pressure."""
@@ -131,7 +160,11 @@ class RockEquations(Symbols):
         supply = self.well_source * test * self.dx_nodes + self.rock_source * test * self.dx
         for k, influx in enumerate(self.influxes):
             supply += influx * test * self.ds(k)
+        stabilising = self.stabilising(biot, storage)
+        return self.darcy(p, permeability) + stabilising - self.time_step * supply
+
+    def stabilising(self, biot: Expr, storage: Expr) -> ufl.Form:
+        p, test = self.pore_pressure, test_function(self.pore_pressure)
         lumping = self.dimension + 1 if self.domain.ufl_cell().is_simplex else 2
         tau = flow.stabilisation(biot, storage, lumping, self.moduli)
-        stabilising = tau * self.covariance(p - self.old_pore_pressure, test) * self.dx
-        return self.darcy(p, permeability) + stabilising - self.time_step * supply
+        return tau * self.covariance(p - self.old_pore_pressure, test) * self.dx

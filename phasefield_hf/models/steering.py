@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from phasefield_hf.models.criteria import kink
+from phasefield_hf.models.criteria import TURNS, kink
 from phasefield_hf.models.surface import Surface
 from phasefield_hf.models.trace import WAKE, Trace
 from phasefield_hf.models.vectors import across, applied, dot, unit
@@ -43,7 +43,7 @@ class Steering:
         """These points of a front, turned to the greatest hoop stress."""
         front, comm = trace[rows], self._surface.space.comm
         weight, jump, *rest = (total(comm, part) for part in self._behind(trace, front))
-        normals, stress, middle, moment = ((v.T / (weight + 1e-300)).T for v in rest)
+        normals, stress, middle, moment, *rock = ((v.T / (weight + 1e-300)).T for v in rest)
         least = IDLE * self._length ** jump.shape[1]
         normals, onward = unit(normals), front.onward
         jump = jump - np.minimum(dot(jump, normals), 0)[:, None] * normals  # faces that are pressed
@@ -59,18 +59,28 @@ class Steering:
         onward = across(onward, normals)
 
         # A front that moves is critical, so the jump gives its mode and K_Ic the rest.
+        hardness: NDArray | float = 1.0
+        if rock:  # It is anisotropic.
+            toughness, compliance = (
+                np.where(loaded[:, None, None], t, np.eye(len(t.T))) for t in rock
+            )
+            jump = np.linalg.solve(compliance, jump[..., None])[..., 0]
+            faces = np.cos(TURNS)[..., None] * normals - np.sin(TURNS)[..., None] * onward
+            costs, gives = (dot(applied(t, faces), faces) + 1e-300 for t in (toughness, compliance))
+            hardness = costs / gives
         mode = unit(np.c_[dot(jump, normals), dot(jump, onward)])
         stress *= np.sqrt(2 * np.pi * self._constants.hoop_radius)
         on_face, on_end = applied(stress, normals), applied(stress, onward)
         along = dot(on_end, onward) - dot(on_face, normals)
-        angle = kink(mode[:, 0], mode[:, 1], along, dot(on_face, onward))[:, None]
+        angle = kink(mode[:, 0], mode[:, 1], along, dot(on_face, onward), hardness)[:, None]
         cos, sin = np.cos(angle), np.sin(angle)
         turned = {"normals": cos * normals - sin * onward, "onward": cos * onward + sin * normals}
         return front.with_rows(loaded, replace(front, **turned)[loaded])
 
     def _behind(self, trace: Trace, front: Trace) -> list[NDArray]:
         """This rank's sums over the crack, and its images, behind each point of a front: a weight,
-        the jump, and with that weight the normal, the uniform stress, the offset and its square."""
+        the jump, and with that weight the normal, the uniform stress, the offset, its square, and
+        the tensors of an anisotropic rock."""
         surface, space, s = self._surface, self._surface.space, self._surface.s
         signs, n = np.repeat(self._signs, len(front), axis=0), s.dimension
         images = (self._signs[:, None] * front.points + self._shifts[:, None]).reshape(-1, n)
@@ -108,4 +118,5 @@ class Steering:
         sums = [whole[:, 0], signs * summed(share * side, jump)]
         sums += [signs * summed(weight * side, nearest.normals), both * stress]
         sums += [signs * offset, both * square]
+        sums += [both * summed(weight, space[t][cells]).reshape(-1, n, n) for t in s.added.of_tips]
         return [part.reshape(-1, len(front), *part.shape[1:]).sum(axis=0) for part in sums]

@@ -33,7 +33,7 @@ class Stresses:
     def on_boundary(self, name: str, facets: NDArray) -> NDArray:
         """The same on facets of a free boundary.
 
-        A cell has the stretch of its facet, but neither its traction nor its pore pressure.
+        A cell has the stretch of its facet, but not its traction, pore pressure or expansion.
         """
         space, s, cells, n = self._space, self._s, facets[:, 0], self._s.dimension
         normal = np.pad(unit(space.grid.facet_areas(facets)), ((0, 0), (0, 3 - n)))
@@ -46,13 +46,16 @@ class Stresses:
         stress, pressure = self.total(cells), space[s.pore_pressure]
         rise = pressure[space.node_of_point[space.grid.facet_nodes(facets)]].mean(axis=1)
         rise -= pressure[space.cell_nodes[cells]].mean(axis=1)
-        lateral = (space[s.moduli.lame] / (space[s.moduli.lame] + 2 * space[s.moduli.shear]))[cells]
-        gain = lateral * dot(traction - applied(stress, normal), normal)
-        gain += (1 - lateral) * space[s.biot][cells] * rise
-        along = np.eye(3) - normal[:, :, None] * normal[:, None]
-        on_face = traction[:, :, None] * normal[:, None]
-        on_face += (along @ on_face).transpose(0, 2, 1)
-        return along @ stress @ along + gain[:, None, None] * along + on_face
+        stress += (space[s.biot][cells] * rise)[:, None, None] * np.eye(3)
+        if s.added.expands:
+            expansion = s.added.rock_expansion
+            rise = space.facet_means(expansion, facets) - space.cell_means(expansion, cells)
+            stress += rise[:, None, None] * space.cell_means(s.swelling_stress, cells)
+        # The stress of each unit of jump across a layer on the facet. One jump gives the traction.
+        layer = np.einsum("cklij,cl->ckij", space.cell_means(s.stiffness, cells), normal[:, :n])
+        acoustic = np.einsum("ckij,cj->cik", layer, normal)[:, :n]
+        jump = np.linalg.solve(acoustic, (traction - applied(stress, normal))[:, :n, None])
+        return stress + np.einsum("ckij,ck->cij", layer, jump[..., 0])
 
     def fields(self, pressure: NDArray) -> dict[str, NDArray]:
         """On the cells. The effective stress is the total less all of the nodal `pressure`."""

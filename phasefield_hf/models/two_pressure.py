@@ -17,7 +17,6 @@ from phasefield_hf.models.doubts import doubts
 from phasefield_hf.models.faces import Faces
 from phasefield_hf.models.gel import thin
 from phasefield_hf.models.guide import Guide
-from phasefield_hf.models.leak_memory import LeakMemory
 from phasefield_hf.models.surface import Surface
 from phasefield_hf.models.trace import Trace
 from phasefield_hf.models.two_pressure_equations import TwoPressureEquations
@@ -55,8 +54,7 @@ class TwoPressure(Cracked):
             self.lagged += (s.normal, s.seam, s.room, s.leapt, s.wake, s.spared, s.unopened)
         self.thins = case.solves_flow and case.fluid is not None and case.fluid.consistency
         self.lagged += (s.thinning,) * bool(self.thins)
-        scale = self.totals.setdefault("time_scale", case.time.end / case.time.steps)
-        self._memory = LeakMemory(scale)
+        self.totals.setdefault("time_scale", case.time.end / case.time.steps)
 
     def materials(self, region: Region) -> dict[Expr, NDArray | float]:
         values = super().materials(region) | {self.s.friction: region.rock.friction_coefficient}
@@ -117,13 +115,10 @@ class TwoPressure(Cracked):
         drained = space[s.drained] > 0
         space[s.crack_pressure][drained] = space[s.pore_pressure][drained]
         space[s.tip_energy][space.fine] = space.evaluate(s.next_tip_energy, space.fine).mean(axis=1)
-        space[s.band_width] = width = self.measure("spread") / self.measure("area")
-        if "pore_pressure" in self.solved:
-            cells = space.all_cells
-            diffusivity = space.nodal_mean(cells, space.cell_means(s.diffusivity, cells))
-            space[s.leak_uptake], space[s.leak_recall] = self._memory.change(
-                space[s.leak_memory], step, width**2 / (diffusivity + 1e-100)
-            )
+        space[s.band_width] = self.measure("spread") / self.measure("area")
+        leaks = [s.leak] * ("pore_pressure" in self.solved)
+        for exchange in (*leaks, *s.added.exchanges.values()):
+            exchange.begin_step(space, step, self.totals["time_scale"])
 
     def turnable(self) -> NDArray:
         space, s = self.space, self.s
@@ -236,7 +231,7 @@ class TwoPressure(Cracked):
         space[s.slid][space[s.sliding].any(axis=(1, 2))] = 1.0
         dilates = any(crack.dilation_angle for crack in case.cracks)
         held = [(s.held_load, s.load), (s.held_stress, s.taken), (s.held_volume, s.volume)]
-        held += [(s.dilated, s.dilating)] * dilates
+        held += [(s.dilated, s.dilating)] * dilates + s.also_held
         # Only cells that are shut can stick in the next step, and need what they hold.
         shut = space.fine[space[s.gap][space.cell_nodes[space.fine]].max(axis=1) <= 0]
         cells = space.fine if dilates else shut
@@ -251,9 +246,8 @@ class TwoPressure(Cracked):
         space, s, case = self.space, self.s, self.case
         if not s.has_flow:
             return
-        jump, area = space[s.crack_pressure] - space[s.pore_pressure], space[s.area_density]
-        late = (area - space[s.old_area_density]) * jump
-        space[s.leak_memory] = self._memory.advanced(space[s.leak_memory], area * jump, late, step)
+        for exchange in (s.leak, *s.added.exchanges.values()):
+            exchange.accept(space, step, self.totals["time_scale"])
         if case.propagates and self.options.toughness == "corrected":
             flux, volume = (self.band.average(self.band.source(f)) for f in s.transport)
             least = 1e-6 * largest(space.comm, volume) + 1e-300

@@ -7,7 +7,7 @@ import ufl
 from ufl.core.expr import Expr
 
 from phasefield_hf.fem.symbols import Unknown, test_function
-from phasefield_hf.laws import elasticity, flow, fracture, tip
+from phasefield_hf.laws import flow, fracture, tip
 from phasefield_hf.laws.algebra import (
     isotropic,
     magnitude,
@@ -16,9 +16,10 @@ from phasefield_hf.laws.algebra import (
     principal_values,
     tangential,
 )
+from phasefield_hf.models.added_equations import Flow
+from phasefield_hf.models.exchange import Exchange
 from phasefield_hf.models.face_equations import FaceEquations
 from phasefield_hf.models.interface import History
-from phasefield_hf.models.leak_memory import MODES
 
 #: The preconditioner's guess at the length of crack that opens together, in L.
 STRETCH = 5.0
@@ -35,9 +36,7 @@ class TwoPressureEquations(FaceEquations):
         self.viscous_speed, self.pressure_floor = self.nodal(), self.nodal()
         #: The viscosity in the pores over that in the crack, and the flow index n there.
         self.thinning, self.flow_index = self.cellwise(), self.constant()
-        #: The modes of the leak-off's half integral, their change in a step, and its own share.
-        self.leak_memory, self.leak_recall = self.nodal(MODES + 1), self.nodal()
-        self.leak_uptake, self.band_width = self.nodal(), self.constant()
+        self.band_width = self.constant()
         #: The part of the step that had passed when the tip came by, and the number of points
         #: that the trace had at its start.
         self.unopened, self.old_points = self.cellwise(), self.constant()
@@ -49,7 +48,6 @@ class TwoPressureEquations(FaceEquations):
         if self.has_flow:
             self.history["viscous_speed"] = History(self.viscous_speed, extended=True)
             self.history["thinning"] = History(self.thinning)
-            self.history["leak_memory"] = History(self.leak_memory)
 
     def formulate(self) -> None:
         self.add_faces()
@@ -60,13 +58,16 @@ class TwoPressureEquations(FaceEquations):
         limit = self.strength / (ufl.pi * self.constants.shortest_crack) ** 0.5
         driving = fracture.within_tension(self.tau, aligned)
         driving = fracture.driving_stress(driving, self.net_pressure, limit)
-        energy = self.recipe.split(elasticity.elastic_strain(driving, moduli), moduli)
+        if self.added.expands:
+            stretch = moduli.membrane_stress(self.held_back, n)
+            driving = fracture.without_stretch(driving, stretch, n)
+        energy = self.recipe.split(moduli.strain(driving), moduli)
         pace = 1 + self.spared * (self.mesh_toughening - 1)
-        self.add_phase_field((1 - stuck) * pace * energy, self.tip_energy)
+        self.add_phase_field((1 - stuck) * pace * energy, self.resistance)
 
         # Where the faces stick, this gives the contact pressure that would keep them together.
         self.volume = volume = stuck * self.held_volume + (1 - stuck) * self.crack_volume(self.tau)
-        pressing = (1 - self.degradation) * normal_part(self.freed, n) / moduli.constrained
+        pressing = (1 - self.degradation) * normal_part(self.freed, n) / moduli.confined(n)
         source = stuck * pressing + (1 - stuck) * (volume - self.dilating)
         residual = self.opening_residual(self.gap, width, source)
         self.unknowns["gap"] = Unknown(self.gap, residual, relaxation=self._response(-self.pressed))
@@ -85,19 +86,13 @@ class TwoPressureEquations(FaceEquations):
         return self.area_density * opening * test_function(self.gap) * self.dx_nodes
 
     def _leak_off(self) -> Expr:
-        """Faces that are new have been there for times spread evenly over the step."""
-        jump, old = self.crack_pressure - self.pore_pressure, self.old_area_density
-        new, mobility = self.area_density - old, self.permeability / self.viscosity
-        storage = self.storage + self.biot**2 / self.moduli.constrained
-        self.diffusivity = mobility / storage
+        mobility = self.permeability_along(self.normal) / self.viscosity
+        storage = self.storage + self.biot**2 / self.moduli.confined(self.normal)
         #: Over the area, this is the mean distance across the band between two parts of that area.
         self.crack_measures["spread"] = self.indicator * (1 - self.indicator / 2) * self.dx
-        return flow.leak_off(
-            self.time_step / self.band_width * (old + new / 2) * jump,
-            self.leak_uptake * (old + 2 / 3 * new) * jump + self.leak_recall,
-            mobility,
-            storage,
-        )
+        self.leak = Exchange(self, self.crack_pressure, self.pore_pressure, mobility, storage)
+        self.history["leak_memory"] = History(self.leak.memory)
+        return self.leak.loss
 
     def _add_lubrication(self, leak: Expr) -> None:
         """(change of a w, less its void) + compression + dt div q + leak = supply."""
@@ -109,7 +104,8 @@ class TwoPressureEquations(FaceEquations):
         )
         shut = self.minimum_aperture * (self.compressibility + 1 / self.modulus)
         compressed = a * (positive(self.old_gap) * self.compressibility + shut) * rise
-        gain = (compressed + leak - self.time_step * self.crack_source) * test * self.dx_nodes
+        compressed -= a * positive(self.old_gap) * self.added.crack_fluid_expansion
+        gain = compressed * test * self.dx_nodes
         # The opening is an average over the band, and hardly feels a pressure that varies within
         # it. This gives such variations a compliance. It moves fluid by about L, and creates none.
         # It also lets fluid into a shut crack, so one with an aperture of its own goes without.
@@ -120,10 +116,18 @@ class TwoPressureEquations(FaceEquations):
             * self.spreading(rise, test)
             * self.dx
         )
-        residual, tangent = (
-            content + gain + self.darcy(p, self.thinning * self._permeability(w))
-            for w in (positive(self.gap), self._linearised_opening())
+        ease, lost = (
+            self.thinning * self.added.crack_ease,
+            leak - self.time_step * self.crack_source,
         )
+        exact, linearised = (
+            ease * self._permeability(w) for w in (positive(self.gap), self._linearised_opening())
+        )
+        residual, tangent = (
+            content + gain + lost * test * self.dx_nodes + self.darcy(p, permeability)
+            for permeability in (exact, linearised)
+        )
+        self.flows[p] = Flow(self.flux(p, exact), content, gain, leak)
         relaxation = self._response(ufl.conditional(ufl.ge(self.gap, 0), p, 0))
         self.unknowns["crack_pressure"] = Unknown(
             p, residual, content=content, relaxation=relaxation, tangent=tangent
@@ -168,11 +172,13 @@ class TwoPressureEquations(FaceEquations):
         self.transport = [volume * factor * self.dx for factor in (w**self.flow_index * stress, 1)]
         rate = stress * self.thinning / (12 * self.viscosity)
         self.shearing = [volume * w * factor * self.dx for factor in (rate, 1)]
-        self.next_tip_energy = tip.tip_energy(
-            self.fracture_energy,
+        toughening = self.added.toughening(self.normal)
+        energy = tip.tip_energy(
+            self.fracture_energy * toughening,
             self.viscous_speed,
             self.flow_index,
             -normal_part(self.prestress, self.normal) - self.pressure_floor,
-            self.moduli.plane,
+            self.moduli.plane(self.normal),
             self.constants.unresolved_length * self.length,
         )
+        self.next_tip_energy = energy / toughening

@@ -112,7 +112,7 @@ class Balance(Scalars):
         assert case.fluid is not None
         sizes = [rock.measure("area") ** (1 / (n - 1)), 10 * rock.length]
         size = max(sizes + [wall.area ** (1 / (n - 1)) for wall in self._walls.values()])
-        leaking = step * max(part.permeability for part in case.rocks) / case.fluid.viscosity
+        leaking = step * max(part.most_permeability for part in case.rocks) / case.fluid.viscosity
         uptake = size**n / case.rock.youngs_modulus + leaking * size ** (n - 2)
         return rock.recipe.constants.well_stiffness * (uptake + self._storage.max())
 
@@ -136,6 +136,14 @@ class Balance(Scalars):
         gained = np.bincount(well, self._pressing * moved, len(self.values))
         sums = space.comm.allreduce(np.r_[entered, gained].astype(float))
         return passed, sums[:count], sums[count:] + self._storage * (self.values - self._old)
+
+    def entered(self) -> dict[str, dict[Expr, NDArray]]:
+        links = [(o.links, v) for o, v in zip(self._outlets, self._volumes()[0], strict=True)]
+        count = len(self._rock.space.points)
+        return {
+            name: {p: np.bincount(at, v * (well == k), count) for (p, at, well), v in links}
+            for k, name in enumerate(self.names)
+        }
 
     def _held(self) -> NDArray:
         return self._holding | (self.values < self._floor)

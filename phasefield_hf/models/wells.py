@@ -48,6 +48,7 @@ class Wells:
         self.balance = Balance(rock, self, solved) if solved else None
         self.walls = {k: e[0] for k, e in self.entries.items() if isinstance(e[0], Wall)}
         self._sources: dict[str, tuple[Expr, NDArray]] = {}
+        self._given: dict[str, float] = {}
         self.places = {name: self._place(entries) for name, entries in self.entries.items()}
 
     def _place(self, entries: list[Point | Wall]) -> dict[str, Any]:
@@ -72,12 +73,16 @@ class Wells:
             if name not in self._solved:
                 (self._sources[name],) = self.entries[name][0].shares().items()
                 pressure, shares = self._sources[name]
-                rate = (well.volume(start + step) - well.volume(start)) / step
-                space[rock.source(pressure)] += (
-                    rate / rock.case.mirror_copies * shares / rock.volumes
-                )
+                pumped = well.volume(start + step) - well.volume(start)
+                self._given[name] = volume = pumped / rock.case.mirror_copies
+                space[rock.source(pressure)] += volume / step * shares / rock.volumes
         if self.balance:
             self.balance.begin_step(start, step)
+
+    def entered(self) -> dict[str, dict[Expr, NDArray]]:
+        """By well and pressure, the volume that each of this rank's own nodes takes in the step."""
+        given = {k: {p: self._given[k] * shares} for k, (p, shares) in self._sources.items()}
+        return given | (self.balance.entered() if self.balance else {})
 
     def _source_pressure(self, name: str) -> float:
         rock, (pressure, shares) = self._rock, self._sources[name]

@@ -169,7 +169,7 @@ def lines(
     if len(curves) > _MOST_CURVES:
         caption += f" The first {_MOST_CURVES} of {len(curves)} curves; history.csv has them all."
     size, unit = unit_for([curves[label] for label in labels], unit)
-    axes, time = _against_time(time, f"{title} ({unit})")
+    axes, time = _against_time(time, f"{title} ({unit})" if unit else title)
     marker = "o" * (len(time) <= 26 and joins == "default")
     drawn = [axes.plot(time, curves[k] / size, marker=marker, ms=3.5, ds=joins)[0] for k in labels]
     low, high = axes.get_ylim()

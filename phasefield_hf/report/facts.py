@@ -7,7 +7,7 @@ import numpy as np
 
 from phasefield_hf.case.export import unit_of
 from phasefield_hf.report.scene import Scene
-from phasefield_hf.report.style import quantity, unit_for
+from phasefield_hf.report.style import quantity, title_of, unit_for
 from phasefield_hf.results.case_changes import TABLES
 from phasefield_hf.results.progress import duration
 
@@ -97,12 +97,12 @@ def solver(scene: Scene) -> Rows:
     rows: Rows = [("Steps", f"{len(history['time']):,}")]
     for name in ("step_cuts", "staggered_iterations", "newton_iterations", "linear_iterations"):
         if name in history:
-            rows.append((_label(name), f"{np.nansum(history[name]):,.0f}"))
+            rows.append((title_of(name), f"{np.nansum(history[name]):,.0f}"))
     if scene.ledger():
         rows.append(("Largest ledger error", f"{abs(history['mass_balance_error']).max():.1e}"))
     for name in ("cells", "unknowns", "linear_solver", "ranks"):
         if (value := summary.get(name)) is not None:
-            rows.append((_label(name), f"{value:,}" if isinstance(value, int) else str(value)))
+            rows.append((title_of(name), f"{value:,}" if isinstance(value, int) else str(value)))
     return [*rows, ("Wall time", duration(summary["wall_time"]))]
 
 
@@ -142,7 +142,3 @@ def _text(value: Any) -> str:
         short = f"{value:.6g}"
         return short if float(short) == value else f"{value:.9g}"
     return str(value).lower() if isinstance(value, bool) else str(value)
-
-
-def _label(name: str) -> str:
-    return name.replace("_", " ").capitalize()

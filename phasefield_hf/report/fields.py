@@ -7,7 +7,7 @@ import numpy as np
 from phasefield_hf.report import maps
 from phasefield_hf.report.rasters import Raster, View
 from phasefield_hf.report.scene import Scene
-from phasefield_hf.report.style import Picture, picture
+from phasefield_hf.report.style import Picture, picture, title_of
 
 #: Field -> label, unit, colours and caption.
 _FIELDS = {
@@ -36,7 +36,8 @@ def field_views(scene: Scene) -> list[View]:
     zooms = (False, True) if len(scene.near) else (True,)
     views = [view(scene, -1, field, whole=whole) for whole in zooms for field in list(_FIELDS)[:2]]
     has_stress = "wells" in scene.results.summary  # which older results lack
-    return views + [view(scene, -1, "least_stress", whole=zooms[0])] * has_stress
+    more = ["least_stress"] * has_stress + list(scene.added_fields)
+    return views + [view(scene, -1, field, whole=zooms[0]) for field in more]
 
 
 def fields(scene: Scene, views: list[View], rasters: list[Raster]) -> Iterator[Picture]:
@@ -51,7 +52,13 @@ def fields(scene: Scene, views: list[View], rasters: list[Raster]) -> Iterator[P
         whole = shown.box is None
         if whole and len(scene.near) and _area(raster) < 1.5 * _area(rasters[0]):
             continue  # The close view shows most of the domain already.
-        label, unit, colours, what = _FIELDS[shown.field]
+        added = (
+            title_of(shown.field),
+            scene.added_fields.get(shown.field),
+            "coolwarm",
+            "At the nodes",
+        )
+        label, unit, colours, what = _FIELDS.get(shown.field, added)
         in_cracks = cloud.pressure if shown.field == "pressure" else np.empty(0)
         scale = maps.colour_scale(np.append(raster.values, in_cracks), colours)
         axes = maps.map_axes(raster.extent, directions)
@@ -59,11 +66,11 @@ def fields(scene: Scene, views: list[View], rasters: list[Raster]) -> Iterator[P
         if len(in_cracks) and _area(raster) > (100 * scene.length) ** 2:  # Too thin to see.
             width = 1.2 if whole or len(scene.case["cracks"]) >= 8 else 2.5
             maps.draw_lines(axes, cloud.points @ directions.T, in_cracks, scene.cell, scale, width)
-        maps.colour_bar(axes, scale, label, unit)
+        maps.colour_bar(axes, scale, label, unit or "")
         what += " and in the cracks" * bool(len(in_cracks))
         close = "near the cracks" if len(scene.cloud) else "near the well"
         yield picture(
-            f"{shown.field}_field{'_whole' * whole}",
+            f"{'added_' * (shown.field not in _FIELDS)}{shown.field}_field{'_whole' * whole}",
             f"{label}, {'whole domain' if whole else close}",
             f"{what}.{where}",
             axes,

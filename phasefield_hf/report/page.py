@@ -12,7 +12,7 @@ from pathlib import Path
 
 import matplotlib.style
 
-from phasefield_hf.report import curves, facts
+from phasefield_hf.report import added, curves, facts
 from phasefield_hf.report.cracks import cracks
 from phasefield_hf.report.fields import field_views, fields
 from phasefield_hf.report.growth import Animation, growth, growth_views
@@ -59,7 +59,7 @@ def _draw(scene: Scene) -> tuple[dict[str, list[Picture]], Animation | None, str
         rendering = pool.submit(render, backgrounds + views)
         pictures = {
             "cracks": list(cracks(scene)),
-            "histories": [*curves.histories(scene), *curves.forces(scene)],
+            "histories": [*curves.histories(scene), *curves.forces(scene), *added.histories(scene)],
             "wells": list(wells(scene)),
             "ledger": list(curves.ledger(scene)),
             "health": list(curves.health(scene)),
@@ -82,7 +82,7 @@ def _page(
     summary = scene.results.summary
     figures = {name: "".join(map(_figure, group)) for name, group in pictures.items()}
     times = scene.results.times
-    last = f" at {quantity(times[-1], 's')}" if len(times) and scene.case["fluid"] else ""
+    last = f" at {quantity(times[-1], 's')}" if len(times) and scene.transient else ""
     probes = _table(
         "At the last step", facts.probes(scene), ("Probe", "Pressure", "Opening", "Displacement")
     )
@@ -123,7 +123,7 @@ def _header(scene: Scene) -> str:
         time = f"{quantity(scene.results.history['time'].max(initial=0.0), 's')} of {time}"
     details = ["Plane strain" if scene.dimension == 2 else "Three dimensions"]
     details.append(f"{scene.case['model']['preset']} model")
-    details += [time] * bool(scene.case["fluid"])
+    details += [time] * scene.transient + summary.get("model", [])
     details += ["shown mirrored in its symmetry planes"] * bool(scene.mirrors)
     return (
         '<header><div><p class="kicker">Hydraulic fracture simulation</p>'

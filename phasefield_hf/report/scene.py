@@ -1,5 +1,7 @@
 """What the pictures of a run have in common: its cracks over time, and where to look."""
 
+import re
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -45,10 +47,20 @@ class Scene:
                 name: np.r_[float(first.get(name) or 0.0), column]
                 for name, column in results.history.items()
             }
+        units = results.summary.get("added_fields", {})
+        #: The unit of each.
+        self.added_fields: dict[str, str] = {name: units[name] for name in self.plain(units)}
+        #: Whether anything takes time.
+        self.transient = bool(self.case["fluid"] or units)
         self.cloud = cloud = self._whole(results.cracks)
         #: Whether the slip is worth showing beside the opening.
         widest = max(cloud.opening.max(initial=0.0), 1e-8)
         self.slips = bool(cloud.slip.max(initial=0.0) > 0.1 * widest)
+
+    @staticmethod
+    def plain(names: Iterable[str]) -> list[str]:
+        """Those that are safe in a page and as a file's name."""
+        return [name for name in names if re.fullmatch("[a-z0-9_]+", name)]
 
     @cached_property
     def clouds(self) -> list[Cloud]:

@@ -42,7 +42,7 @@ STYLE: dict[Any, Any] = {
 _UNITS = {
     "Pa": [(1, "Pa"), (1e3, "kPa"), (1e6, "MPa"), (1e9, "GPa")],
     "N": [(1, "N"), (1e3, "kN"), (1e6, "MN"), (1e9, "GN")],
-    "J": [(1e-3, "mJ"), (1, "J"), (1e3, "kJ"), (1e6, "MJ"), (1e9, "GJ")],
+    "J": [(1e-3, "mJ"), (1, "J"), (1e3, "kJ"), (1e6, "MJ"), (1e9, "GJ"), (1e12, "TJ")],
     "m": [(1e-9, "nm"), (1e-6, "µm"), (1e-3, "mm"), (1, "m")],
     "s": [(1e-6, "µs"), (1e-3, "ms"), (1, "s"), (60, "min"), (3600, "h"), (86400, "days")],
     "m2": [(1e-6, "mm²"), (1e-4, "cm²"), (1, "m²")],
@@ -62,12 +62,18 @@ class Picture:
 def unit_for(values: ArrayLike, unit: str) -> tuple[float, str]:
     """The size and name of a handy unit for `values`. What follows a slash in `unit` is kept."""
     base, slash, per = unit.partition("/")
+    if base not in _UNITS:
+        return 1.0, unit
     sizes = np.abs(np.asarray(values, dtype=float))
     top = sizes[np.isfinite(sizes)].max(initial=0.0) or 1.0
     least = 3.0 if base == "s" and top > 1 else 0.1 if top < 1 and base != "Pa" else 1.0
     fitting = [entry for entry in _UNITS[base] if top >= least * entry[0] or entry[0] == 1 <= top]
     size, name = (fitting or _UNITS[base][:1])[-1]
     return size, name + slash + per
+
+
+def title_of(name: str) -> str:
+    return name.replace("_", " ").capitalize()
 
 
 def quantity(value: float, unit: str) -> str:

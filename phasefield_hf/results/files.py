@@ -30,7 +30,9 @@ _OURS = {
     FRAMES: r"step_\d{6,}(\.pvtu|_rank\d+\.vtu|_cracks\.csv)",
     CHECKPOINT: r"checkpoint\.json|state_\d{6,}_rank\d+\.npz",
     PLOTS: r"(crack|front|profile|well_pressure|crack_size|opening|displacement|outflow|ledger"
-    r"|solver|slip|probe_slip|(pressure|displacement)_field(_whole)?)\.png|growth\.gif",
+    r"|solver|slip|probe_slip|energy|regularisation|force|force_displacement|wells|well_rate"
+    r"|(measured|net_pressure|g_function)_\d+|heat_ledger|added_\w+"
+    r"|(pressure|displacement|least_stress)_field(_whole)?)\.png|growth\.gif",
 }
 
 

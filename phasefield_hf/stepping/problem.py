@@ -7,26 +7,24 @@ failed step is rolled back whole, and the grid alone can be refined, rebalanced 
 import math
 from collections import Counter
 from collections.abc import Callable
-from functools import partial
 
 from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
 from phasefield_hf.case.schema import Case
-from phasefield_hf.fem.discretisation import Discretisation
-from phasefield_hf.fem.symbols import Unknown, is_nodal
+from phasefield_hf.fem.symbols import is_nodal
 from phasefield_hf.fem.system import System
-from phasefield_hf.linear.scalar import ScalarSolver
+from phasefield_hf.linear.pool import Pool
 from phasefield_hf.mesh.build import Zone, follow
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.models.interface import Damage, LinearSolvers, Model
+from phasefield_hf.models.interface import BoundModel, Damage, LinearSolvers
 from phasefield_hf.stepping.damage import DamageSolver
 from phasefield_hf.stepping.front import Front
 from phasefield_hf.stepping.newton import FINAL, NewtonSolver
 from phasefield_hf.stepping.predictor import Predictor
 from phasefield_hf.stepping.timing import Timings
 
-MakeModel = Callable[[Grid, LinearSolvers], Model]
+MakeModel = Callable[[Grid, LinearSolvers], BoundModel]
 #: Marks the arrays of an unfinished step while they pass to another mesh.
 TRIAL = "trial."
 
@@ -39,8 +37,8 @@ class Problem:
         self.timings, self.effort, self.step = timings, effort, 0.0
         #: The model's tables as they were stored, by prefix.
         self.tables: dict[str, dict[str, NDArray]] = {}
-        self._solvers: list[ScalarSolver | DamageSolver] = []
-        self.model = model = make_model(grid, partial(_scalar_solver, self._solvers))
+        self._solvers = Pool()
+        self.model = model = make_model(grid, self._solvers)
         self.space = space = model.space
         self.system = self._set_up()
         self.newton = NewtonSolver(self.system, model.nonlinearity, case.solver, effort)
@@ -50,7 +48,7 @@ class Problem:
         if model.damage:
             self.front = Front(space, model.damage)
             self._damage_solver = DamageSolver(space, model.damage.unknown, case.solver.petsc)
-            self._solvers.append(self._damage_solver)
+            self._solvers.made.append(self._damage_solver)
 
     def _set_up(self) -> System:
         self.model.set_up()
@@ -180,12 +178,5 @@ class Problem:
 
     def destroy(self) -> None:
         """Free the factorisations, before those of a new mesh are made."""
-        for solver in (self.newton, *self._solvers):
+        for solver in (self.newton, *self._solvers.made):
             solver.destroy()
-
-
-def _scalar_solver(
-    made: list, space: Discretisation, unknown: Unknown, easy: bool
-) -> Callable[[NDArray, bool], NDArray]:
-    made.append(ScalarSolver(space, unknown, easy))
-    return made[-1].solve

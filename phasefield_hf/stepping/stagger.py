@@ -112,6 +112,8 @@ def _solve(problem: Problem, accuracy: float, circling: bool) -> float:
     """All of a stagger but the phase field. Returns the change of the lagged fields."""
     problem.effort["staggered_iterations"] += 1
     with problem.timings("hydromechanics"):
+        if problem.model.lags_everywhere:
+            problem.system.refresh(same_matrix=False)
         problem.newton.solve(accuracy)
     with problem.timings("band"):
         return problem.model.update(circling)

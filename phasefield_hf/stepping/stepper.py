@@ -70,7 +70,7 @@ class Stepper:
         """Take as many steps as it needs to reach the time `end`, and call `between` them."""
         cuts, overshoots, retries, longest = 0, 0, 0, self._case.time.end / self._case.time.steps
         ramped = any(side.ramp for side in self._case.boundaries.values())
-        gradual = self._case.solves_flow or ramped
+        gradual = self._case.solves_flow or ramped or self.problem.model.lags_everywhere
         until = end  # or the time at which a crack is expected to start
         while self.time < end:
             if crack := self.problem.model.outgrown():
@@ -174,7 +174,7 @@ class Stepper:
         """The next time at which a step must end, and in how many steps to get there."""
         start, model, margin = self.time, self.problem.model, 1e-6 * (end - self.time)
         stop = min((t for t in model.events() if start + margin < t < end - margin), default=end)
-        safe = model.longest_step(start, stop) if self._case.propagates else math.inf
+        safe = model.longest_step(start, stop)
         return stop, math.ceil((stop - start) / min(self.step, safe) - 1e-6)
 
     def _attempt(self, start: float, step: float) -> None:

@@ -35,7 +35,8 @@ def windows_can_help(problem: Problem) -> bool:
     """They need a factorisation of the rest. A 3D front is too long."""
     case, solver = problem.case, problem.case.solver
     factorises = solver.linear != "krylov" and problem.system.x.size < DIRECT_UP_TO[2]
-    return case.propagates and case.domain.dimension == 2 and solver.accelerate and factorises
+    plane = case.domain.dimension == 2 and not problem.model.lags_everywhere
+    return case.propagates and plane and solver.accelerate and factorises
 
 
 class Tips:

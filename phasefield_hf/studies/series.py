@@ -103,7 +103,7 @@ def run_all(
             if stop := team.allreduce(max(requests, default=0), max):
                 raise runner.Interrupted(stop, "Stopped between two cases. Go on with --resume.")
             say(k)
-            options = {
+            options: dict[str, Any] = {
                 "resume": resume,
                 "overwrite": overwrite,
                 "progress": progress and teams == 1,

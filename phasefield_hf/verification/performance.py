@@ -24,12 +24,12 @@ TURNING: dict[str, Keys] = {
 
 
 def performance(bench: Bench) -> None:
-    """Speed on two ranks, against a peer (--peer) and an earlier version (--baseline), and by length.
+    """Speed on two ranks, against a peer (--peer) and an older version (--baseline), by length.
 
     Whole processes are timed, without the report and with their forms compiled. Two ranks are
     measured against two processes that each solve the whole case at once: `turning.toml` over its
-    first half, and `penny_tripled.toml` over its first third. "kgd" is `kgd_tight.toml`; "short" and
-    "long" are half of it with no leak-off, grown to 0.5 and 5 m in 10 steps. "straight" is
+    first half, and `penny_tripled.toml` over its first third. "kgd" is `kgd_tight.toml`; "short"
+    and "long" are half of it with no leak-off, grown to 0.5 and 5 m in 10 steps. "straight" is
     `turning.toml` with its crack along the largest stress, grown as long. A baseline is stopped
     after 5.5 times our time.
     """
@@ -107,7 +107,10 @@ def _penny(bench: Bench) -> None:
     ours, case = timed(bench, "penny", "penny_tripled", {}), bench.case("benchmarks/penny_tripled")
     truth = exact.penny_viscosity(case, ours.results.history["time"])
     errors = compare([], "", case, ours.results, truth)
-    for name, label, limit in (("half length", "radius", 0.03), ("centre opening", "opening", 0.05)):
+    for name, label, limit in (
+        ("half length", "radius", 0.03),
+        ("centre opening", "opening", 0.05),
+    ):
         bench.within(f"penny: {label} at the end", errors[name][-1], limit, 0.06)
         bench.within(f"penny: {label} in all rows", errors[name])
     _against_baseline(bench, "penny", "penny_tripled", {}, ours)

@@ -32,7 +32,7 @@ def ranks(bench: Bench) -> None:
     One step of growth, with a new fine zone: `kgd_tight.toml` from a half length of 2 m, and
     `penny_growth.toml`. Work is a rank's cells or its fine cells, whichever is further above the
     mean, on any mesh of the run. Memory is a rank's peak, less what it had after its imports.
-    Messages are those of PETSc's solvers, for each rank and stagger; collectives are theirs and ours.
+    For each rank and stagger, messages are those of PETSc's solvers, and collectives ours too.
     """
     alone(bench)
     for name in CASES:

@@ -12,6 +12,7 @@ import numpy as np
 from phasefield_hf.errors import CaseError, SolverError
 from phasefield_hf.parallel import on_root
 from phasefield_hf.verification import (
+    bedded,
     boreholes,
     error_bars,
     fluids,
@@ -32,6 +33,7 @@ from phasefield_hf.verification import (
     stages,
     static,
     sweeps,
+    thermal,
     toughness,
 )
 from phasefield_hf.verification.bench import Bench
@@ -75,6 +77,12 @@ THOROUGH: list[Benchmark] = [
     stages.limited_entry,
     stages.clusters,
     gels.power_law,
+    thermal.cooling,
+    thermal.cold_fracture,
+    thermal.doublet,
+    bedded.bedded_crack,
+    bedded.bedded_kgd,
+    bedded.weak_bedding,
     loaded.height,
     loaded.notched_plate,
     error_bars.error_bars,

@@ -1,0 +1,56 @@
+"""Heat, which the rock conducts and the fluid carries, and which expands both."""
+
+import numpy as np
+import ufl
+
+from phasefield_hf import Equations, Physics, State
+from phasefield_hf.case.in_situ import temperature_at
+
+
+class Heat(Physics):
+    """Capacity and conductivity are counted in the fluid's heat capacity."""
+
+    def declare(self, equations: Equations) -> None:
+        self.temperature = field = equations.field("temperature", "K")
+        self.capacity, self.conductivity, self.expansion = (equations.cellwise() for _ in range(3))
+        self.fluid_expansion = equations.constant()
+        equations.carry(field, self.capacity, self.conductivity)
+        # The geothermal gradient is at rest, as the in-situ stress is.
+        self.gradient = equations.constant(equations.dimension)
+        resting = self.conductivity * ufl.dot(self.gradient, ufl.grad(field.test))
+        equations.solve(field, -equations.time_step * resting * equations.dx)
+        rise = field.value - field.initial
+        equations.expand(rock=self.expansion * rise, fluid=self.fluid_expansion * rise)
+
+    def set_up(self, state: State) -> None:
+        case, fluid = state.case, state.case.fluid
+        self.unit = fluid.heat_capacity if fluid and fluid.heat_capacity else 1.0
+        state[self.fluid_expansion] = fluid.thermal_expansion if fluid else 0.0
+        state[self.gradient] = (case.in_situ.gradient or {}).get("temperature", 0.0)
+        self.resting = base = temperature_at(case.in_situ, state.points)
+        for region, cells in state.regions:
+            rock = region.rock
+            assert rock.heat_capacity and rock.thermal_conductivity
+            state[self.capacity][cells] = rock.heat_capacity / self.unit
+            state[self.conductivity][cells] = rock.thermal_conductivity / self.unit
+            state[self.expansion][cells] = rock.thermal_expansion
+            excess = temperature_at(region.in_situ, state.points) - base
+            self.resting = self.resting + state.at_nodes(1.0 * cells) * excess
+        state[self.temperature.initial] = self.resting
+        for name, well in case.wells.items():
+            if well.temperature is not None:
+                state.feed(self.temperature, name, well.temperature)
+                if well.boundary:
+                    state.fix(self.temperature, well.boundary, well.temperature)
+
+    def begin_step(self, state: State, start: float, step: float) -> None:
+        for name, side in state.case.boundaries.items():
+            if side.temperature is not None:
+                share = np.interp(start + step, *np.transpose(side.ramp)) if side.ramp else 1.0
+                held = self.resting + share * (side.temperature - self.resting)
+                state.fix(self.temperature, name, held)
+
+    def columns(self, state: State) -> dict[str, float]:
+        ledger = state.ledger(self.temperature)
+        parts = {f"{k}_heat": self.unit * ledger[k] for k in ("injected", "outflow", "stored")}
+        return parts | {"heat_balance_error": ledger["error"]}
