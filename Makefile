@@ -1,13 +1,14 @@
 # The environment's own mpirun must come before any other.
 VENV := PATH="$(CURDIR)/.venv/bin:$$PATH" .venv/bin/python -m
 
-.PHONY: help setup demo test lint
+.PHONY: help setup demo test lint docs
 
 help:
 	@echo "make setup   install everything into .venv/"
 	@echo "make demo    grow a hydraulic fracture and compare it with the exact solution"
 	@echo "make test    run the tests"
 	@echo "make lint    check style, format, types and the direction of imports"
+	@echo "make docs    build the manual as a site, in build/site/"
 
 setup:
 	@bash scripts/setup.sh
@@ -17,6 +18,9 @@ demo: setup
 
 test: setup
 	@$(VENV) pytest -n 2 --dist loadfile
+
+docs: setup
+	@$(VENV) sphinx --fail-on-warning --quiet --fresh-env --doctree-dir build/doctrees docs build/site
 
 lint: setup
 	@$(VENV) ruff check .

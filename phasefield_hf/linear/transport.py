@@ -21,6 +21,9 @@ from phasefield_hf.parallel import total
 
 #: Factors are kept until a solve needs more iterations than this.
 STALE = 12
+#: So much of the diffusion may be set against advection. With all of it, a node that the flow
+#: leaves on every side could lose its equation.
+OFFSET = 0.9
 INCOMPLETE = {"pc_type": "asm", "sub_pc_type": "ilu", "sub_pc_factor_levels": "1"}
 
 
@@ -42,7 +45,10 @@ class TransportSolver:
         self._options = prefixed(
             "carried_", options | (mumps("lu", n) if self._factorises else INCOMPLETE)
         )
-        self._solver = PETSc.KSP().create(space.comm)
+        self._create()
+
+    def _create(self) -> None:
+        self._solver = PETSc.KSP().create(self._system.space.comm)
         self._solver.setOptionsPrefix("carried_")
         self._solver.setOperators(self._matrix)
         with petsc_options(self._options):
@@ -82,7 +88,7 @@ class TransportSolver:
         if self._flow:
             advection = self._both_ways(self._flow.jacobian())
             self._diffusing = np.minimum(np.maximum(own, turned), 0)
-            self._added = -np.maximum(np.maximum(*advection) + self._diffusing, 0)
+            self._added = -np.maximum(np.maximum(*advection) + OFFSET * self._diffusing, 0)
             carrying = self._balanced(advection[0] + self._added)
             carrying[self._diagonal] += entering
         system.residual(x, residual)
@@ -107,6 +113,8 @@ class TransportSolver:
                 solver.solve(right, update)
             if (reason := solver.getConvergedReason()) > 0:
                 return
+        self.destroy()  # a failed factorisation cannot be used again
+        self._create()
         raise NotConverged(f"the solve of an added field failed (PETSc KSP reason {reason})")
 
     def smearing(self) -> float:

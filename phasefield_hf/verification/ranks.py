@@ -14,12 +14,12 @@ from mpi4py import MPI
 
 from phasefield_hf import load_case
 from phasefield_hf.verification import exact
-from phasefield_hf.verification.bench import Bench, centred
+from phasefield_hf.verification.bench import Bench
 from phasefield_hf.verification.processes import alone, place, process, python
 
 #: Each grows by about an L in one step, and has its fine zone extended.
 CASES: dict[str, tuple[str, dict[str, Any]]] = {
-    "2D": ("kgd_tight", centred(160, 2.0) | {"time.end": 11.0}),
+    "2D": ("kgd_tight", {"mesh.refinement": 8, "time.end": 0.55}),
     "3D": ("penny_growth", {"time.end": 3.9}),
 }
 #: MPICH's ranks would otherwise spin on the cores that those they wait for need.
@@ -29,8 +29,9 @@ YIELDING = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1", "MPIR_CVAR_POLLS_BEFORE_YIELD":
 def ranks(bench: Bench) -> None:
     """Balance and messages on 2, 4 and 8 ranks.
 
-    One step of growth, with a new fine zone: `kgd_tight.toml` from a half length of 2 m, and
-    `penny_growth.toml`. Work is a rank's cells or its fine cells, whichever is further above the
+    The start of growth, with a new fine zone, multigrid and `solver.tolerance = 0.02`:
+    `kgd_tight.toml` with L/h = 8, and `penny_growth.toml`.
+    Work is a rank's cells or its fine cells, whichever is further above the
     mean, on any mesh of the run. Memory is a rank's peak, less what it had after its imports.
     For each rank and stagger, messages are those of PETSc's solvers, and collectives ours too.
     """
@@ -47,6 +48,7 @@ def ranks(bench: Bench) -> None:
 
 
 class _Counting(MPI.Intracomm):
+    __module__ = MPI.__name__  # by which petsc4py knows a communicator
     calls = 0
 
 
@@ -71,7 +73,7 @@ def _count(name: str) -> None:
         setattr(_Counting, method, _counted(method))
     PETSc.Log.begin()
     comm, (file, keys) = MPI.COMM_WORLD, CASES[name]
-    keys = keys | {"time.steps": 1}
+    keys = keys | {"time.steps": 1, "solver.linear": "krylov", "solver.tolerance": 0.02}
     case, before = load_case(exact.data(f"benchmarks/{file}.toml"), keys), _peak()
     simulation = Simulation(case, _Counting(comm))
     staggers = simulation.step()["staggered_iterations"]
