@@ -110,6 +110,7 @@ def cold_fracture(bench: Bench) -> None:
             bench.at_most(f"{name}: heat ledger", results.history["heat_balance_error"].max(), 1e-4)
             panel.semilogx(x, found, label=name)
             panel.semilogx(x, truth, **REFERENCE)
+        panel.xaxis.set_major_formatter("{x:g}")
 
 
 def doublet(bench: Bench) -> None:
