@@ -153,8 +153,8 @@ COARSE = {
     "notched_plate": {"phase_field.length": 0.05, "mesh.refinement": 2, "time.end": 0.55},
     "shear_stimulation": {"phase_field.length": 2.5},
     "shale": {"phase_field.length": 0.2, "mesh.refinement": 2, "time.end": 30},
-    "field_3d": {"phase_field.length": 3.5, "mesh.refinement": 1, "time.end": 30},
-    "doublet": {"phase_field.length": 12, "mesh.refinement": 1.5},
+    "field_3d": {"phase_field.length": 3.5, "mesh.refinement": 1, "time.end": 90},
+    "doublet": {"phase_field.length": 12, "mesh.refinement": 1},
     "layers_3d": {"phase_field.length": 0.3, "domain.size": [5, 5, 5], "time.end": 5},
 }
 

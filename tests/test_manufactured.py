@@ -114,7 +114,7 @@ VALUES = {
     **{"area_density": AREA, "indicator": INDICATOR, "prestress": PRESTRESS, "friction": FRICTION},
     **{"sliding": (np.outer(SHEARING, NORMAL) + np.outer(NORMAL, SHEARING))},
     **{"turning_limit": 1e30, "pressure_floor": -1e30},
-    **{"band_width": WIDTH, "leak_uptake": UPTAKE, "leak_recall": RECALL},
+    **{"band_width": WIDTH},
     **{"old_area_density": OLD_AREA},
 }
 
@@ -134,6 +134,8 @@ def errors(s, sources, sign, n):
     for name, value in VALUES.items():
         if hasattr(s, name):
             space[getattr(s, name)] = value
+    if hasattr(s, "leak"):
+        space[s.leak.uptake], space[s.leak.recall] = UPTAKE, RECALL
 
     truth = fields(ufl.SpatialCoordinate(s.domain), ufl, sign)
     truth["displacement"] = ufl.as_vector(truth["displacement"])

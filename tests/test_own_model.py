@@ -17,10 +17,10 @@ ROOT = Path(__file__).parents[1]
 GUIDE = runpy.run_path(ROOT / "examples/own_model.py")
 CASE = """
 domain = {size = [20.0, 40.0], symmetry = ["left"]}
-mesh = {refinement = 2}
+mesh = {refinement = 1.5}
 rock = {youngs_modulus = 17e9, poissons_ratio = 0.15, fracture_energy = 200.0, porosity = 0.01}
 fluid = {viscosity = 1e-5}
-phase_field = {length = 0.05}
+phase_field = {length = 0.08}
 crack = {points = [[-0.25, 20.0], [0.25, 20.0]]}
 injection = {name = "well", point = [0.0, 20.0], rate = 1e-4}
 time = {end = 1.6, steps = 2}

@@ -110,7 +110,7 @@ def test_bad_input_loses_nothing_and_leaves_nothing(tmp_path, monkeypatch):
     run(make_case(), tmp_path / "old")
     before = contents(tmp_path)
 
-    def refuse(*arguments):
+    def refuse(*arguments, **_):
         raise CaseError("the mesh is too coarse")
 
     install(monkeypatch, __init__=refuse)

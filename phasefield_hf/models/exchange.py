@@ -22,13 +22,13 @@ class Exchange:
     ) -> None:
         self._s, self._sides, self._diffusivity = s, (crack, rock), conductivity / capacity
         #: The modes of the half integral, their change in a step, and the step's own share.
-        self.memory, self._recall, self._uptake = s.nodal(MODES + 1), s.nodal(), s.nodal()
+        self.memory, self.recall, self.uptake = s.nodal(MODES + 1), s.nodal(), s.nodal()
         # Faces that are new have been there for times spread evenly over the step.
         jump, old, new = crack - rock, s.old_area_density, s.area_density - s.old_area_density
         #: In a step and a unit volume.
         self.loss = flow.leak_off(
             s.time_step / s.band_width * (old + new / 2) * jump,
-            self._uptake * (old + 2 / 3 * new) * jump + self._recall,
+            self.uptake * (old + 2 / 3 * new) * jump + self.recall,
             conductivity,
             capacity,
         )
@@ -38,7 +38,7 @@ class Exchange:
         nodes = diffusivity > 0
         crossing = space[self._s.band_width] ** 2 / diffusivity[nodes]
         change = LeakMemory(time_scale).change(space[self.memory][nodes], step, crossing)
-        space[self._uptake][nodes], space[self._recall][nodes] = change
+        space[self.uptake][nodes], space[self.recall][nodes] = change
 
     def accept(self, space: Discretisation, step: float, time_scale: float) -> None:
         jump, area = space[self._sides[0]] - space[self._sides[1]], space[self._s.area_density]

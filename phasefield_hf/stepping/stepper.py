@@ -1,5 +1,6 @@
 """Time stepping: the size of each step, its retries, and the mesh that it needs."""
 
+import gc
 import math
 from collections import Counter
 from collections.abc import Callable
@@ -18,6 +19,8 @@ from phasefield_hf.stepping.timing import Timings
 from phasefield_hf.stepping.tips import Tips, windows_can_help
 
 MAX_CUTS = 12
+#: From so many cells on, a collection of garbage costs little beside a new mesh.
+LARGE = 10_000
 #: A step that breaks a demand of physics is halved so many times before it stands, with a warning.
 BREACH_CUTS = 2
 #: After a cut, each success lets the step grow by this factor.
@@ -165,6 +168,8 @@ class Stepper:
     def _replace(self, grid: Grid) -> Problem:
         old = self.problem
         old.destroy()
+        if grid.cell_count > LARGE:  # The earlier meshes are in cycles, which Python seldom frees.
+            gc.collect()
         if self._tips:
             self._tips.destroy()
         self._set_up(grid).tables = old.tables

@@ -43,7 +43,7 @@ def doubling(bench: Bench) -> None:
 def penny_viscous(bench: Bench) -> None:
     """A viscosity-dominated penny under 30 MPa, grown to 31 times its radius.
 
-    `penny_viscous.toml`: L starts at a fifth of the radius and doubles with N = 8; L/h = 2, 20
+    `penny_viscous.toml`: L starts at a fifth of the radius and doubles with N = 11; L/h = 2, 20
     steps. The first row is at 8 times the first radius. PyFrac takes about 50 s for this case.
     """
     case = bench.case("benchmarks/penny_viscous")
@@ -55,6 +55,6 @@ def penny_viscous(bench: Bench) -> None:
         ("half length", "radius", 0.03),
         ("centre opening", "opening", 0.05),
     ):
-        bench.within(f"all rows: {label}", errors[name], limit, 0.045)
-        bench.within(f"at the end: {label}", errors[name][-1], limit, 0.045)
+        bench.within(f"all rows: {label}", errors[name], limit)
+        bench.within(f"at the end: {label}", errors[name][-1], limit)
     bench.note("at the end: seconds", results.summary["wall_time"])

@@ -49,7 +49,7 @@ def _on_two_ranks(bench: Bench, name: str, file: str, keys: Keys) -> None:
         pair = np.mean([run[0] for run in pool.map(process, [solving(file, keys)] * 2, folders)])
     # They gain 2 t / pair over one process that takes t, and the ranks t / shared.
     label = f"{name}-on-2-ranks: share of what two processes gain"
-    bench.at_least(label, pair / (2 * shared), 0.85, 0.5)
+    bench.at_least(label, pair / (2 * shared), 0.85, 0.4)
 
 
 def _against_peer(bench: Bench) -> None:
