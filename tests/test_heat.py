@@ -7,6 +7,7 @@ from holes import WHOLE, hole
 from pytest import approx
 
 from phasefield_hf import CaseError, Simulation, load_case
+from phasefield_hf.linear import transport
 from phasefield_hf.verification import thermal
 
 WARM = {"rock.thermal_conductivity": 2.5, "rock.heat_capacity": 2.5e6, "in_situ.temperature": 420}
@@ -42,7 +43,9 @@ def test_a_geothermal_gradient_is_at_rest():
     assert abs(history["inside.pressure"][-1]) < 1e-2 and history["heat_balance_error"][-1] < 1e-4
 
 
-def test_a_fast_front_in_the_pores_has_no_overshoot_and_the_right_speed():
+@pytest.mark.parametrize("factorised", [True, False])
+def test_a_fast_front_in_the_pores_has_no_overshoot_and_the_right_speed(factorised, monkeypatch):
+    monkeypatch.setattr(transport, "DIRECT_UP_TO", {2: 10**6 * factorised})
     keys = {"rock.permeability": 1e-12, "boundary.left.pressure": None, "time.end": 2e4}
     keys |= {"boundary.left.influx": 1e-4, "boundary.right.pressure": 0, "time.steps": 2}
     keys |= {"mesh.max_size": 0.1, "domain.size": [6, 0.1], "rock.thermal_conductivity": 0.1}
@@ -58,6 +61,7 @@ def test_a_fast_front_in_the_pores_has_no_overshoot_and_the_right_speed():
 
 def test_lauwerier_with_a_cooled_layer_thinner_than_a_cell():
     keys = SHORT | {"time.end": 86400, "injection.0.rate": 2e-4}
+    keys |= {"rock.porosity": 0.1, "fluid.thermal_expansion": 3e-4}
     case = shipped("benchmarks/cold_fracture", keys)
     simulation, history = solve(case)
     cracks = simulation.cracks()

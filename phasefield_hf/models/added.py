@@ -51,7 +51,10 @@ class Added:
         if not any(part.carried for part in self._rock.s.added.fields.values()):
             return math.inf
         span = case.time.end / case.time.steps
-        began = [(well.schedule + well.pressure)[0][0] for well in case.injections]
+        began = [
+            next((time for time, value in well.schedule + well.pressure if value), 0.0)
+            for well in case.injections
+        ]
         age = start - max(time for time in (0.0, *began) if time <= start + 1e-6 * span)
         return max(AGEING * age, FIRST * span)
 

@@ -136,6 +136,7 @@ class AddedField:
             self._vector(content, k) - self._contents[k] + self._vector(gain, k)
             for k, (content, gain, _) in enumerate(self._balances)
         ]
+        kept[0] *= "pore_pressure" in self._rock.solved  # Tight rock has no balance of its pores.
         rest = [kept[k] + self._vector(forms[2], k) for k, forms in enumerate(self._balances)]
         for name, entered in self._rock.wells.entered().items():
             volumes = [entered.get(pressure, 0 * outside) for pressure in self._declared.pressures]
