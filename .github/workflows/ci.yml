@@ -10,7 +10,10 @@ permissions:
 
 jobs:
   ci:
-    runs-on: ubuntu-24.04
+    runs-on: ubuntu-latest
+    container:
+      image: debian:13
+      options: --shm-size 1g
     timeout-minutes: 30
     steps:
       - uses: actions/checkout@v4

@@ -26,7 +26,8 @@ def shale(tilt: float, **more: float) -> Keys:
     """Rock twice as stiff along its bedding, which is turned from x by `tilt` degrees."""
     bedding = {"youngs_modulus": 20e9, "shear_modulus": 10e9, "poissons_ratio": 0.2} | more
     keys: Keys = {"rock.youngs_modulus": 40e9, "rock.poissons_ratio": 0.2}
-    return keys | {"rock.bedding": {"normal": heading(90 + tilt).tolist(), **bedding}}
+    keys["rock.bedding.normal"] = heading(90 + tilt).tolist()
+    return keys | {f"rock.bedding.{key}": value for key, value in bedding.items()}
 
 
 def crack_modulus(case: Case) -> float:
