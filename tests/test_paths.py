@@ -129,3 +129,12 @@ def test_cells_as_large_as_the_length_are_not_taken_for_growth():
     simulation = Simulation(shipped("benchmarks/penny_growth", TILTED | keys | WELL))
     points = np.column_stack([simulation.cracks()[axis] for axis in "xyz"]) - (12, 12, 0)
     assert np.linalg.norm(points, axis=1).max() < 1.1
+
+
+def test_the_points_of_a_crack_that_may_grow_end_on_its_outline():
+    keys = {"crack.0.normal": [*heading(125), 0], "phase_field.length": 0.2} | COARSE
+    cracks = Simulation(shipped("benchmarks/penny_growth", TILTED | keys | WELL)).cracks()
+    points = np.column_stack([cracks[axis] for axis in "xyz"]) - (12, 12, 0)
+    sector = np.arctan2(points[:, 2], points[:, :2] @ heading(35)) // (np.pi / 6)
+    radii = [np.linalg.norm(points[sector == k], axis=1).max() for k in range(6)]
+    assert radii == approx([1] * 6, abs=0.2 * 0.2)

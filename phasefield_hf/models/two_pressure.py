@@ -17,6 +17,7 @@ from phasefield_hf.models.doubts import doubts
 from phasefield_hf.models.faces import Faces
 from phasefield_hf.models.gel import thin
 from phasefield_hf.models.guide import Guide
+from phasefield_hf.models.rim import with_rim
 from phasefield_hf.models.surface import Surface
 from phasefield_hf.models.trace import Trace
 from phasefield_hf.models.two_pressure_equations import TwoPressureEquations
@@ -153,6 +154,10 @@ class TwoPressure(Cracked):
         cells = self.listed_cells()
         nearest = self._surface.nearest(self.trace, self.space.grid.centres[cells])
         self.space[self.s.origin][cells] = nearest.crack + 1
+
+    def cracks(self) -> dict[str, NDArray]:
+        cracks, outlined = super().cracks(), self.traced and self.s.dimension == 3
+        return with_rim(cracks, self._surface, self.trace) if outlined else cracks
 
     def reorient(self) -> None:
         if self.options.normal != "phase_field":
