@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from cases import LONG, shipped, solve
 
@@ -34,7 +35,8 @@ CASES = {
     "penny": ("penny", {"phase_field.length": 0.25, "domain.size": [4, 24, 4]} | INFINITE, 1e-6),
     "friction": ("sneddon", SHEARED, 1e-6),
     "growth": ("kgd_tight", GROWN, 5e-3),
-    "doubling": ("kgd_tight", GROWN | DOUBLING, 0.01),
+    # The new mesh hangs on the last digits of the grown crack, so a tip may end a cell further.
+    "doubling": ("kgd_tight", GROWN | DOUBLING, 0.02),
     "turning": ("kgd_tight", GROWN | TURNING, 0.02),
     "heat": ("cold_fracture", COLD, 1e-4),
     "shale": ("kgd_tight", GROWN | CONFINED | shale(30, fracture_energy=100), 0.02),
@@ -76,6 +78,15 @@ def test_a_window_that_two_ranks_share_gives_the_result_of_one(tmp_path):
     assert "tips" in shared.summary["timings"]
     for column in ("crack_length", "well.opening", "well.pressure"):
         assert shared.history[column] == pytest.approx(alone[column], rel=5e-3), column
+
+
+def test_two_ranks_outline_a_crack_in_3d(tmp_path):
+    keys = {"phase_field.length": 0.25, "mesh.refinement": 2, "time.end": 1e-3, "time.steps": 1}
+    done = on_two_ranks("penny_growth", keys, tmp_path)
+    assert done.returncode == 0, done.stderr
+    cracks = load_results(tmp_path).cracks
+    rim = np.hypot(cracks["x"], cracks["z"])[cracks["opening"] == 0]
+    assert len(rim) > 5 and rim == pytest.approx(1, abs=0.2 * 0.25)
 
 
 def test_two_ranks_run_two_cases_of_a_sweep_at_once(tmp_path):
