@@ -29,9 +29,9 @@ def pkn(bench: Bench) -> None:
     results = bench.run("pkn", case)
     time, opening = results.history["time"], results.history["well.opening"]
     truth, length = exact.pkn(case, height, time), _reach(results, "x")
-    for label, least, known in (("a length of 5 H", 2.5, 0.11), ("a half length of 5 H", 5, 0)):
+    for label, least in (("a length of 5 H", 2.5), ("a half length of 5 H", 5)):
         long = truth.length >= least * height
-        bench.within(f"from {label} on: length", (length / truth.length - 1)[long], 0.1, known)
+        bench.within(f"from {label} on: length", (length / truth.length - 1)[long], 0.1)
         bench.within(f"from {label} on: opening", (opening / truth.opening - 1)[long], 0.1)
     bench.note("at the end: height over H", 2 * _reach(results, "y")[-1] / height)
     bench.note("at the end: seconds", results.summary["wall_time"])
