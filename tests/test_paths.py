@@ -138,3 +138,14 @@ def test_the_points_of_a_crack_that_may_grow_end_on_its_outline():
     sector = np.arctan2(points[:, 2], points[:, :2] @ heading(35)) // (np.pi / 6)
     radii = [np.linalg.norm(points[sector == k], axis=1).max() for k in range(6)]
     assert radii == approx([1] * 6, abs=0.2 * 0.2)
+
+
+def test_a_grown_outline_is_whole_and_keeps_off_a_plane_of_symmetry():
+    keys = {"phase_field.length": 0.15, "domain.size": [5, 5, 5], "time.end": 4, "time.steps": 2}
+    cracks = solve(shipped("examples/layers_3d", keys))[0].cracks()
+    points, outer = cracks["x"] + 1j * cracks["y"], cracks["opening"] == 0
+    rim = points[outer][np.argsort(np.angle(points[outer]))]
+    assert rim.real.max() > 1.1  # it starts at 0.9
+    assert np.abs(np.diff(rim)).max() < 1.5 * 0.15
+    front = np.interp(np.angle(points[~outer]), np.angle(rim), np.abs(rim))
+    assert (np.abs(points[~outer]) < front).all()

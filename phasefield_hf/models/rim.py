@@ -1,42 +1,55 @@
 """The outline of a growing crack in 3D. Its broken cells end about L inside that."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from phasefield_hf.fem.sampling import thinned
 from phasefield_hf.models.surface import AHEAD, Surface
-from phasefield_hf.models.trace import Trace
+from phasefield_hf.models.trace import FRONT, Trace
+from phasefield_hf.models.vectors import across, dot
 from phasefield_hf.parallel import joined
 
-#: The rock is broken this many L behind a point of the trace's front.
-BEHIND = 1.5
+#: A point is on an edge if it lies this share of their radius off the middle of so many
+#: neighbours. On a straight edge the share is 4 / (3 pi), and inside it is 0.
+EDGE, NEIGHBOURS = 0.25, 25
 #: The values that vanish at a front.
 JUMPS = ("opening", "opening_integral", "slip")
 
 
 def with_rim(cracks: dict[str, NDArray], surface: Surface, trace: Trace) -> dict[str, NDArray]:
     """The cracks' points, and those of their fronts. Collective."""
-    if not (len(cracks["x"]) and len(trace.leading)):
+    points = np.column_stack([cracks[axis] for axis in "xyz"])
+    if len(points) < 3 or not len(edge := _edge(points, surface, trace)):
         return cracks
-    rim = _ends(surface, trace[trace.leading])
-    nearest = KDTree(np.column_stack([cracks[axis] for axis in "xyz"])).query(rim)[1]
+    rim = _ends(edge, surface, trace)
+    nearest = KDTree(points).query(rim)[1]
     rows = {name: column[nearest] * (name not in JUMPS) for name, column in cracks.items()}
     rows |= dict(zip("xyz", rim.T, strict=True))
     return {name: np.r_[column, rows[name]] for name, column in cracks.items()}
 
 
-def _ends(surface: Surface, front: Trace) -> NDArray:
-    """Where the crack ends by its area: the indicator's integral along the way onward."""
+def _edge(points: NDArray, surface: Surface, trace: Trace) -> Trace:
+    """The outermost of the points, with the way out. The trace's own front has gaps."""
+    distances, around = KDTree(points).query(points, min(NEIGHBOURS, len(points)))
+    offsets, nearest = points - points[around].mean(axis=1), surface.nearest(trace, points)
+    outward = across(offsets, nearest.normals)
+    outermost = dot(offsets, outward) > EDGE * distances[:, -1]
+    return Trace.of(points, nearest.normals, outward, nearest.crack, FRONT)[outermost]
+
+
+def _ends(edge: Trace, surface: Surface, trace: Trace) -> NDArray:
+    """Where the crack ends by its area: the indicator's integral along the way out.
+
+    An edge on the boundary, or on another crack, is no front.
+    """
     space, zone, k = surface.space, surface.zone, surface.s.constants
-    start, step = front.points - BEHIND * zone.length * front.onward, zone.size / 4
-    damage = surface.damage_at(replace(front, points=start).rays(AHEAD * zone.length, step))
+    step = zone.size / 4
+    damage = surface.damage_at(edge.rays(AHEAD * zone.length, step), outside=True)
     indicator = np.interp(damage, (k.indicator_margin, k.indicator_full), (0, 1))
     indicator *= np.logical_and.accumulate(indicator > 0, axis=1)
-    ends = start + step * (0.5 + indicator.sum(axis=1, keepdims=True)) * front.onward
-    ends = ends[(indicator[:, 0] > 0.5) & (indicator[:, -1] == 0)]
+    ends = edge.points + step * (0.5 + indicator.sum(axis=1, keepdims=True)) * edge.onward
+    ends = ends[(indicator[:, -1] == 0) & (surface.nearest(trace, ends).crack == edge.crack)]
     corners = np.min([space.points, -space.points], axis=1, initial=np.inf)
     low, high = joined(space.comm, corners[None]).min(axis=0)
     ends = np.clip(ends, low, -high)

@@ -37,9 +37,10 @@ class Surface:
         self._painted: Trace | None = None
         self._widest = space.comm.allreduce(space.grid.diameters[space.fine].max(initial=0.0), max)
 
-    def damage_at(self, points: NDArray) -> NDArray:
-        """That of the nearest fine node, or 0 where there is none."""
-        distance, node = self._node_tree.query(points, distance_upper_bound=0.6 * self._widest)
+    def damage_at(self, points: NDArray, outside: bool = False) -> NDArray:
+        """That of the nearest fine node. Unless asked for, it is 0 `outside` the fine cells."""
+        reach = np.inf if outside else 0.6 * self._widest
+        distance, node = self._node_tree.query(points, distance_upper_bound=reach)
         values, comm = np.append(self.space[self.s.phase_field][self.nodes], 0.0), self.space.comm
         return highest(comm, values[node] * (distance == -highest(comm, -distance)))
 
