@@ -58,11 +58,9 @@ def wu(bench: Bench) -> None:
     reach = {"up": _reach(results, "y") - 1, "down": _reach(results, "y", -1) + 1}
     reach["sideways"] = _reach(results, "x")
     with bench.figure("wu", ("time (s)", "extent (mm)")) as (panel,):
-        for (name, ours), theirs, known in zip(
-            reach.items(), measured, (0.33, 0, 0.17), strict=True
-        ):
+        for (name, ours), theirs in zip(reach.items(), measured, strict=True):
             error = 1e3 * np.interp(times, results.times, ours) / theirs - 1
-            bench.within(f"from 60 s on: {name}", error, 0.15, known)
+            bench.within(f"from 60 s on: {name}", error, 0.15)
             (line,) = panel.plot(results.times, 1e3 * ours, label=name)
             panel.plot(times, theirs, "o", color=line.get_color())
         panel.set(title="Lines are computed, and dots measured")

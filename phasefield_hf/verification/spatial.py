@@ -81,10 +81,10 @@ def penny_turning(bench: Bench) -> None:
     cracks = bench.run("penny-turning", case).cracks
     points = np.column_stack([cracks[axis] for axis in "xyz"]) - (12, 12, 0)
     outer = np.linalg.norm(points, axis=1) > 1.5
-    for label, side, known in (("both halves", 0, 0), ("left half", -1, 0), ("right half", 1, 30)):
+    for label, side in (("both halves", 0), ("left half", -1), ("right half", 1)):
         wing = points[outer & (side * points[:, 0] >= 0)]
         tilt = np.degrees(np.arccos(abs(np.linalg.svd(wing - wing.mean(axis=0))[2][-1, 1])))
-        bench.at_most(f"{label}: tilt, in degrees", tilt, 15, known)
+        bench.at_most(f"{label}: tilt, in degrees", tilt, 15)
     with bench.figure("penny-turning", ("x (m)", "y (m)"), ("x (m)", "z (m)")) as panels:
         for panel, up, colour, name in zip(panels, (1, 2), (2, 1), "zy", strict=True):
             dots = panel.scatter(*points[:, [0, up]].T, c=points[:, colour], s=14, cmap="plasma")
