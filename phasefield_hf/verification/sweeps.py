@@ -1,7 +1,7 @@
 """The paper's sweeps and result figures, for its model and the default one.
 
-Errors are reported, not checked. Each sweep takes the default model first, goes from its cheapest
-case to its dearest, redraws its figure after each, and names a case past this machine's limits.
+Errors are reported, not checked. Each sweep goes from its cheapest case to its dearest, redraws
+its figure after each, and names a case that is past this machine's limits.
 """
 
 from collections.abc import Callable, Sequence
@@ -32,7 +32,7 @@ def _sweep(
 ) -> None:
     settings = sorted({*chain(*figures.values())}, key=lambda s: (s[1] ** 2 / s[0], s))
     done: list[tuple[str, Setting]] = []
-    for model, setting in product(MODELS, settings):
+    for setting, model in product(settings, MODELS):
         label = f"{model}, L = {setting[0]:g}, L/h = {setting[1]}, {setting[2]:g} degrees"
         try:
             for title in (title for title, group in figures.items() if setting in group):
