@@ -38,6 +38,11 @@ class Zone:
     first: float
     later: float
 
+    @property
+    def listed_spacing(self) -> float:
+        """How far apart the points are that results list on a crack."""
+        return max(self.size, self.length / 4)
+
 
 def first_grid(case: Case, zone: Zone | None, comm: MPI.Comm) -> tuple[Grid, InitialCracks | None]:
     wide = bool(zone and zone.first)

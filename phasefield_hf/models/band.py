@@ -10,8 +10,14 @@ from numpy.typing import NDArray
 from phasefield_hf.fem.assembly import BoundForm
 from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.fem.symbols import Unknown, test_function
+from phasefield_hf.models.constants import Constants
 from phasefield_hf.models.cracked_equations import CrackedEquations
 from phasefield_hf.models.interface import LinearSolvers, Solve
+
+
+def indicator(damage: NDArray, k: Constants) -> NDArray:
+    """The margins give AT2's band an outer edge, and c = 1 where d stops just short of 1."""
+    return np.interp(damage, (k.indicator_margin, k.indicator_full), (0.0, 1.0))
 
 
 class Band:
@@ -63,10 +69,8 @@ class Band:
         return source
 
     def update_area(self) -> None:
-        """The margins give AT2's band an outer edge, and c = 1 where d stops just short of 1."""
-        space, s, k = self._space, self._s, self._constants
-        ends = k.indicator_margin, k.indicator_full
-        space[s.indicator] = np.interp(space[s.phase_field], ends, (0.0, 1.0))
+        space, s = self._space, self._s
+        space[s.indicator] = indicator(space[s.phase_field], self._constants)
         space[s.area_density] = self.source(s.nodal_area) * self._per_volume
         self._current.clear()
 

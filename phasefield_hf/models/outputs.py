@@ -125,7 +125,7 @@ class Outputs:
             ),
         )
         table = table[np.lexsort(table[:, :n].round(12).T[::-1])]
-        width, spacing = zone.length + zone.first, max(zone.size, zone.length / 4)
+        width, spacing = zone.length + zone.first, zone.listed_spacing
         points = mid_surface(space.comm, table[:, :n], table[:, n : 2 * n], width, spacing)
         values = table[KDTree(table[:, :n]).query(points)[1], 2 * n :]
         return dict(zip(names, np.c_[points, values].T, strict=True))

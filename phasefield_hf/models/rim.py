@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from phasefield_hf.fem.sampling import thinned
+from phasefield_hf.models.band import indicator
 from phasefield_hf.models.surface import AHEAD, Surface
 from phasefield_hf.models.trace import FRONT, Trace
 from phasefield_hf.models.vectors import across, dot
-from phasefield_hf.parallel import joined
 
 #: A point is on an edge if it lies this share of their radius off the middle of so many
 #: neighbours. On a straight edge the share is 4 / (3 pi), and inside it is 0.
@@ -19,19 +19,20 @@ JUMPS = ("opening", "opening_integral", "slip")
 
 def with_rim(cracks: dict[str, NDArray], surface: Surface, trace: Trace) -> dict[str, NDArray]:
     """The cracks' points, and those of their fronts. Collective."""
-    points = np.column_stack([cracks[axis] for axis in "xyz"])
-    if len(points) < 3 or not len(edge := _edge(points, surface, trace)):
+    tree = KDTree(np.column_stack([cracks[axis] for axis in "xyz"]))
+    if tree.n < 3 or not len(edge := _edge(tree, surface, trace)):
         return cracks
     rim = _ends(edge, surface, trace)
-    nearest = KDTree(points).query(rim)[1]
+    nearest = tree.query(rim)[1]
     rows = {name: column[nearest] * (name not in JUMPS) for name, column in cracks.items()}
     rows |= dict(zip("xyz", rim.T, strict=True))
     return {name: np.r_[column, rows[name]] for name, column in cracks.items()}
 
 
-def _edge(points: NDArray, surface: Surface, trace: Trace) -> Trace:
+def _edge(tree: KDTree, surface: Surface, trace: Trace) -> Trace:
     """The outermost of the points, with the way out. The trace's own front has gaps."""
-    distances, around = KDTree(points).query(points, min(NEIGHBOURS, len(points)))
+    points = tree.data
+    distances, around = tree.query(points, min(NEIGHBOURS, len(points)))
     offsets, nearest = points - points[around].mean(axis=1), surface.nearest(trace, points)
     outward = across(offsets, nearest.normals)
     outermost = dot(offsets, outward) > EDGE * distances[:, -1]
@@ -43,14 +44,12 @@ def _ends(edge: Trace, surface: Surface, trace: Trace) -> NDArray:
 
     An edge on the boundary, or on another crack, is no front.
     """
-    space, zone, k = surface.space, surface.zone, surface.s.constants
+    zone = surface.zone
     step = zone.size / 4
     damage = surface.damage_at(edge.rays(AHEAD * zone.length, step), outside=True)
-    indicator = np.interp(damage, (k.indicator_margin, k.indicator_full), (0, 1))
-    indicator *= np.logical_and.accumulate(indicator > 0, axis=1)
-    ends = edge.points + step * (0.5 + indicator.sum(axis=1, keepdims=True)) * edge.onward
-    ends = ends[(indicator[:, -1] == 0) & (surface.nearest(trace, ends).crack == edge.crack)]
-    corners = np.min([space.points, -space.points], axis=1, initial=np.inf)
-    low, high = joined(space.comm, corners[None]).min(axis=0)
-    ends = np.clip(ends, low, -high)
-    return ends[thinned(ends, max(zone.size, zone.length / 4))]
+    inside = indicator(damage, surface.s.constants)
+    inside *= np.logical_and.accumulate(inside > 0, axis=1)
+    ends = edge.points + step * (0.5 + inside.sum(axis=1, keepdims=True)) * edge.onward
+    ends = ends[(inside[:, -1] == 0) & (surface.nearest(trace, ends).crack == edge.crack)]
+    ends = np.clip(ends, *surface.space.grid.bounds)
+    return ends[thinned(ends, zone.listed_spacing)]
