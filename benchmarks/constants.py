@@ -10,14 +10,14 @@ run failed. A constant that it has already is not run again.
 
 import csv
 import sys
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
 
 from phasefield_hf import Case, Simulation, SolverError, load_case
-from phasefield_hf.models.choice import recipe_of
-from phasefield_hf.models.constants import TwoPressureConstants
+from phasefield_hf.models.constants import Constants
+from phasefield_hf.models.recipe import recipe_of
 from phasefield_hf.verification.bench import DEFAULT_MODEL, centred
 from phasefield_hf.verification.checks import code
 from phasefield_hf.verification.exact import data
@@ -26,15 +26,14 @@ from phasefield_hf.verification.exact import data
 HARDER = {
     "dry tip": "void_compliance unresolved_length fluid_ahead speed_memory band_compliance "
     "shortest_crack",
-    "turning": "damage_reach traced_damage steering_window hoop_radius least_turn wake_distance "
+    "turning": "damage_reach tracked_damage kink_window hoop_radius least_turn wake_distance "
     "twin_share twin_reach blunting_turn blunt_allowance",
     "crossing": "crossing_sight crossing_leap stuck_weight",
     "hole": "seed_length",
     "storage": "well_stiffness",
     "gel": "least_shear_rate",
     "network": "junction_onset junction_full friction_margin",
-    "kgd-paper": "initial_force conducting_damage hysteresis broken_margin well_radius "
-    "band_drainage",
+    "kgd-paper": "initial_force conducting_damage hysteresis broken_margin well_radius",
 }
 #: A relative change below this is none.
 NOTHING = 1e-4
@@ -85,9 +84,10 @@ def results(case: Case, changes: dict[str, float]) -> np.ndarray:
     """At the end: the cracks' size, volume and extent, and the parting of the faces and the net
     pressure at the well or the centre."""
     recipe = recipe_of(case)
-    scaled = {name: getattr(recipe.constants, name) * factor for name, factor in changes.items()}
-    recipe = replace(recipe, constants=replace(recipe.constants, **scaled))
-    simulation = Simulation(case, _recipe=recipe)
+    scaled = {
+        name: getattr(recipe.laws.constants, name) * factor for name, factor in changes.items()
+    }
+    simulation = Simulation(case, _recipe=recipe.with_constants(**scaled))
     while not simulation.finished:
         row = simulation.step()
     probe = "well" if "well.pressure" in row else "centre"
@@ -100,8 +100,7 @@ def results(case: Case, changes: dict[str, float]) -> np.ndarray:
 def effects(name: str, factor: float, cases: dict[str, Case], base: dict) -> dict[str, float]:
     changes = {}
     for title, case in cases.items():
-        used = name in HARDER.get(title, name).split()
-        if used and hasattr(recipe_of(case).constants, name):
+        if name in HARDER.get(title, name).split():
             try:
                 moved = results(case, {name: factor}) - base[title]
             except (SolverError, ZeroDivisionError):
@@ -118,7 +117,7 @@ def main(table: Path, names: list[str]) -> None:
         writer = csv.DictWriter(file, ["constant", "factor", *CASES, "code"], lineterminator="\n")
         if not done:
             writer.writeheader()
-        for name in names or [field.name for field in fields(TwoPressureConstants)]:
+        for name in names or [field.name for field in fields(Constants)]:
             if name in done:
                 continue
             found = {factor: effects(name, factor, cases, base) for factor in (0.5, 2)}

@@ -16,7 +16,7 @@ from dataclasses import fields
 from itertools import groupby
 from pathlib import Path
 
-from phasefield_hf.models.constants import TwoPressureConstants
+from phasefield_hf.models.constants import Constants
 from phasefield_hf.verification.checks import Check, Row, read_rows, write_rows
 from phasefield_hf.verification.runner import BENCHMARKS, MARKER
 
@@ -98,7 +98,7 @@ def constants() -> str:
             *(effect(constant.name, ("0.5", "2"), harder) for harder in (False, True)),
             effect(constant.name, ("0",), None),
         ]
-        for constant in fields(TwoPressureConstants)
+        for constant in fields(Constants)
     ]
     header = ["constant", "value", "reason", "quick cases", "harder cases", "at 0"]
     codes = ", ".join(dict.fromkeys(row["code"] for row in rows))

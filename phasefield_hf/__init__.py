@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from phasefield_hf.case.load import load_case
     from phasefield_hf.case.schema import Case
     from phasefield_hf.errors import CaseError, SolverError
-    from phasefield_hf.models.equations import Equations, Field
-    from phasefield_hf.models.public import Model, Physics
-    from phasefield_hf.models.state import State
+    from phasefield_hf.models.extension.equations import Equations, Field
+    from phasefield_hf.models.extension.public import Model, Physics
+    from phasefield_hf.models.extension.state import State
     from phasefield_hf.results.reader import load_results
     from phasefield_hf.runner import run
     from phasefield_hf.simulation import Simulation
@@ -24,11 +24,11 @@ __all__ += ["Equations", "Field", "Model", "Physics", "State"]
 _HOMES = {
     "Case": "case.schema",
     "CaseError": "errors",
-    "Equations": "models.equations",
-    "Field": "models.equations",
-    "Model": "models.public",
-    "Physics": "models.public",
-    "State": "models.state",
+    "Equations": "models.extension.equations",
+    "Field": "models.extension.equations",
+    "Model": "models.extension.public",
+    "Physics": "models.extension.public",
+    "State": "models.extension.state",
     "Simulation": "simulation",
     "SolverError": "errors",
     "load_case": "case.load",

@@ -27,7 +27,7 @@ from phasefield_hf.results.reader import Results, load_results
 from phasefield_hf.results.recorder import Recorder
 
 if TYPE_CHECKING:
-    from phasefield_hf.models.public import Model
+    from phasefield_hf.models.extension.public import Model
     from phasefield_hf.simulation import Simulation
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
@@ -19,11 +18,11 @@ from phasefield_hf.linear.options import NotConverged
 from phasefield_hf.mesh.build import first_grid
 from phasefield_hf.mesh.data import MeshData, Snapshot
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.models.choice import recipe_of
-from phasefield_hf.models.public import Model, Parts, described, laws_of
-from phasefield_hf.models.recipe import Recipe
+from phasefield_hf.models.extension.public import Model, Parts, described, laws_of
+from phasefield_hf.models.recipe import Recipe, recipe_of
+from phasefield_hf.models.totals import Totals
 from phasefield_hf.stages import Stages
-from phasefield_hf.stepping.stagger import RATCHETED
+from phasefield_hf.stepping.safeguards import IRREVERSIBLE, OSCILLATED
 from phasefield_hf.stepping.stepper import Stepper
 from phasefield_hf.stepping.timing import Timings
 from phasefield_hf.threads import one_thread
@@ -36,8 +35,8 @@ def _composed(case: Case, model: Model | None, recipe: Recipe | None) -> Recipe:
     if model.physics:
         refuse_added_physics(case)
         parts = Parts(*parts.each, *model.physics)
-    changes: dict[str, Any] = {"physics": parts, **laws}
-    return replace(recipe or recipe_of(case), **changes)
+    recipe, changes = recipe or recipe_of(case), dict[str, Any](laws)
+    return replace(recipe, laws=replace(recipe.laws, **changes), physics=parts)
 
 
 class Simulation:
@@ -56,7 +55,8 @@ class Simulation:
         _recipe: Recipe | None = None,
     ) -> None:
         self.case, self._timings, self.warnings = case, Timings(), list(case.warnings)
-        recipe, totals = _composed(case, model, _recipe), {"model": described(model or Model())}
+        recipe = _composed(case, model, _recipe)
+        totals = Totals(case.time.end / case.time.steps, described(model or Model()))
         with self._timings("mesh"):
             grid, cracks = first_grid(case, recipe.zone(case), comm or MPI.COMM_WORLD)
         problem = self._set_up(Stages(case, recipe, grid, totals, cracks), grid).problem
@@ -65,7 +65,7 @@ class Simulation:
                 problem.start()
         except NotConverged as failure:
             raise SolverError(f"{case.source}: the state at time 0: {failure}") from None
-        self._totals["start"] = problem.model.row({})
+        totals.start = problem.model.row({})
 
     @classmethod
     @one_thread()
@@ -79,7 +79,8 @@ class Simulation:
     ) -> Simulation:
         """Go on from a snapshot of the same case and model, on any number of ranks."""
         self, state, recipe = cls.__new__(cls), snapshot.state, _composed(case, model, None)
-        models = state["totals"].get("model", []), described(model or Model())
+        totals = Totals.restored(state["totals"], state["time"], case.time.end / case.time.steps)
+        models = totals.model, described(model or Model())
         if models[0] != models[1]:
             then, now = ("; ".join(parts) or "the case's own" for parts in models)
             raise CaseError(
@@ -89,10 +90,9 @@ class Simulation:
         self.case, self._timings = case, Timings()
         self.warnings = list(dict.fromkeys([*case.warnings, *state["warnings"]]))
         grid = Grid.distribute(comm or MPI.COMM_WORLD, snapshot.mesh)
-        totals = deepcopy(state["totals"]) | {"time": state["time"]}
         stepper = self._set_up(Stages(case, recipe, grid, totals), grid)
         stepper.time, stepper.step = state["time"], state["step"]
-        stepper.breaches = list(state["warnings"])
+        stepper.violations = list(state["warnings"])
         stepper.problem.tables[""] = {k: np.array(v) for k, v in state.get("tables", {}).items()}
         stepper.problem.load()
         stepper.problem.store()
@@ -129,7 +129,7 @@ class Simulation:
 
     def _warn(self, *found: str) -> None:
         stepper = self._stepper
-        found += (*stepper.breaches, *[RATCHETED] * bool(stepper.effort["ratcheted"]))
+        found += (*stepper.violations, *[OSCILLATED] * bool(stepper.effort[IRREVERSIBLE]))
         self.warnings += [text for text in dict.fromkeys(found) if text not in self.warnings]
 
     def _between(self) -> None:
@@ -154,15 +154,15 @@ class Simulation:
             "unknowns": problem.system.x.size,
             "imbalance": self._stepper.imbalance,
             "linear_solver": problem.newton.linear.name,
-            "start": self._totals.get("start"),
-            "model": self._totals.get("model", []),
+            "start": self._totals.start,
+            "model": self._totals.model,
             **problem.model.summary(),
-            "new_cracks": deepcopy(self._totals["new_cracks"]),
+            "new_cracks": [new.stored() for new in self._totals.new_cracks],
             "timings": dict(self._timings.seconds),
         }
 
     def snapshot(self) -> Snapshot:
-        state = {"time": self.time, "step": self._stepper.step, "totals": deepcopy(self._totals)}
+        state = {"time": self.time, "step": self._stepper.step, "totals": self._totals.stored()}
         problem = self._stepper.problem
         state |= {"tables": problem.tables[""], "warnings": list(self.warnings)}
         return Snapshot(problem.grid.data(), state)

@@ -11,7 +11,7 @@ from phasefield_hf import Simulation, threads
 from phasefield_hf.linear import solver as linear
 from phasefield_hf.linear.options import NotConverged
 from phasefield_hf.linear.schur import schur_complement
-from phasefield_hf.stepping import tips, window
+from phasefield_hf.stepping import window, windows
 from phasefield_hf.stepping.newton import FINAL
 from phasefield_hf.stepping.predictor import Predictor
 from phasefield_hf.stepping.stepper import Stepper
@@ -25,7 +25,7 @@ def long_crack(overrides=None):
 
 @pytest.fixture(autouse=True)
 def windows_on_coarse_meshes(monkeypatch):
-    monkeypatch.setattr(tips, "LARGEST_SHARE", 0.5)
+    monkeypatch.setattr(windows, "LARGEST_SHARE", 0.5)
 
 
 def as_petsc(dense):
@@ -47,14 +47,14 @@ def test_a_window_answers_damage_as_the_whole_problem_does(preset):
     simulation = Simulation(long_crack(keys | {"time.end": 0.01, "time.steps": 1}))
     simulation.step()
     problem = simulation._stepper.problem
-    space, s = problem.space, problem.model.s
+    space, damage = problem.space, problem.damage.unknown.symbol
     problem.newton.solve(FINAL)
     near = np.linalg.norm(problem.grid.centres - [0.75, 20], axis=1) < 0.09
 
     def lengthen(inside):
         ahead = np.abs(inside.space.points - [0.75, 20]) < [0.03, 0.005]
-        inside.space[s.phase_field][ahead.all(axis=1)] = 1.0
-        inside.model.band.update_area()
+        inside.space[damage][ahead.all(axis=1)] = 1.0
+        inside.cracks.follow_damage(False)
         inside.newton.solve(FINAL)
         return True
 
@@ -62,9 +62,9 @@ def test_a_window_answers_damage_as_the_whole_problem_does(preset):
     before = {symbol: space[symbol].copy() for symbol in problem.system.fields}
     around.solve(lengthen, {})
     local = {symbol: space[symbol].copy() for symbol in before}
-    problem.model.band.update_area()
+    problem.cracks.follow_damage(False)
     problem.newton.solve(FINAL)
-    core = ~around.outside & (space[s.phase_field] > 0.9)
+    core = ~around.outside & (space[damage] > 0.9)
     for symbol in before:
         change = np.abs(space[symbol] - before[symbol])[core].max()
         assert change > 1e-3 * np.abs(before[symbol][core]).max()
@@ -74,7 +74,7 @@ def test_a_window_answers_damage_as_the_whole_problem_does(preset):
 @pytest.fixture(scope="module")
 def without_windows():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tips, "LARGEST_SHARE", 0.0)
+        patch.setattr(windows, "LARGEST_SHARE", 0.0)
         return solve(long_crack())[1]
 
 

@@ -7,7 +7,7 @@ from pytest import approx
 
 from phasefield_hf import CaseError
 from phasefield_hf.case.bedding import crack_moduli
-from phasefield_hf.models.orientation import tip_compliance
+from phasefield_hf.models.rock.anisotropy import tip_compliance
 from phasefield_hf.physics.bedding import stiffness
 from phasefield_hf.verification import exact
 from phasefield_hf.verification.bedded import course, crack_modulus, equivalent, shale

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from phasefield_hf import load_case, load_results, run
-from phasefield_hf.models import choice
+from phasefield_hf import load_case, load_results, run, simulation
+from phasefield_hf.models.recipe import recipe_of
 
 STORED = Path(__file__).with_name("stored")
 FOLDERS = sorted(STORED.glob("format-*"))
@@ -39,10 +39,15 @@ def test_stored_results_open_and_resume(folder, tmp_path):
     "folder", sorted(STORED.glob("*/format-*")), ids=lambda path: str(path.relative_to(STORED))
 )
 def test_a_stored_checkpoint_goes_on_as_it_did_in_its_own_release(folder, tmp_path, monkeypatch):
-    model, constants, split = choice.COUPLINGS["one_pressure"]
-    # That release's band did not drain, its well was wider, and it counted lengths to d = 0.95.
-    printed = replace(constants, band_drainage=0.0, well_radius=1.0, indicator_full=0.95)
-    monkeypatch.setitem(choice.COUPLINGS, "one_pressure", (model, printed, split))
+    def as_released(case):
+        """That release's paper's band did not drain, its well was wider, and it counted lengths
+        to d = 0.95."""
+        if case.model.preset != "paper":
+            return recipe_of(case)
+        printed = replace(case, model=replace(case.model, permeability="printed"))
+        return recipe_of(printed).with_constants(well_radius=1.0, indicator_full=0.95)
+
+    monkeypatch.setattr(simulation, "recipe_of", as_released)
     expected = np.genfromtxt(
         folder.with_name("continued.csv"), delimiter=",", names=True, deletechars=""
     )

@@ -86,15 +86,17 @@ def test_acceleration_and_adaptivity_leave_the_answer_alone(plain):
 
 
 def test_a_failed_step_is_rolled_back_whole_and_cut(plain, monkeypatch):
-    stagger, calls = stepper.stagger, []
+    stagger, calls = stepper.accelerated_growth, []
 
     def fails_once(problem, *others):
-        stagger(problem, *others)
-        calls.append(problem.model.crack_size())
+        if not stagger(problem, *others):
+            return False
+        calls.append(problem.cracks.size())
         if calls[-1] > 0.45 and sum(area > 0.45 for area in calls) == 1:
             raise NotConverged("as the test asks")
+        return True
 
-    monkeypatch.setattr(stepper, "stagger", fails_once)
+    monkeypatch.setattr(stepper, "accelerated_growth", fails_once)
     _, history = solve(growing())
     assert history["step_cuts"].sum() == 1
     assert history["mass_balance_error"].max() < 1e-7
@@ -103,15 +105,15 @@ def test_a_failed_step_is_rolled_back_whole_and_cut(plain, monkeypatch):
 
 
 def test_steps_are_whole_again_soon_after_a_cut(monkeypatch):
-    stagger, steps = stepper.stagger, []
+    stagger, steps = stepper.hold, []
 
     def fails_first(problem, *others):
         steps.append(problem.step)
         if len(steps) == 1:
             raise NotConverged("as the test asks")
-        stagger(problem, *others)
+        return stagger(problem, *others)
 
-    monkeypatch.setattr(stepper, "stagger", fails_first)
+    monkeypatch.setattr(stepper, "hold", fails_first)
     solve(growing({"phase_field.propagate": False}))
     assert steps[:2] == approx([0.2, 0.1])
     assert steps[-5:] == approx([0.2] * 5)
@@ -245,7 +247,7 @@ def test_a_pointwise_opening_that_switches_on_and_off_does_not_stall_a_step(monk
 
     def flickering(expression, cells):
         values = evaluate(expression, cells)
-        if expression is problem.model.s.own_opening and next(turns) % 2:
+        if expression is problem.model.forms.coupling.cracks.openings.own and next(turns) % 2:
             values[problem.grid.centres[cells, 0] > 0.2] = -1e-9
         return values
 

@@ -13,7 +13,7 @@ from holes import QUARTER, WHOLE, hole
 from phasefield_hf import CaseError, Simulation, SolverError, load_case, load_results, run, runner
 from phasefield_hf.case.estimate import machine_memory
 from phasefield_hf.cli.check import check_case
-from phasefield_hf.models.two_pressure import TwoPressure
+from phasefield_hf.models.fracture.phase_field import PhaseField
 from phasefield_hf.stepping.problem import Problem
 
 DRY = WHOLE | dict.fromkeys(("fluid", "injection", "time"))
@@ -68,7 +68,7 @@ def test_a_sudden_flow_back_does_not_depend_on_the_steps():
 def test_faces_that_no_energy_has_paid_for_are_named(monkeypatch):
     case = pumped(15, {"time": {"end": 12, "steps": 3}})
     assert not any("could pay" in text for text in solve(case)[0].warnings)
-    monkeypatch.setattr(TwoPressure, "_toughening", lambda _: 4.0)  # a quarter of Gc
+    monkeypatch.setattr(PhaseField, "_toughening", lambda _: 4.0)  # a quarter of Gc
     assert any("could pay" in text for text in solve(case)[0].warnings)
 
 

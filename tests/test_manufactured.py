@@ -18,7 +18,8 @@ from phasefield_hf.fem.system import System
 from phasefield_hf.mesh.box import tag_box
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.mesh.lattice import aligned_lattice
-from phasefield_hf.models.choice import recipe_of
+from phasefield_hf.models.formulation import formulate
+from phasefield_hf.models.recipe import recipe_of
 
 LAME, SHEAR, BIOT, POROSITY, PERMEABILITY, ENERGY = 2.0, 1.0, 0.6, 0.3, 0.5, 20.0
 COMPRESSIBILITY, LENGTH, STEP, HISTORY, OPENING, MODULUS = 0.7, 0.4, 0.2, 9.0, 1.5, 2.5
@@ -103,20 +104,32 @@ def default_sources(u, p, d, crack, gap, sign):
     )
 
 
-VALUES = {
-    **{"biot": BIOT, "porosity": POROSITY, "permeability": PERMEABILITY, "density": DENSITY},
-    **{"fracture_energy": ENERGY, "tip_energy": ENERGY, "energy_history": HISTORY},
-    **{"compressibility": COMPRESSIBILITY, "viscosity": 1, "minimum_aperture": APERTURE},
-    "thinning": 1,
-    **{"length": LENGTH, "time_step": STEP, "modulus": MODULUS, "mesh_toughening": 1},
-    **{"gravity": GRAVITY, "fluid_weight": FLUID_DENSITY * np.array(GRAVITY)},
-    **{"opening": OPENING, "lagging_damage": 1, "normal": NORMAL, "junction": JUNCTION},
-    **{"area_density": AREA, "indicator": INDICATOR, "prestress": PRESTRESS, "friction": FRICTION},
-    **{"sliding": (np.outer(SHEARING, NORMAL) + np.outer(NORMAL, SHEARING))},
-    **{"turning_limit": 1e30, "pressure_floor": -1e30},
-    **{"band_width": WIDTH},
-    **{"old_area_density": OLD_AREA},
-}
+def values(forms):
+    medium, cracks = forms.medium, forms.band.cracks
+    rock, fluid, scales, field = medium.rock, medium.fluid, medium.scales, cracks.phase_field
+    given = {rock.moduli.lame: LAME, rock.moduli.shear: SHEAR, rock.biot: BIOT}
+    given |= {rock.porosity: POROSITY, rock.permeability: PERMEABILITY, rock.density: DENSITY}
+    given |= {rock.gravity: GRAVITY, rock.prestress: PRESTRESS, fluid.viscosity: 1}
+    given |= {
+        fluid.compressibility: COMPRESSIBILITY,
+        fluid.weight: np.multiply(FLUID_DENSITY, GRAVITY),
+    }
+    given |= {scales.length: LENGTH, scales.time_step: STEP, scales.modulus: MODULUS}
+    given |= {field.fracture_energy: ENERGY, field.tip_energy: ENERGY, field.mesh_toughening: 1}
+    given |= {field.energy_history: HISTORY, cracks.fluid.minimum_aperture: APERTURE}
+    given |= {cracks.paths.normal: NORMAL, cracks.paths.junction: JUNCTION}
+    given |= {cracks.band.opening: OPENING, cracks.band.lagging_damage: 1, cracks.band.area: AREA}
+    given |= {cracks.band.indicator: INDICATOR, cracks.band.old_area: OLD_AREA}
+    if flow := getattr(forms.coupling, "lubrication", None):
+        faces, sliding = forms.coupling.faces.symbols, np.outer(SHEARING, NORMAL)
+        given |= {faces.friction: FRICTION, faces.sliding: sliding + sliding.T}
+        given |= {flow.symbols.thinning: 1, flow.symbols.pressure_floor: -1e30}
+        given |= {
+            flow.symbols.band_width: WIDTH,
+            flow.leak.uptake: UPTAKE,
+            flow.leak.recall: RECALL,
+        }
+    return given
 
 
 def square(cell_type, n):
@@ -128,18 +141,16 @@ def square(cell_type, n):
     return Grid.distribute(MPI.COMM_SELF, data)
 
 
-def errors(s, sources, sign, n):
+def errors(forms, sources, sign, n):
+    s = forms.medium.geometry.symbols
     space = Discretisation(square(s.cell.name, n), s, [])
-    space[s.moduli.lame], space[s.moduli.shear] = LAME, SHEAR
-    for name, value in VALUES.items():
-        if hasattr(s, name):
-            space[getattr(s, name)] = value
-    if hasattr(s, "leak"):
-        space[s.leak.uptake], space[s.leak.recall] = UPTAKE, RECALL
+    for symbol, value in values(forms).items():
+        space[symbol] = value
 
     truth = fields(ufl.SpatialCoordinate(s.domain), ufl, sign)
     truth["displacement"] = ufl.as_vector(truth["displacement"])
-    nodal, declared = fields(space.points.T, np, sign), s.unknowns | {"phase_field": s.damage}
+    nodal, declared = fields(space.points.T, np, sign), dict(forms.balances.unknowns)
+    declared["phase_field"] = forms.coupling.cracks.damage
     rim = (np.abs(space.points - 0.5) > 0.5 - 1e-9).any(axis=1)
     dx, unknowns, squares = s.dx(metadata={"quadrature_degree": 4}), [], []
     for name, source in zip(truth, sources(*truth.values(), sign), strict=False):
@@ -177,7 +188,7 @@ def errors(s, sources, sign, n):
 )
 def test_all_fields_converge_at_second_order(preset, cell_type, sign):
     recipe = recipe_of(shipped("benchmarks/kgd", {"model.preset": preset}))
-    s = recipe.model.equations(recipe, cell_type, True, 0)
+    forms = formulate(recipe, cell_type, True, 0, True)
     sources = paper_sources if preset == "paper" else default_sources
-    rates = np.log2(errors(s, sources, sign, 24) / errors(s, sources, sign, 48))
+    rates = np.log2(errors(forms, sources, sign, 24) / errors(forms, sources, sign, 48))
     assert rates == pytest.approx(2, abs=0.15)

@@ -6,7 +6,7 @@ from cases import growing, shipped, solve
 from pytest import approx
 
 from phasefield_hf import Simulation, load_results, run
-from phasefield_hf.models.criteria import crosses, kink
+from phasefield_hf.models.paths.criteria import crosses, kink
 from phasefield_hf.verification import exact, meeting, paths
 from phasefield_hf.verification.bench import Bench, centred, heading
 from phasefield_hf.verification.spatial import TILTED

@@ -6,8 +6,8 @@ from cases import shipped, solve
 from pytest import approx
 
 from phasefield_hf import CaseError, Simulation
-from phasefield_hf.models import two_pressure
-from phasefield_hf.models.leak_memory import MODES, LeakMemory
+from phasefield_hf.models.fracture import active_set
+from phasefield_hf.models.fracture.leak_memory import MODES, LeakMemory
 from phasefield_hf.verification import exact
 
 
@@ -102,7 +102,7 @@ def test_a_well_feeds_a_network_that_cuts_out_a_block(stress, monkeypatch):
     keys |= {"fluid.bulk_modulus": 2e9}
     _, history = solve(shipped("benchmarks/injection", keys))
     if stress:  # What keeps Newton's matrix regular has no part in the answer.
-        monkeypatch.setattr(two_pressure, "TETHER", two_pressure.TETHER * 4)
+        monkeypatch.setattr(active_set, "TETHER", active_set.TETHER * 4)
         _, first = solve(shipped("benchmarks/injection", keys | {"time.end": 1, "time.steps": 1}))
         assert first["step_cuts"] == history["step_cuts"][0]  # or their steps would differ
         assert first["centre.pressure"] == approx(history["centre.pressure"][0], rel=0.01)

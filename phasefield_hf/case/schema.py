@@ -131,7 +131,7 @@ class Model:
     coupling: Literal["two_pressure", "one_pressure"] = "two_pressure"
     opening: Literal["integral", "pointwise"] = "integral"
     normal: Literal["phase_field", "averaged", "geometry"] = "phase_field"
-    permeability: Literal["cubic", "band"] = "cubic"
+    permeability: Literal["cubic", "band", "printed"] = "cubic"
     toughness: Literal["corrected", "nominal"] = "corrected"
     initial_crack: Literal["cut_cells", "driving_force"] = "cut_cells"
 

@@ -147,6 +147,10 @@ class Discretisation:
     def _fine_corners(self) -> NDArray:
         return self.cell_nodes[self.fine].T.astype(np.intp, order="C")
 
+    def cells_above(self, nodal: NDArray, level: float) -> NDArray:
+        """Those in which a field is above a level at every node."""
+        return self.all_cells[nodal[self.cell_nodes].min(axis=1) > level]
+
     def marked(self, nodes: NDArray) -> NDArray:
         """A mask of the nodes that any rank names."""
         mask = np.zeros(len(self.points), dtype=bool)

@@ -77,6 +77,17 @@ class Unknown:
     name: str = ""
 
 
+@dataclass(frozen=True)
+class History:
+    """A field that outlives a step: it is rolled back, carried to a new mesh and checkpointed."""
+
+    symbol: Expr
+    #: Is given its value at the start of each step.
+    before: Expr | None = None
+    #: It lives in the fine zone, and new fine cells take the value at the zone's old edge.
+    extended: bool = False
+
+
 def test_function(field: ufl.Coefficient) -> ufl.Argument:
     return ufl.TestFunction(field.ufl_function_space())
 

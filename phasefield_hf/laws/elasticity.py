@@ -92,13 +92,8 @@ def total_stress(epsilon: Expr, pressure: Expr, biot: Expr, moduli: Moduli) -> E
     return moduli.stress(epsilon) - isotropic(biot * pressure, epsilon)
 
 
-def equilibrium(sigma: Expr, body_force: Expr, test: Expr) -> Expr:
-    """-(div sigma + f) = 0, in weak form."""
-    return ufl.inner(sigma, strain(test)) - ufl.dot(body_force, test)
-
-
 def outer_rock(displacement: Expr, ray: Expr, normal: Expr, test: Expr, moduli: Moduli) -> Expr:
-    """The same for all the rock beyond a boundary, as an integral over that boundary.
+    """The virtual work of all the rock beyond a boundary, as an integral over that boundary.
 
     Along each `ray` from the centre, u is taken to fade as r^(1 - n) in n dimensions, as it does
     far from any crack. That gives its slope across the boundary, and the energy of each cone.

@@ -32,17 +32,6 @@ def face_force(load: Expr, degradation: Expr) -> Expr:
     return load * ufl.grad(degradation)
 
 
-def fluid_work(displacement: Expr, pressure: Expr, biot: Expr) -> Expr:
-    """(1 - b) p div u + u . grad p, the fluid's part of the paper's driving force."""
-    dilation = (1 - biot) * pressure * ufl.div(displacement)
-    return dilation + ufl.dot(displacement, ufl.grad(pressure))
-
-
-def convex_force(force: Expr, energy: Expr, length: Expr) -> Expr:
-    """max(H, -Gc / 4L). At -Gc / 2L, the paper's phase-field problem loses its convexity."""
-    return ufl.max_value(force, -energy / (4 * length))
-
-
 def tip_strength(energy: Expr, modulus: Expr, length: Expr) -> Expr:
     """sqrt(Gc E / L), the scale of the stress at a running tip."""
     return ufl.sqrt(energy * modulus / length)

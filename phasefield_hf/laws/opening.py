@@ -1,4 +1,4 @@
-"""Two ways to the crack's opening: the paper's at a point, and the integral across the band."""
+"""The crack's area, and its opening as the integral of a strain across the band."""
 
 import ufl
 from ufl.core.expr import Expr
@@ -6,18 +6,6 @@ from ufl.core.expr import Expr
 from phasefield_hf.laws.algebra import normal_part
 from phasefield_hf.laws.contact import shear_traction
 from phasefield_hf.laws.elasticity import Moduli
-
-#: Algorithm 1's d_tol and k_tol, as the paper gives them.
-DAMAGE_TOLERANCE = DENSITY_TOLERANCE = 1e-6
-
-
-def pointwise_opening(
-    epsilon: Expr, pressure: Expr, d: Expr, density: Expr, normal: Expr, moduli: Moduli
-) -> Expr:
-    """Algorithm 1: w = [(lambda 1 + 2 G n n) : epsilon + p] / [Gamma_d (lambda + 2 G)]."""
-    traction = normal_part(moduli.stress(epsilon), normal) + pressure
-    opening = traction / (ufl.max_value(density, DENSITY_TOLERANCE) * moduli.confined(normal))
-    return ufl.conditional(ufl.lt(d, DAMAGE_TOLERANCE), 0, opening)
 
 
 def area_density(indicator: Expr, normal: Expr) -> Expr:

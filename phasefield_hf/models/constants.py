@@ -6,6 +6,9 @@ None depends on the load or the angle. docs/constants.md has the effect of each.
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 
 def _is(value: float, reason: str) -> Any:
     return field(default=value, metadata={"reason": reason})
@@ -13,8 +16,7 @@ def _is(value: float, reason: str) -> Any:
 
 @dataclass(frozen=True)
 class Constants:
-    """Those that both models have."""
-
+    # Of both models.
     residual_stiffness: float = _is(1e-8, "Keeps broken cells from floating.")
     least_storage: float = _is(1e-9, "Defines the pressure in rock without pores, in 1 / E.")
     plate_stiffness: float = _is(1e5, "A rigid plate's penalty on bending, in E x the extent.")
@@ -47,20 +49,14 @@ class Constants:
     # Of the paper's initial crack and opening, which either coupling may choose.
     initial_force: float = _is(1e6, "Breaks the paper's initial band, in Gc / 2L.")
     conducting_damage: float = _is(0.5, "Below this d the pointwise opening is unbounded: no flow.")
-    band_drainage: float = _is(1.0, "So much of the cubic law lets the paper's band drain across.")
     hysteresis: float = _is(0.02, "That switch holds until d falls by this, or it would cycle.")
-
-
-@dataclass(frozen=True)
-class TwoPressureConstants(Constants):
-    """Those that the default model adds."""
-
+    # Of the default model alone.
     unresolved_length: float = _is(0.5, "The band has no viscous loss this near a tip, in L.")
-    fluid_ahead: float = _is(1.0, "The fluid reaches this many L beyond the trace's front.")
+    fluid_ahead: float = _is(1.0, "The fluid reaches this many L beyond a tracked front.")
     speed_memory: float = _is(0.1, "The fluid's speed is a mean over this part of the time.")
     least_shear_rate: float = _is(1e-3, "A power-law fluid is Newtonian below this v / w, in 1/s.")
-    traced_damage: float = _is(0.8, "The trace's front moves on to where d is above this.")
-    steering_window: float = _is(3.0, "The jump over this many L behind a front steers it.")
+    tracked_damage: float = _is(0.8, "A tracked front moves on to where d is above this.")
+    kink_window: float = _is(3.0, "The jump over this many L behind a front gives its kink.")
     hoop_radius: float = _is(1.0, "Its hoop stress is taken this many L ahead.")
     least_turn: float = _is(0.3, "It goes straight on unless it would turn by so many degrees.")
     blunting_turn: float = _is(15.0, "A given tip that turns by so many degrees loses its taper.")
@@ -77,3 +73,7 @@ class TwoPressureConstants(Constants):
     flank_shear: float = _is(0.22, "The shear stiffness that a crack's flanks keep, in G.")
     stuck_weight: float = _is(1e-3, "What a stuck crack counts in the orientation of another.")
     friction_margin: float = _is(5e-3, "Coulomb's law is met to this part of the shear.")
+
+    def indicator(self, damage: NDArray) -> NDArray:
+        """The margins give AT2's band an outer edge, and c = 1 where d stops just short of 1."""
+        return np.interp(damage, (self.indicator_margin, self.indicator_full), (0.0, 1.0))

@@ -1,10 +1,8 @@
 """All that the stepping knows of a model on a mesh. It is private."""
 
-import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from numpy.typing import NDArray
 from ufl import Form
@@ -13,13 +11,20 @@ from ufl.core.expr import Expr
 from phasefield_hf.case.schema import Crack
 from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.fem.scalars import Scalars
-from phasefield_hf.fem.symbols import Pairs, Unknown
+from phasefield_hf.fem.symbols import History, Pairs, Unknown
 from phasefield_hf.mesh.build import Zone
 from phasefield_hf.mesh.data import MeshData
+from phasefield_hf.mesh.grid import Grid
 
 #: Gives the field at which a linear residual equals a nodal source. With True, its matrix is
 #: assembled again first.
 Solve = Callable[[NDArray, bool], NDArray]
+#: Solves for the phase field between two bounds, to a tolerance.
+SolveDamage = Callable[[NDArray, NDArray, float], None]
+#: Gives an unknown's residual at all nodes.
+Reaction = Callable[[Expr], NDArray]
+#: History that is no field, and that all ranks hold alike. Its arrays are replaced whole.
+Tables = dict[str, NDArray]
 
 
 class Transport(Protocol):
@@ -46,17 +51,6 @@ class LinearSolvers(Protocol):
 
 
 @dataclass(frozen=True)
-class History:
-    """A field that outlives a step: it is rolled back, carried to a new mesh and checkpointed."""
-
-    symbol: Expr
-    #: Is given its value at the start of each step.
-    before: Expr | None = None
-    #: It lives in the fine zone, and new fine cells take the value at the zone's old edge.
-    extended: bool = False
-
-
-@dataclass(frozen=True)
 class Damage:
     """The phase field, which is staggered with the other unknowns."""
 
@@ -68,8 +62,15 @@ class Damage:
     advance: float
 
 
+class Tips(NamedTuple):
+    """The tips of the cracks, or points on their fronts, and the ways that they head."""
+
+    points: NDArray
+    onward: NDArray
+
+
 @dataclass(frozen=True)
-class Onset:
+class Nucleation:
     """Where whole rock is nearest to breaking."""
 
     #: Its tension over its strength.
@@ -85,17 +86,20 @@ class Onset:
 class Nonlinearity(Protocol):
     """What Newton's method has to know of residuals that are not linear. Collective."""
 
+    #: The fields that hold its active set.
+    active_set: tuple[Expr, ...]
+
     def begin_step(self) -> bool:
-        """Set the switches that last for a step. Returns whether any has changed."""
+        """Guess the step's active set. Returns whether it has changed."""
 
-    def switch(self, near: bool) -> bool:
-        """Flip those that the iterate contradicts. Returns whether there were any.
+    def update_active_set(self, near: bool) -> bool:
+        """Change it where the iterate contradicts it. Returns whether it did anywhere.
 
-        It is `near` if it is close to the solution with the switches as they are.
+        The iterate is `near` if it is close to the solution with the set as it is.
         """
 
-    def overshoot(self, rise: Callable[[Expr], tuple[NDArray, NDArray]]) -> float:
-        """An update over the largest that is safe. `rise` gives an unknown and its update."""
+    def step_excess(self, rise: Callable[[Expr], tuple[NDArray, NDArray]]) -> float:
+        """An update over its step limit. `rise` gives an unknown and its update."""
 
     def linearise(self, first: bool) -> None:
         """Take note of the iterate that the next update starts from."""
@@ -107,131 +111,113 @@ class Nonlinearity(Protocol):
         """Take note of a new Jacobian. Returns the blocks that a rough one may leave stale."""
 
 
-class BoundModel(ABC):
+class Cracking(Protocol):
+    """The cracks of a model. Every method is collective."""
+
+    damage: Damage
+    #: The fields that following the damage and updating the model change.
+    lagged: tuple[Expr, ...]
+
+    @property
+    def tables(self) -> Tables: ...
+
+    def restore(self, tables: Tables) -> None:
+        """Take the tables that go with the fields as they are now."""
+
+    def add(self, first: int, solve_damage: SolveDamage) -> None:
+        """Break the rock along the case's cracks from number `first` on, in the present state."""
+
+    def remeshed(self) -> None:
+        """Mend what carrying the history to a new mesh has blurred."""
+
+    def reorient(self) -> None:
+        """Update what is renewed only when a crack has moved on."""
+
+    def follow_damage(self, monotone: bool) -> None:
+        """Update what depends on the phase field, before a solve."""
+
+    def damage_bounds(self) -> tuple[NDArray, NDArray]: ...
+
+    def size(self) -> float:
+        """Their length or area."""
+
+
+class BoundModel(Protocol):
     """A model on one mesh. Every method is collective."""
 
     space: Discretisation
     #: By the name that each is stored under.
     history: dict[str, History]
-    #: The history that is no field, and that all ranks hold alike. Its arrays are replaced whole.
-    tables: dict[str, NDArray]
     #: Outside these cells the residuals are linear, and stay the same throughout a step.
     changing: NDArray
     #: Blocks of the Jacobian that are zero in this case.
-    uncoupled: Pairs = ()
-    #: The fields that `update` changes, and those that the nonlinearity switches.
-    lagged: tuple[Expr, ...] = ()
-    switches: tuple[Expr, ...] = ()
+    uncoupled: Pairs
     #: Whether `update` solves for fields that span the mesh, which change all residuals.
-    lags_everywhere = False
-    nonlinearity: Nonlinearity | None = None
-    damage: Damage | None = None
-    #: Unknowns that are no fields. `set_up` makes them.
-    scalars: Scalars | None = None
+    lags_everywhere: bool
+    nonlinearity: Nonlinearity | None
 
-    @abstractmethod
-    def set_up(self) -> None:
-        """Give the materials and supports their values."""
+    @property
+    def cracking(self) -> Cracking | None: ...
 
-    @abstractmethod
+    @property
+    def scalars(self) -> Scalars | None:
+        """Unknowns that are no fields."""
+
     def unknowns(self) -> list[Unknown]:
         """Those that are solved together. The first also has to converge on its own scale."""
 
-    @abstractmethod
-    def start(self, solve_damage: Callable[[NDArray, NDArray, float], None]) -> None:
-        """Set the state at time 0. `solve_damage` takes two bounds and a tolerance."""
+    def on_patch(self, grid: Grid, linear: LinearSolvers) -> "BoundModel":
+        """The same on some of its cells, with no wells. The caller copies the values."""
 
-    @abstractmethod
+    def start(self, solve_damage: SolveDamage, balance: Callable[[Any, NDArray], None]) -> None:
+        """Set the state at time 0. `balance` solves for some unknowns, with a load on the first."""
+
     def events(self) -> Iterable[float]:
         """The times at which a load jumps, and a step has to end."""
 
-    @abstractmethod
+    def longest_step(self, start: float, stop: float) -> float: ...
+
     def begin_step(self, start: float, step: float) -> None:
         """Set the loads of a step."""
 
-    @abstractmethod
-    def accept(self, start: float, step: float, reaction: Callable[[Expr], NDArray]) -> None:
-        """Bring the history up to date. `reaction` gives an unknown's residual at all nodes."""
+    def update(self, monotone: bool) -> float:
+        """Follow a solve with the lagged fields. Returns their relative change, if it feeds back.
 
-    @abstractmethod
+        With `monotone`, nothing that has switched on may switch off.
+        """
+
+    def outdated(self, start: float, step: float) -> bool:
+        """Whether a solved step calls for other unknowns, and so for a model that is made anew."""
+
+    def step_violations(self) -> Iterable[str]:
+        """A warning for each invariant that a step violates which is solved, but not accepted."""
+
+    def state_violations(self) -> Iterable[str]:
+        """The same for those of the state, of which some show only once it is accepted."""
+
+    def nucleation(self) -> Nucleation | None:
+        """None if no crack can start."""
+
+    def accept(self, start: float, step: float, reaction: Reaction) -> None:
+        """Bring the history up to date."""
+
+    def outgrown(self) -> Crack | None:
+        """The crack as it is, if it should go on with twice the L, on a new mesh."""
+
+    def inherit(self, old: Any, solve_damage: SolveDamage) -> None:
+        """Take over the state of the model that has been `outgrown`."""
+
     def row(self, effort: dict[str, float]) -> dict[str, float]:
         """The columns of history.csv, with the solver's `effort` among them."""
 
     def summary(self) -> dict[str, Any]:
         """Its entries of summary.json."""
-        return {}
 
-    @abstractmethod
     def fields(self) -> MeshData:
         """This rank's cells, with the fields to write."""
 
-    @abstractmethod
     def cracks(self) -> dict[str, NDArray]:
         """The columns of cracks.csv."""
 
-    @abstractmethod
     def warnings(self, finished: bool) -> Iterable[str]:
         """What a user should know of the present state."""
-
-    def update(self, monotone: bool) -> float:
-        """Follow a solve with the lagged fields. Returns their relative change, if it feeds back.
-
-        With `monotone`, here and below, nothing that has switched on may switch off.
-        """
-        return 0.0
-
-    def first_load(self) -> tuple[list[Unknown], NDArray] | None:
-        """If the state at time 0 has to be solved for: its unknowns, and the load on the first."""
-        return None
-
-    def settled(self) -> None:
-        """Take what was solved for as the state at time 0."""
-        raise NotImplementedError
-
-    def outdated(self, start: float, step: float) -> bool:
-        """Whether a solved step calls for other unknowns, and so for a model that is made anew."""
-        return False
-
-    def breaches(self) -> Iterable[str]:
-        """A warning for each demand of physics that a solved step breaks."""
-        return ()
-
-    def onset(self) -> Onset | None:
-        """None if no crack can start."""
-        return None
-
-    def outgrown(self) -> Crack | None:
-        """The crack as it is, if it should go on with twice the L, on a new mesh."""
-        return None
-
-    def inherit(self, old: Any) -> None:
-        """Take over the state of the model that has been `outgrown`, once the crack is laid."""
-        raise NotImplementedError
-
-    def longest_step(self, start: float, stop: float) -> float:
-        return math.inf
-
-    # A model whose damage can grow has the following too.
-
-    def lay(self, first: int, solve_damage: Callable[[NDArray, NDArray, float], None]) -> None:
-        """Break the rock along the case's cracks from number `first` on, in the present state."""
-        raise NotImplementedError
-
-    def follow_damage(self, monotone: bool) -> None:
-        """Update what depends on the phase field, before a solve."""
-        raise NotImplementedError
-
-    def reorient(self) -> None:
-        """Update what is renewed only when a crack has moved on."""
-        raise NotImplementedError
-
-    def damage_bounds(self) -> tuple[NDArray, NDArray]:
-        raise NotImplementedError
-
-    def crack_size(self) -> float:
-        """The length or area of the cracks."""
-        raise NotImplementedError
-
-    def remeshed(self) -> None:
-        """Mend what carrying the history to a new mesh has blurred."""
-        raise NotImplementedError

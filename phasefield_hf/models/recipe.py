@@ -1,46 +1,46 @@
-"""What a model is made of, before it meets a case or a mesh."""
+"""What a model is made of, before it meets a mesh, as the keys of a case's [model] name it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
-
-from ufl.core.expr import Expr
+from dataclasses import dataclass, replace
 
 from phasefield_hf.case import schema
-from phasefield_hf.laws.elasticity import Moduli
-from phasefield_hf.laws.flow import Permeability, parallel_plates
-from phasefield_hf.laws.fracture import quadratic_degradation
+from phasefield_hf.laws import elasticity, flow, fracture
 from phasefield_hf.mesh.build import Zone
 from phasefield_hf.models.constants import Constants
-from phasefield_hf.models.public import NONE, Parts
+from phasefield_hf.models.equations.laws import Laws
+from phasefield_hf.models.extension.public import NONE, Parts
+
+SPECTRAL = {
+    "two_pressure": elasticity.spectral_stress_split,
+    "one_pressure": elasticity.spectral_strain_split,
+}
+SPLITS = {"volumetric": elasticity.volumetric_split, "none": elasticity.strain_energy}
+DENSITIES = {"AT1": fracture.at1_density, "AT2": fracture.at2_density}
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """A public `Model` replaces its laws, and adds to its physics."""
+    """A public `Model` replaces some of its laws, and adds to its physics."""
 
-    #: The class of the model, which is made anew for each mesh.
-    model: Any
-    #: The keys of the case's [model].
     options: schema.Model
-    constants: Constants
-    #: Gamma_d(d, grad d, L).
-    crack_density: Callable[[Expr, Expr, Expr], Expr]
-    #: The part of a strain's energy that drives damage.
-    split: Callable[[Expr, Moduli], Expr]
-    #: g(d), from 1 at d = 0 to 0 with no slope at d = 1.
-    degradation: Callable[[Expr], Expr] = quadratic_degradation
-    #: k(w) of the crack.
-    permeability: Permeability = parallel_plates
+    laws: Laws
     physics: Parts = NONE
+
+    @property
+    def one_pressure(self) -> bool:
+        """Whether it has the paper's coupling, whose phase field lives in all cells."""
+        return self.options.coupling == "one_pressure"
+
+    def with_constants(self, **values: float) -> "Recipe":
+        constants = replace(self.laws.constants, **values)
+        return replace(self, laws=replace(self.laws, constants=constants))
 
     def zone(self, case: schema.Case) -> Zone | None:
         """The fine cells that the cracks need."""
         if not case.has_band or case.phase_field is None:
             return None
-        length, k = case.phase_field.length, self.constants
+        length, k = case.phase_field.length, self.laws.constants
         # Where all cells are solved for and none is refined, a wide zone costs next to nothing.
-        free = not case.mesh.adaptive and self.model.damage_everywhere
+        free = not case.mesh.adaptive and self.one_pressure
         return Zone(
             length=length,
             size=length / case.mesh.refinement,
@@ -51,3 +51,30 @@ class Recipe:
             first=length * (self.options.initial_crack == "driving_force"),
             later=free * k.band_radius * length,
         )
+
+
+def recipe_of(case: schema.Case) -> Recipe:
+    options = case.model
+    laws = Laws(
+        constants=_constants(case),
+        crack_density=DENSITIES[options.crack_density],
+        split=SPLITS.get(options.split, SPECTRAL[options.coupling]),
+        degradation=fracture.quadratic_degradation,
+        permeability=flow.parallel_plates,
+        conduction=options.permeability,
+        pointwise=options.opening == "pointwise",
+        known_normals=options.normal == "phase_field",
+    )
+    return Recipe(options, laws)
+
+
+def _constants(case: schema.Case) -> Constants:
+    # A tapered tip is the stiffer, the higher Poisson's ratio. With this the crack has the
+    # compliance of a sharp one that ends at the given tip.
+    allowance = Constants.tip_allowance + 0.7 * (0.25 - case.rock.poissons_ratio)
+    constants = Constants(tip_allowance=allowance)
+    if case.model.crack_density == "AT2":  # its tail is cut where d is 3 %
+        constants = replace(constants, band_radius=3.5, tip_allowance=allowance + 0.2)
+    if case.model.initial_crack == "driving_force":  # a band 2 L wide, with round ends
+        constants = replace(constants, tip_allowance=1.3)
+    return replace(constants, grading=0.3) if case.domain.dimension == 3 else constants

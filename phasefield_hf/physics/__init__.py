@@ -3,7 +3,7 @@
 from functools import cache
 
 from phasefield_hf.case.schema import Case
-from phasefield_hf.models.public import NONE, Parts
+from phasefield_hf.models.extension.public import NONE, Parts
 from phasefield_hf.physics.bedding import Bedding
 from phasefield_hf.physics.heat import Heat
 

@@ -11,12 +11,12 @@ DEPTH = 5
 TOLERATED = 2
 #: Successive changes of d count as one drift if the cosine between them is above this.
 PARALLEL = 0.97
-#: A stride along a drift changes d by no more than this, and spans at most so many iterations.
-STRIDE, LONGEST = 0.1, 30
+#: Over-relaxation along a drift changes d by at most this, and by at most this factor.
+LARGEST_CHANGE, LONGEST = 0.1, 30
 
 
 class Anderson:
-    """Extrapolates from the last iterates while they contract, and strides on while they drift.
+    """Extrapolates from the last iterates while they contract, and over-relaxes while they drift.
 
     A residual that grows means that the crack is leaving an unstable equilibrium. Anderson's
     extrapolation would lead back to it, so it is never taken against the plain iteration.
@@ -57,4 +57,6 @@ class Anderson:
         if not self._leapt or overlap <= PARALLEL * np.sqrt(before * now):
             self._leapt = False
             return image
-        return iterate + np.clip(STRIDE / largest(self._comm, residual), 1, LONGEST) * residual
+        return (
+            iterate + np.clip(LARGEST_CHANGE / largest(self._comm, residual), 1, LONGEST) * residual
+        )

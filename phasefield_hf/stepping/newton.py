@@ -18,7 +18,7 @@ from phasefield_hf.models.interface import Nonlinearity
 from phasefield_hf.parallel import largest
 
 NEWTON = {"snes_type": "newtonls", "snes_linesearch_type": "basic", "snes_max_it": "500"}
-#: The most iterations in a row that flip no switch of the nonlinearity.
+#: The most iterations in a row with the same active set.
 PATIENCE = 40
 #: The part of Newton's tolerance that a linear solve need not resolve.
 NEGLIGIBLE = 1e-4
@@ -58,7 +58,7 @@ class NewtonSolver:
         snes.setLineSearchPreCheck(weakly(self._restrain))
 
     def _restrain(self, x: PETSc.Vec, update: PETSc.Vec) -> bool:
-        """Shorten an update that would overshoot, or undo the one before."""
+        """Shorten an update that exceeds its step limit, or would undo the one before."""
         if not self._nonlinear:
             return False
 
@@ -66,7 +66,7 @@ class NewtonSolver:
             rows, unit = self._system.rows(symbol), self._system.fields[symbol].unknown.unit
             return unit * x.array_r[rows], -unit * update.array_r[rows]
 
-        share = 1 / max(1.0, self._nonlinear.overshoot(rise))
+        share = 1 / max(1.0, self._nonlinear.step_excess(rise))
         # A residual with kinks can go to and fro for ever between two full steps.
         if self._taken is not None:
             back = -update.dot(self._taken) / max(self._taken.dot(self._taken), 1e-300)
@@ -82,11 +82,11 @@ class NewtonSolver:
         """
         self._system.write(x)
         update = np.inf if self._last is None else self._relative(x - self._last, x)
-        # A step's first solve and its final ones settle the switches. The rough ones between them
+        # A step's first solve and its final ones settle the active set. The rough ones between them
         # look once, at the result of the one before.
         thorough = self._tolerance < FAIR or not self._solves
         near = update <= ROUGH and not self._shortened if thorough else self._last is None
-        switched = self._nonlinear is not None and self._nonlinear.switch(near)
+        switched = self._nonlinear is not None and self._nonlinear.update_active_set(near)
         self._switched, self._idle = self._switched or switched, 0 if switched else self._idle + 1
         if self._last is not None:
             self._contracting, self._update = update < CONTRACTION * self._update, update

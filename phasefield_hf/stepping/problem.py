@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
 from phasefield_hf.case.schema import Case
-from phasefield_hf.fem.symbols import is_nodal
+from phasefield_hf.fem.symbols import Unknown, is_nodal
 from phasefield_hf.fem.system import System
 from phasefield_hf.linear.pool import Pool
 from phasefield_hf.mesh.build import Zone, follow
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.models.interface import BoundModel, Damage, LinearSolvers
+from phasefield_hf.models.interface import BoundModel, Cracking, Damage, LinearSolvers, Tables
 from phasefield_hf.stepping.damage import DamageSolver
-from phasefield_hf.stepping.front import Front
+from phasefield_hf.stepping.fine_zone import FineZone
 from phasefield_hf.stepping.newton import FINAL, NewtonSolver
 from phasefield_hf.stepping.predictor import Predictor
 from phasefield_hf.stepping.timing import Timings
@@ -33,26 +33,22 @@ class Problem:
     def __init__(
         self, case: Case, make_model: MakeModel, grid: Grid, timings: Timings, effort: Counter[str]
     ) -> None:
-        self.case, self.make_model, self.grid, self.comm = case, make_model, grid, grid.comm
+        self.case, self.grid, self.comm = case, grid, grid.comm
         self.timings, self.effort, self.step = timings, effort, 0.0
         #: The model's tables as they were stored, by prefix.
-        self.tables: dict[str, dict[str, NDArray]] = {}
+        self.tables: dict[str, Tables] = {}
         self._solvers = Pool()
         self.model = model = make_model(grid, self._solvers)
         self.space = space = model.space
-        self.system = self._set_up()
+        self.system = self._system()
         self.newton = NewtonSolver(self.system, model.nonlinearity, case.solver, effort)
         self._predictor = Predictor(self.comm)
         fields = self.system.fields.values()
         self._contents = {f: space.form(c, f.cells) for f in fields if (c := f.unknown.content)}
-        if model.damage:
-            self.front = Front(space, model.damage)
-            self._damage_solver = DamageSolver(space, model.damage.unknown, case.solver.petsc)
+        if model.cracking:
+            self.fine_zone = FineZone(space, self.damage)
+            self._damage_solver = DamageSolver(space, self.damage.unknown, case.solver.petsc)
             self._solvers.made.append(self._damage_solver)
-
-    def _set_up(self) -> System:
-        self.model.set_up()
-        return self._system()
 
     def _system(self) -> System:
         model = self.model
@@ -60,24 +56,29 @@ class Problem:
 
     def start(self) -> None:
         """Find the state at time 0, and accept it."""
-        model = self.model
-        model.start(self.solve_damage)
-        if first := model.first_load():
-            self._look_back()
-            system = System(self.space, first[0], model.uncoupled, model.changing)
-            system.fields[first[0][0].symbol].offset = first[1]
-            system.refresh(same_matrix=False)
-            newton = NewtonSolver(system, model.nonlinearity, self.case.solver, Counter())
-            newton.begin_step()
-            newton.solve(FINAL)
-            newton.destroy()
-            model.settled()
+        self.model.start(self.solve_damage, self._balance)
         self.store()
+
+    def _balance(self, unknowns: list[Unknown], load: NDArray) -> None:
+        """Solve for some unknowns alone, under a load on the first."""
+        model = self.model
+        self._look_back()
+        system = System(self.space, unknowns, model.uncoupled, model.changing)
+        system.fields[unknowns[0].symbol].offset = load
+        system.refresh(same_matrix=False)
+        newton = NewtonSolver(system, model.nonlinearity, self.case.solver, Counter())
+        newton.begin_step()
+        newton.solve(FINAL)
+        newton.destroy()
+
+    @property
+    def cracks(self) -> Cracking:
+        assert self.model.cracking is not None
+        return self.model.cracking
 
     @property
     def damage(self) -> Damage:
-        assert self.model.damage is not None
-        return self.model.damage
+        return self.cracks.damage
 
     @property
     def d(self) -> NDArray:
@@ -87,19 +88,19 @@ class Problem:
     @property
     def iterated(self) -> list[Expr]:
         """The fields that staggers change."""
-        model = self.model
-        return [*self.system.fields, self.damage.unknown.symbol, *model.lagged, *model.switches]
+        active_set = self.model.nonlinearity.active_set if self.model.nonlinearity else ()
+        return [*self.system.fields, self.damage.unknown.symbol, *self.cracks.lagged, *active_set]
 
     def solve_damage(self, lower: NDArray, upper: NDArray, tolerance: float) -> None:
         self._damage_solver.solve(lower, upper, tolerance)
 
     def near_edge(self) -> bool:
-        """Whether the cracks need more room than they have."""
-        return self.front.near_edge()
+        """Whether the cracks need more fine cells than they have."""
+        return self.fine_zone.near_edge()
 
     def store(self, prefix: str = "") -> None:
         """Copy the history into the grid. Without a prefix it becomes the accepted state."""
-        self.tables[prefix] = dict(self.model.tables)
+        self.tables[prefix] = self.cracks.tables if self.model.cracking else {}
         for name, kept in self.model.history.items():
             values = self.space[kept.symbol]
             if is_nodal(kept.symbol):
@@ -113,13 +114,14 @@ class Problem:
         History that the grid lacks, being newer than its checkpoint, stays as it is.
         """
         take = dict.pop if prefix else dict.__getitem__
-        self.model.tables = dict(self.tables[prefix])
         for name, kept in self.model.history.items():
             nodal = is_nodal(kept.symbol)
             data = self.grid.point_data if nodal else self.grid.cell_data
             if prefix + name in data:
                 values = take(data, prefix + name)
                 self.space[kept.symbol] = self.space.from_grid(values) if nodal else values
+        if self.model.cracking:
+            self.cracks.restore(self.tables[prefix])
 
     def resume(self) -> None:
         """Take the trial state as a first guess. What the step prescribes stays as it is."""
@@ -130,9 +132,9 @@ class Problem:
                 field.values[fixed.ravel()] = values[fixed.ravel()]
 
     def enlarged_grid(self, lookahead: float) -> Grid:
-        """A grid with room for the cracks, holding the accepted state and the trial one."""
+        """A grid with more fine cells, holding the accepted state and the trial one."""
         self.store(TRIAL)
-        return self.grid_around(self.front.targets(lookahead), self.damage.zone)
+        return self.grid_around(self.fine_zone.targets(lookahead), self.damage.zone)
 
     def grid_around(self, targets: NDArray, zone: Zone) -> Grid:
         """One that is fine around these points too, holding the states that this one does."""
@@ -140,7 +142,7 @@ class Problem:
         for name, kept in self.model.history.items():
             for key in (key for key in (name, TRIAL + name) if key in data | self.grid.cell_data):
                 if kept.extended:
-                    data[key] = space.to_grid(self.front.extended(space.from_grid(data[key])))
+                    data[key] = space.to_grid(self.fine_zone.extended(space.from_grid(data[key])))
                 if kept.symbol.ufl_element().is_quadrature:
                     samples[key] = space.s.points
         return follow(self.case, zone, self.grid, targets, samples, zone.later)

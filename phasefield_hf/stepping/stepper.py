@@ -12,17 +12,18 @@ from phasefield_hf.errors import SolverError
 from phasefield_hf.linear.options import NotConverged, OutOfMemory
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.mesh.partition import imbalance
-from phasefield_hf.models.interface import Onset
+from phasefield_hf.models.interface import Nucleation
+from phasefield_hf.stepping.acceleration import accelerated_growth
 from phasefield_hf.stepping.problem import MakeModel, Problem
-from phasefield_hf.stepping.stagger import Outgrown, stagger
+from phasefield_hf.stepping.stagger import hold
 from phasefield_hf.stepping.timing import Timings
-from phasefield_hf.stepping.tips import Tips, windows_can_help
+from phasefield_hf.stepping.windows import Windows, windows_can_help
 
 MAX_CUTS = 12
 #: From so many cells on, a collection of garbage costs little beside a new mesh.
 LARGE = 10_000
-#: A step that breaks a demand of physics is halved so many times before it stands, with a warning.
-BREACH_CUTS = 2
+#: A step that violates an invariant is halved so many times before it stands, with a warning.
+VIOLATION_CUTS = 2
 #: After a cut, each success lets the step grow by this factor.
 RECOVERY = 1.3
 #: A crack that runs out of fine cells gets this many L more, by dimension, or this part of
@@ -30,7 +31,7 @@ RECOVERY = 1.3
 LOOKAHEAD, LOOKAHEAD_SHARE = {2: 8.0, 3: 4.0}, 0.1
 #: A crack starts within this part of the strength. Steps that find when are at least the second
 #: part of the case's, and the one after is the third.
-ONSET, SHORTEST, AFTER_ONSET = 0.01, 1e-4, 0.1
+NUCLEATION, SHORTEST, AFTER_NUCLEATION = 0.01, 1e-4, 0.1
 
 
 class Stages(Protocol):
@@ -51,13 +52,13 @@ class Stepper:
         self._stages, self._timings = stages, timings
         self._case, self._make_model = case, _ = stages.on(grid)
         #: Of the accepted state, if it is known.
-        self._onset: Onset | None = None
+        self._nucleation: Nucleation | None = None
         #: The time that has been reached, and the step to try next.
         self.time, self.step = 0.0, case.time.end / case.time.steps
         #: Iterations and cuts, until the caller clears it.
         self.effort: Counter[str] = Counter()
-        #: The demands of physics that accepted steps have broken.
-        self.breaches: list[str] = []
+        #: The invariants that accepted steps have violated.
+        self.violations: list[str] = []
         #: The most cells, or fine cells, that a rank has had on any mesh, over their mean.
         self.imbalance = 1.0
         with timings("setup"):
@@ -66,12 +67,12 @@ class Stepper:
     def _set_up(self, grid: Grid) -> Problem:
         self.imbalance = max(self.imbalance, imbalance(grid.comm, grid.cell_data["fine"]))
         self.problem = Problem(self._case, self._make_model, grid, self._timings, self.effort)
-        self._tips = Tips(self.problem) if windows_can_help(self.problem) else None
+        self._windows = Windows(self.problem) if windows_can_help(self.problem) else None
         return self.problem
 
     def advance(self, end: float, between: Callable[[], None]) -> None:
         """Take as many steps as it needs to reach the time `end`, and call `between` them."""
-        cuts, overshoots, retries, longest = 0, 0, 0, self._case.time.end / self._case.time.steps
+        cuts, overloads, retries, longest = 0, 0, 0, self._case.time.end / self._case.time.steps
         ramped = any(side.ramp for side in self._case.boundaries.values())
         gradual = self._case.solves_flow or ramped or self.problem.model.lags_everywhere
         until = end  # or the time at which a crack is expected to start
@@ -95,27 +96,34 @@ class Stepper:
             if self.problem.model.outdated(start, step):
                 self._renew(self.problem.grid)
                 continue
-            breaches = [text for text in self.problem.model.breaches() if text not in self.breaches]
-            if breaches and gradual and retries < BREACH_CUTS:
+            model = self.problem.model
+            of_step = list(model.step_violations())
+            violated = {*model.state_violations(), *of_step} - {*self.violations}
+            if violated and gradual and retries < VIOLATION_CUTS:
                 self._cut(step)
                 retries += 1
                 continue
-            onset = self.problem.model.onset()
-            if onset and onset.ratio > 1 - ONSET and not onset.resolved:
-                self._refine(onset, ())
+            nucleation = model.nucleation()
+            if nucleation and nucleation.ratio > 1 - NUCLEATION and not nucleation.resolved:
+                self._refine(nucleation, ())
                 continue
-            if onset and onset.ratio > 1 + ONSET and step > 1.01 * SHORTEST * longest:
-                overshoots += 1
-                share = ((1 - before) / (onset.ratio - before)) ** overshoots
+            if (
+                nucleation
+                and nucleation.ratio > 1 + NUCLEATION
+                and step > 1.01 * SHORTEST * longest
+            ):
+                overloads += 1
+                share = ((1 - before) / (nucleation.ratio - before)) ** overloads
                 until = start + max(min(share, 0.99) * step, SHORTEST * longest)
                 self.problem.load()
                 continue
             self.problem.accept(start)
             self.time = stop if parts <= 1 else start + step
-            self._onset, until, overshoots = None, end, 0
+            self._nucleation, until, overloads = None, end, 0
             self.step, cuts = min(RECOVERY * self.step, longest), max(cuts - 1, 0)
             # Some show only in what accepting the step has derived.
-            self.breaches = list(dict.fromkeys([*self.breaches, *self.problem.model.breaches()]))
+            found = *self.violations, *model.state_violations(), *of_step
+            self.violations = list(dict.fromkeys(found))
             if self.time < end:
                 between()
 
@@ -125,19 +133,23 @@ class Stepper:
         self.step = step / 2
 
     def _start_cracks(self) -> float:
-        """Lay those that the accepted state calls for. Returns its tension over its strength."""
-        onset = self._onset = self._onset or self.problem.model.onset()
-        if onset and onset.ratio >= 1 - ONSET:
-            self._refine(onset, onset.cracks)
-            self.step = min(self.step, AFTER_ONSET * self._case.time.end / self._case.time.steps)
-            self._onset = replace(onset, ratio=1 - 2 * ONSET)  # The rest waits for a solve.
-        return self._onset.ratio if self._onset else 0.0
+        """Start those that the accepted state calls for. Returns its tension over its strength."""
+        nucleation = self._nucleation = self._nucleation or self.problem.model.nucleation()
+        if nucleation and nucleation.ratio >= 1 - NUCLEATION:
+            self._refine(nucleation, nucleation.cracks)
+            self.step = min(
+                self.step, AFTER_NUCLEATION * self._case.time.end / self._case.time.steps
+            )
+            self._nucleation = replace(
+                nucleation, ratio=1 - 2 * NUCLEATION
+            )  # The rest waits for a solve.
+        return self._nucleation.ratio if self._nucleation else 0.0
 
-    def _refine(self, onset: Onset, cracks: tuple[Crack, ...]) -> None:
-        """Go back to the accepted state, on a mesh that is fine at the onset, and lay `cracks`."""
+    def _refine(self, nucleation: Nucleation, cracks: tuple[Crack, ...]) -> None:
+        """Go back to the accepted state, with fine cells where rock may break, and add `cracks`."""
         old, first = self.problem, len(self._case.cracks)
         with self._timings("mesh"):
-            grid = old.grid_around(onset.targets, onset.zone)
+            grid = old.grid_around(nucleation.targets, nucleation.zone)
             self._stages.add(cracks, self.time)
             self._case, self._make_model = self._stages.on(grid)
         self._renew(grid, first if cracks else None)
@@ -150,19 +162,18 @@ class Stepper:
             self._case, self._make_model = self._stages.on(grid)
         with self._timings("setup"):
             new = self._replace(grid)
-            new.model.lay(0, new.solve_damage)
-            new.model.inherit(old)
+            new.model.inherit(old, new.solve_damage)
             new.store()
 
     def _renew(self, grid: Grid, first_new: int | None = None) -> None:
-        """Set the accepted state up anew, and lay the cracks from `first_new` on."""
+        """Set the accepted state up anew, and add the cracks from `first_new` on."""
         with self._timings("setup"):
             new = self._replace(grid)
             new.load()
             if first_new is not None:
-                new.model.lay(first_new, new.solve_damage)
+                new.cracks.add(first_new, new.solve_damage)
             elif self._case.cracks:
-                new.model.remeshed()
+                new.cracks.remeshed()
             new.store()
 
     def _replace(self, grid: Grid) -> Problem:
@@ -170,8 +181,8 @@ class Stepper:
         old.destroy()
         if grid.cell_count > LARGE:  # The earlier meshes are in cycles, which Python seldom frees.
             gc.collect()
-        if self._tips:
-            self._tips.destroy()
+        if self._windows:
+            self._windows.destroy()
         self._set_up(grid).tables = old.tables
         return self.problem
 
@@ -184,26 +195,25 @@ class Stepper:
 
     def _attempt(self, start: float, step: float) -> None:
         self.problem.begin_step(start, step)
-        while True:
-            try:
-                stagger(self.problem, self._tips)
-                return
-            except Outgrown:
-                self._remesh(start, step)
+        if not self._case.propagates:
+            hold(self.problem)
+            return
+        while not accelerated_growth(self.problem, self._windows):
+            self._remesh(start, step)
 
     def _remesh(self, start: float, step: float) -> None:
         """Set up the step anew on a larger fine zone, with the work so far as its first guess."""
         old, case = self.problem, self._case
         with self._timings("mesh"):
             n = case.domain.dimension
-            size = old.model.crack_size() ** (1 / (n - 1))
+            size = old.cracks.size() ** (1 / (n - 1))
             ahead = max(LOOKAHEAD[n] * old.damage.zone.length, LOOKAHEAD_SHARE * size)
             grid = old.enlarged_grid(ahead)
         with self._timings("setup"):
             new = self._replace(grid)
             new.begin_step(start, step)
             new.resume()
-            new.model.remeshed()
+            new.cracks.remeshed()
         self._check_size()
 
     def _check_size(self) -> None:

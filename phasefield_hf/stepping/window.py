@@ -22,7 +22,7 @@ from phasefield_hf.fem.system import System
 from phasefield_hf.linear.schur import schur_complement
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.parallel import on_root
-from phasefield_hf.stepping.front import FAINT
+from phasefield_hf.stepping.fine_zone import FAINT
 from phasefield_hf.stepping.problem import Problem
 from phasefield_hf.stepping.timing import Timings
 
@@ -47,7 +47,7 @@ class Inside(Problem):
     def __init__(self, whole: Problem, grid: Grid, surroundings: Surroundings) -> None:
         self._surroundings = surroundings
         case = replace(whole.case, solver=replace(whole.case.solver, petsc={}))
-        super().__init__(case, whole.make_model, grid, Timings(), Counter())
+        super().__init__(case, whole.model.on_patch, grid, Timings(), Counter())
         points = self.space.points
         distance = KDTree(points[surroundings.rim[self._source]]).query(points)[0]
         self._beside_rim = distance < self.damage.zone.length
@@ -56,12 +56,12 @@ class Inside(Problem):
     def _source(self) -> NDArray:
         return self.space.from_grid(self.grid.point_data["source"])
 
-    def _set_up(self) -> System:
+    def _system(self) -> System:
         self.take(self._surroundings.values)
         damage, order = self.damage, np.argsort(self._source)
         fixed = damage.unknown.fixed | self._surroundings.rim[self._source]
-        self.model.damage = replace(damage, unknown=replace(damage.unknown, fixed=fixed))
-        system = self._system()
+        self.cracks.damage = replace(damage, unknown=replace(damage.unknown, fixed=fixed))
+        system = super()._system()
         rows = [
             system.numbers(symbol)[order][shared]
             for symbol, shared in self._surroundings.shared.items()
@@ -83,7 +83,7 @@ class Inside(Problem):
         self.newton.begin_step()
         self.take(balanced)
         self._entry = self.d[self._beside_rim]
-        self.model.follow_damage(monotone=True)
+        self.cracks.follow_damage(monotone=True)
         rim = self._surroundings.rim[source]
         for symbol, field in self.system.fields.items():
             offset = field.offset = offsets[symbol][source]
@@ -147,12 +147,13 @@ class Window:
         def on_rank_0() -> tuple[bool, list[NDArray], dict[str, NDArray], Counter[str]]:
             inside = self._inside
             inside.effort.clear()
-            inside.model.tables = dict(problem.model.tables)
+            inside.cracks.restore(problem.cracks.tables)
             inside.enter(balanced, offsets)
             inside.take(values)
-            return work(inside), inside.results(), inside.model.tables, inside.effort
+            return work(inside), inside.results(), inside.cracks.tables, inside.effort
 
-        outcome, results, problem.model.tables, effort = on_root(problem.comm, on_rank_0)
+        outcome, results, tables, effort = on_root(problem.comm, on_rank_0)
+        problem.cracks.restore(tables)
         problem.effort.update(effort)
         for symbol, result in zip(problem.iterated, results, strict=True):
             patch.write(symbol, result)

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasefield_hf import Case, Simulation
-from phasefield_hf.models.choice import recipe_of
 from phasefield_hf.verification import exact
 from phasefield_hf.verification.bench import REFERENCE, Bench, along_crack, centred
 from phasefield_hf.verification.growth import GROWTH_AXES, compare, judge
@@ -81,12 +80,10 @@ def kgd_jumps(bench: Bench) -> None:
     A small case: half of `kgd.toml` to 2 s in the paper's steps, with L = 0.03 and L/h = 2.5.
     """
     keys = {"phase_field.length": 0.03, "mesh.refinement": 2.5, "time.end": 2, "time.steps": 125}
-    case = bench.case("benchmarks/kgd", HALF | keys)
-    recipe = recipe_of(case)
     with bench.figure("kgd-jumps", GROWTH_AXES[0], GROWTH_AXES[2]) as panels:
-        for label, drainage, limit in (("as printed", 0.0, np.inf), ("drained", 1.0, 0.04)):
-            constants = replace(recipe.constants, band_drainage=drainage)
-            simulation = Simulation(case, _recipe=replace(recipe, constants=constants))
+        for label, law, limit in (("as printed", "printed", np.inf), ("drained", "band", 0.04)):
+            case = bench.case("benchmarks/kgd", HALF | keys | {"model.permeability": law})
+            simulation = Simulation(case)
             rows = [simulation.step() for _ in range(case.time.steps)]
             history = {name: np.array([row[name] for row in rows]) for name in rows[0]}
             lead, fall = roughness(case, history, 1.0)

@@ -1,0 +1,113 @@
+"""The cracks of a model on one mesh, as their four parts work together."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from ufl.core.expr import Expr
+
+from phasefield_hf.models.equations.symbols import CrackSymbols
+from phasefield_hf.models.fracture.given import Given
+from phasefield_hf.models.fracture.interface import Filling, Fracture
+from phasefield_hf.models.fracture.phase_field import PhaseField
+from phasefield_hf.models.interface import SolveDamage, Tables
+from phasefield_hf.models.paths.interface import Paths
+
+
+class Cracks:
+    def __init__(
+        self,
+        given: Given,
+        symbols: CrackSymbols,
+        phase_field: PhaseField,
+        fracture: Fracture,
+        filling: Filling,
+        paths: Paths,
+    ) -> None:
+        self.given, self.symbols, self._rock = given, symbols, given.rock
+        self.phase_field, self.fracture, self.filling = phase_field, fracture, filling
+        self.paths, self.damage, self.pressure = paths, phase_field.damage, filling.pressure
+        self.lagged: tuple[Expr, ...] = (*fracture.lagged, *paths.lagged, *filling.lagged)
+        space, case, normal = given.rock.space, given.rock.case, symbols.paths.normal
+        # Until a crack comes near, the normal is that of one opened against the least stress.
+        prestress = space[given.rock.symbols.prestress][space.fine]
+        space[normal] = np.eye(space.s.dimension)[-1]
+        space[normal][space.fine] = np.linalg.eigh(prestress)[1][:, :, -1]
+        if case.fluid is not None:
+            space[symbols.fluid.minimum_aperture] = case.fluid.minimum_aperture
+            given.set_by_crack(symbols.fluid.minimum_aperture, lambda c: c.hydraulic_aperture)
+
+    @property
+    def tables(self) -> Tables:
+        return self.paths.tables
+
+    def restore(self, tables: Tables) -> None:
+        self.paths.restore(tables)
+
+    def add(self, first: int, solve_damage: SolveDamage, at_rest: bool = False) -> None:
+        self.paths.add(first)
+        damage = self.phase_field.initialise(solve_damage)
+        self.reorient()
+        self.remeshed()
+        self.fracture.follow_damage(monotone=False)
+        self.filling.start(damage, first, at_rest)
+
+    def remeshed(self) -> None:
+        """Each node has the prescribed pressure of the nearest given crack."""
+        self.paths.remeshed()
+        space, cracks = self._rock.space, self._rock.case.cracks
+        if pressures := [crack.pressure for crack in cracks if crack.pressure is not None]:
+            nearest = self.given.shapes.nearest(space.points)[1] if len(set(pressures)) > 1 else 0
+            prescribed = np.array(pressures)[nearest] - self._rock.ground.pressure
+            space[self.symbols.fluid.pressure] = prescribed
+
+    def begin_step(self, step: float) -> None:
+        self.phase_field.begin_step()
+        self.fracture.begin_step()
+        self.filling.begin_step(step)
+
+    def reorient(self) -> None:
+        self.paths.reorient(self.filling.turnable())
+
+    def follow_damage(self, monotone: bool) -> None:
+        self.paths.follow_damage()
+        self.fracture.follow_damage(monotone)
+
+    def update(self, monotone: bool) -> float:
+        return max(self.fracture.update(monotone), self.filling.update(), self.paths.update())
+
+    def damage_bounds(self) -> tuple[NDArray, NDArray]:
+        lower, upper = self.paths.bounds()
+        return lower, np.maximum(lower, upper * self.filling.breakable())
+
+    def remember(self) -> None:
+        """Update the history that follows from the rock's deformation."""
+        self.fracture.remember()
+        self.paths.find_origins()
+        self.filling.remember()
+
+    def accept(self, start: float, step: float) -> None:
+        self.remember()
+        self.filling.accept(start, step)
+
+    def size(self) -> float:
+        return self.fracture.size()
+
+    def touches(self, point: NDArray) -> bool:
+        """In tight rock, a well that has not been refused feeds the nearest crack."""
+        return self._rock.case.is_tight or self.phase_field.touches(point)
+
+    def inflow(self) -> NDArray:
+        return self.filling.inflow()
+
+    def degradation(self) -> NDArray:
+        return self.phase_field.degradation()
+
+    def fluid_pressure(self) -> NDArray:
+        """At the nodes, with the in-situ one."""
+        return self._rock.space[self.pressure] + self._rock.ground.pressure
+
+    def warnings(self) -> Iterator[str]:
+        if self._rock.case.propagates:
+            yield from self.paths.warnings()
+        yield from self.filling.warnings()

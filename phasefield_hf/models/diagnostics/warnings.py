@@ -1,0 +1,57 @@
+"""Where a run has left the ground on which its answer can be trusted."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phasefield_hf.models.cracks import Cracks
+from phasefield_hf.models.paths.nucleation import tensions
+from phasefield_hf.models.rock.rock import Rock
+from phasefield_hf.models.rock.stresses import Stresses
+from phasefield_hf.models.rock.supports import walls
+from phasefield_hf.parallel import anywhere, joined
+
+#: The two openings disagree where they differ by this part of the largest one.
+DISAGREEMENT = 0.25
+
+
+def of_coarse_cells(rock: Rock, cracks: Cracks) -> Iterator[str]:
+    space, case = rock.space, rock.case
+    if case.propagates and not case.mesh.adaptive:
+        widest = max(2 * cracks.damage.zone.size, rock.length) * space.s.dimension**0.5
+        coarse = space.cell_nodes[space.grid.diameters > widest]
+        if anywhere(space.comm, cracks.phase_field.broken()[coarse]):
+            yield (
+                "A crack has grown into coarse cells, where it is too tough and its opening is "
+                "wrong. Set mesh.adaptive = true, or a larger mesh.reach."
+            )
+
+
+def of_walls(rock: Rock, cracks: Cracks) -> Iterator[str]:
+    points = rock.space.points[cracks.phase_field.broken()]
+    ends = joined(rock.space.comm, np.min([points, -points], axis=1, initial=np.inf)[None])
+    low, high = ends.min(axis=0)
+    return walls(rock.case, low, -high, cracks.size())
+
+
+def of_holes(rock: Rock, stresses: Stresses) -> Iterator[str]:
+    spots = tensions(rock, stresses)
+    if anywhere(rock.space.comm, spots.outward.any(axis=1) & (spots.tension > 0)):
+        yield (
+            "The wall of a hole is in effective tension, and cannot break. To let it, give "
+            "rock.tensile_strength, rock.fracture_toughness and phase_field.length."
+        )
+
+
+def of_openings(cracks: dict[str, NDArray]) -> Iterator[str]:
+    pointwise, integral = cracks["opening"], cracks["opening_integral"]
+    apart = np.abs(pointwise - integral) > DISAGREEMENT * integral.max(initial=0.0)
+    if apart.size and apart.mean() >= 0.05:  # more than the tips alone
+        spans = {axis: cracks[axis][apart] for axis in "xyz" if axis in cracks}
+        where = ", ".join(f"{k} from {v.min():.4g} to {v.max():.4g}" for k, v in spans.items())
+        yield (
+            f"The pointwise opening disagrees with the integral one along {apart.mean():.0%} of "
+            f"the cracks ({where}). It holds only in a fully broken band 2 L wide, which a grown "
+            'crack is not. Use the column opening_integral, or set model.opening = "integral".'
+        )

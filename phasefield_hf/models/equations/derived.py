@@ -1,0 +1,75 @@
+"""What is read from a solved state: its stress, its energies and its supply of fluid."""
+
+from typing import NamedTuple
+
+import ufl
+from ufl.core.expr import Expr
+
+from phasefield_hf.laws import energy
+from phasefield_hf.laws.algebra import in_space
+from phasefield_hf.models.equations.band import BandTerms
+from phasefield_hf.models.equations.medium import Medium
+
+
+class StressTerms(NamedTuple):
+    #: The change of the total stress, 3 x 3.
+    total: Expr
+    #: (n, n, 3, 3): the stress of each unit strain. And that of a unit expansion, held back.
+    stiffness: Expr
+    swelling: Expr
+
+
+class Energies(NamedTuple):
+    elastic: ufl.Form
+    #: Of a step's growth. None without cracks.
+    released: ufl.Form | None = None
+    surface: ufl.Form | None = None
+
+
+class Supplies(NamedTuple):
+    """Volume rates: of the regions' sources, and through each loaded boundary."""
+
+    source: ufl.Form
+    influxes: list[ufl.Form]
+
+
+def stress_terms(medium: Medium, degradation: Expr, band_stress: Expr) -> StressTerms:
+    rock, moduli, n = medium.rock, medium.moduli, medium.geometry.dimension
+    whole = moduli.whole_stress(medium.strain) + medium.whole_held_back
+    whole -= rock.biot * rock.pore_pressure * ufl.Identity(3)
+    units = [[ufl.sym(ufl.unit_matrix(i, j, n)) for j in range(n)] for i in range(n)]
+    return StressTerms(
+        degradation * whole + (1 - degradation) * in_space(band_stress, 0),
+        ufl.as_tensor([[moduli.whole_stress(unit) for unit in row] for row in units]),
+        moduli.swelling_stress(),
+    )
+
+
+def elastic_energy(medium: Medium, degradation: Expr, band_stress: Expr) -> ufl.Form:
+    elastic = medium.strain + medium.moduli.strain(medium.held_back)
+    stored = energy.stored_energy(elastic, medium.stress - band_stress, degradation, medium.moduli)
+    return stored * medium.geometry.dx
+
+
+def growth_energies(band: BandTerms, band_stress: Expr) -> Energies:
+    """Faces that are new have had the load of the step's end."""
+    medium, field, symbols = band.medium, band.cracks.phase_field, band.cracks.band
+    rock, geometry = medium.rock, medium.geometry
+    old = {rock.displacement: rock.old_displacement, rock.pore_pressure: rock.old_pore_pressure}
+    old |= {field.value: field.before} | medium.effects.earlier
+    g, stress = (ufl.replace(now, old) for now in (band.degradation, medium.stress))
+    before, after = (
+        stress - g * band_stress - (1 - g) * symbols.old_stress,
+        medium.stress - band_stress,
+    )
+    released = energy.closure_work(before, after, g - band.degradation, medium.moduli)
+    surface = field.fracture_energy * (symbols.area - symbols.old_area)
+    surface *= medium.effects.toughening(band.normal)
+    elastic = elastic_energy(medium, band.degradation, band_stress)
+    return Energies(elastic, released * geometry.dx, surface * geometry.dx_nodes)
+
+
+def supplies(medium: Medium) -> Supplies:
+    geometry, influxes = medium.geometry, medium.boundaries.influxes
+    through = [influx * geometry.ds(k) for k, influx in enumerate(influxes)]
+    return Supplies(medium.rock.source * geometry.dx, through)

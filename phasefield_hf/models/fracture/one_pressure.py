@@ -1,0 +1,49 @@
+"""The paper's cracks hold the pore fluid, and their faces never touch."""
+
+from collections.abc import Iterable
+
+from numpy.typing import NDArray
+from ufl.core.expr import Expr
+
+from phasefield_hf.models.equations.one_pressure import OnePressureEquations
+from phasefield_hf.models.equations.symbols import CrackSymbols
+from phasefield_hf.models.interface import Nonlinearity
+from phasefield_hf.models.rock.rock import Rock
+
+
+class OnePressure:
+    lagged: tuple[Expr, ...] = ()
+    nonlinearity: Nonlinearity | None = None
+
+    def __init__(self, rock: Rock, cracks: CrackSymbols, equations: OnePressureEquations) -> None:
+        self._rock, self._space, self._cracks = rock, rock.space, cracks
+        self._largest_energy, self.pressure = equations.largest_energy, equations.pressure
+
+    def start(self, damage: NDArray, first: int, at_rest: bool) -> None:
+        """They have no state of their own."""
+
+    def begin_step(self, step: float) -> None:
+        """Nor any load."""
+
+    def update(self) -> float:
+        return 0.0
+
+    def remember(self) -> None:
+        """Nothing but H+ follows from the deformation, and that only in a step."""
+
+    def accept(self, start: float, step: float) -> None:
+        if self._rock.case.propagates:
+            energy = self._space.evaluate(self._largest_energy, self._space.all_cells)
+            self._space[self._cracks.phase_field.energy_history] = energy
+
+    def inflow(self) -> NDArray:
+        return self._space[self._cracks.band.indicator] == 1
+
+    def turnable(self) -> NDArray:
+        return self._space.fine
+
+    def breakable(self) -> float:
+        return 1.0
+
+    def warnings(self) -> Iterable[str]:
+        return ()

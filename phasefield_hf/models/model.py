@@ -1,0 +1,238 @@
+"""A model on one mesh, composed of its rock, cracks, wells and added physics."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phasefield_hf.case.rules import refuse_dry_wells
+from phasefield_hf.case.schema import Case, Crack
+from phasefield_hf.fem.discretisation import Discretisation
+from phasefield_hf.fem.scalars import Scalars
+from phasefield_hf.fem.symbols import Pairs, Unknown
+from phasefield_hf.mesh.cracks import InitialCracks
+from phasefield_hf.mesh.data import MeshData
+from phasefield_hf.mesh.grid import Grid
+from phasefield_hf.models.composition import compose_cracks, compose_doubling
+from phasefield_hf.models.cracks import Cracks
+from phasefield_hf.models.diagnostics import invariants, warnings
+from phasefield_hf.models.diagnostics.energy import EnergyBalance
+from phasefield_hf.models.diagnostics.mass_balance import FluidBalance
+from phasefield_hf.models.diagnostics.outputs import Outputs
+from phasefield_hf.models.extension.added import Added
+from phasefield_hf.models.extension.added_field import Surroundings
+from phasefield_hf.models.formulation import formulate
+from phasefield_hf.models.fracture.given import Given
+from phasefield_hf.models.interface import LinearSolvers, Nucleation, Reaction, SolveDamage
+from phasefield_hf.models.paths.nucleation import nucleation
+from phasefield_hf.models.recipe import Recipe
+from phasefield_hf.models.rock.loads import corners
+from phasefield_hf.models.rock.rock import Rock
+from phasefield_hf.models.rock.stresses import Stresses
+from phasefield_hf.models.rock.supports import loaded_boundaries
+from phasefield_hf.models.totals import Totals
+from phasefield_hf.models.wells.wells import Wells
+
+
+class ComposedModel:
+    """See `BoundModel`. On a `patch`, the added physics is not called."""
+
+    def __init__(
+        self,
+        recipe: Recipe,
+        case: Case,
+        shapes: InitialCracks | None,
+        totals: Totals,
+        grid: Grid,
+        linear: LinearSolvers,
+        patch: bool = False,
+    ) -> None:
+        self._recipe, self._case, self._shapes, self._totals = recipe, case, shapes, totals
+        self._zone, loaded = recipe.zone(case), loaded_boundaries(case)
+        structure = grid.cell_type, case.solves_flow, len(loaded), bool(case.cracks)
+        self.forms = forms = formulate(recipe, *structure)
+        facets = [*map(grid.facets, loaded), grid.facets(*case.infinite_faces)]
+        self.space = space = Discretisation(grid, forms.medium.geometry.symbols, facets)
+        self.history, self.lags_everywhere = forms.history, bool(forms.added.fields)
+        self._solved, self.uncoupled = self._structure()
+        pores = "pore_pressure" in self._solved
+
+        self._rock = rock = Rock(space, forms.medium, case, totals.time)
+        self.cracking: Cracks | None = None
+        if shapes and self._zone:
+            self.cracking = compose_cracks(
+                Given(rock, shapes, self._zone), forms, linear, totals, pores
+            )
+        cracks = self.cracking
+        self.changing = cracks.phase_field.cells if cracks else space.fine
+        self.nonlinearity = cracks.filling.nonlinearity if cracks else None
+        self._doubling = compose_doubling(cracks, forms, pores) if cracks else None
+
+        pressures = [unknown for unknown in self.unknowns() if unknown.name.endswith("pressure")]
+        self._wells = wells = Wells(rock, cracks, pressures, totals.wells)
+        self._stresses = Stresses(rock, forms.stress, wells.in_hole)
+        around = Surroundings(rock, wells, linear, cracks and cracks.symbols.band.area, pores)
+        physics = [] if patch else forms.added.physics
+        self._added = Added(physics, forms.added.fields, around, totals.fields, totals.columns)
+
+        self._fluid = FluidBalance(rock, forms, self.changing, pressures, totals.fluid)
+        self._energy = EnergyBalance(rock, forms.energies, self.changing, totals.energy)
+        self._outputs = Outputs(rock, cracks, self._stresses, self._added.values)
+
+    def _structure(self) -> tuple[dict[str, Unknown], Pairs]:
+        """The unknowns that the case needs, and the blocks of their Jacobian that are zero."""
+        case, solved = self._case, dict(self.forms.balances.unknowns)
+        if "gap" not in solved or any(rock.biot_coefficient for rock in case.rocks):
+            return solved, ()
+        # The cracks have a pressure of their own, and the pores do not feel the rock's strain.
+        fed = any(r.source for r in case.regions) or any(b.influx for b in case.boundaries.values())
+        if case.is_tight and not fed:
+            solved.pop("pore_pressure", None)
+        pores = self.forms.medium.rock.pore_pressure
+        pairs = [(solved[name].symbol, pores) for name in ("displacement", "gap")]
+        return solved, pairs + [pair[::-1] for pair in pairs]
+
+    @property
+    def scalars(self) -> Scalars | None:
+        return self._wells.balance
+
+    def unknowns(self) -> list[Unknown]:
+        """All unknowns are seen as lengths, and all residuals as lengths too."""
+        space, sides, length = self.space, self.forms.medium.boundaries, self._rock.length
+        stiffness, face = self._case.rock.youngs_modulus / length, length ** (1 - space.s.dimension)
+        unknowns = []
+        for name, unknown in self._solved.items():
+            unknown = replace(unknown, name=name, weight=face)
+            if name in self.forms.balances.in_band:
+                unknown = replace(unknown, cells=space.fine)
+            if name == "displacement":
+                unknown = replace(unknown, fixed=space[sides.held] > 0, weight=face / stiffness)
+            elif name.endswith("pressure"):
+                unknown = replace(unknown, fixed=space[sides.drained] > 0, unit=stiffness / 20)
+            unknowns.append(unknown)
+        return unknowns
+
+    def on_patch(self, grid: Grid, linear: LinearSolvers) -> Self:
+        case, totals = replace(self._case, injections=()), replace(self._totals, wells={})
+        return type(self)(self._recipe, case, self._shapes, totals, grid, linear, patch=True)
+
+    def start(self, solve_damage: SolveDamage, balance: Callable[[Any, NDArray], None]) -> None:
+        """Holes have been drilled long before, and are full of fluid at the pore pressure."""
+        cracks, shapes = self.cracking, self._shapes
+        if cracks:
+            cracks.add(0, solve_damage, at_rest=True)
+        refuse_dry_wells(self._case, lambda point: shapes.tree.query([point])[0] if shapes else [])
+        if walls := self._wells.wall_forces():
+            drained = [u for u in self.unknowns() if not u.name.endswith("pressure")]
+            balance(drained, np.sum(list(walls.values()), axis=0))
+            self._energy.open()
+        self._fluid.open(loaded=bool(walls))
+        if cracks and walls:
+            cracks.remember()
+
+    def events(self) -> Iterable[float]:
+        return [*self._wells.events(), *corners(self._case)]
+
+    def longest_step(self, start: float, stop: float) -> float:
+        longest = self._added.longest_step(start)
+        if not self._case.propagates:
+            return longest
+        # No step may overload a crack before it has had time to grow.
+        case, size = self._case, self._rock.constants.first_crack * self._rock.length
+        strain = math.sqrt((case.rock.fracture_energy or 0.0) / (case.rock.youngs_modulus * size))
+        smallest, injected = 4 * strain * size**case.domain.dimension, self._totals.fluid.injected
+        return min(longest, self._wells.longest_step(start, stop, injected, smallest))
+
+    def begin_step(self, start: float, step: float) -> None:
+        self._rock.begin_step(start, step)
+        self._wells.begin_step(start, step)
+        if self.cracking:
+            self.cracking.paths.begin_step()  # What the cracks hold depends on their normals.
+        self._added.begin_step(start, step)
+        if self.cracking:
+            self.cracking.begin_step(step)
+
+    def update(self, monotone: bool) -> float:
+        return max(self._added.update(), self.cracking.update(monotone) if self.cracking else 0.0)
+
+    def outdated(self, start: float, step: float) -> bool:
+        return self._wells.run_dry(start, step)
+
+    def step_violations(self) -> Iterator[str]:
+        return self._energy.violations()
+
+    def state_violations(self) -> Iterator[str]:
+        yield from invariants.of_rock(self._rock)
+        if self.cracking:
+            yield from self._fluid.violations()
+            yield from invariants.of_cracks(self._rock, self.cracking)
+
+    def nucleation(self) -> Nucleation | None:
+        if not (self._zone and self._case.starts_cracks):
+            return None
+        whole = self.cracking.degradation() if self.cracking else np.ones(len(self.space.points))
+        return nucleation(self._rock, self._stresses, whole, self._zone)
+
+    def accept(self, start: float, step: float, reaction: Reaction) -> None:
+        space, held = self.space, reaction(self._rock.symbols.displacement)
+        self._added.accept()
+        self._fluid.accept(step, self._wells.accept(start, step), reaction)
+        self._energy.accept()
+        walls = {k: v[: space.owned].sum(axis=0) for k, v in self._wells.wall_forces().items()}
+        self._totals.forces, self._totals.time = self._rock.loads.forces(held, walls), start + step
+        if self.cracking:
+            self.cracking.accept(start, step)
+
+    def outgrown(self) -> Crack | None:
+        return self._doubling.outgrown() if self._doubling else None
+
+    def inherit(self, old: Self, solve_damage: SolveDamage) -> None:
+        assert self.cracking and self._doubling and old._doubling
+        self.cracking.add(0, solve_damage)
+        self._doubling.inherit(old._doubling)
+        self.cracking.remember()
+
+    def row(self, effort: dict[str, float]) -> dict[str, float]:
+        case, cracks = self._case, self.cracking
+        size = "crack_length" if case.domain.dimension == 2 else "crack_area"
+        row = {
+            size: case.mirror_copies * cracks.size() if cracks else 0.0,
+            **self._fluid.columns(),
+            **self._energy.columns(),
+            **effort,
+            **({"regularisation_length": self._rock.length} if cracks else {}),
+            **self._outputs.probes(),
+            **self._wells.columns(),
+            **self._fluid.outflows(),
+            **self._rock.loads.columns(self._totals.forces),
+        }
+        return row | self._added.columns(row)
+
+    def summary(self) -> dict[str, Any]:
+        return {"wells": self._wells.places} | self._added.summary()
+
+    def fields(self) -> MeshData:
+        return self._outputs.fields(with_crack_pressure="gap" in self._solved)
+
+    def cracks(self) -> dict[str, NDArray]:
+        if not self.cracking:
+            return self._outputs.cracks()
+        self.cracking.paths.find_origins()
+        return self.cracking.paths.outlined(self._outputs.cracks())
+
+    def warnings(self, finished: bool) -> Iterator[str]:
+        rock, cracks = self._rock, self.cracking
+        if cracks:
+            yield from warnings.of_coarse_cells(rock, cracks)
+            yield from cracks.warnings()
+            yield from warnings.of_walls(rock, cracks)
+        yield from self._wells.warnings()
+        yield from self._added.warnings()
+        if self._wells.walls and not self._case.has_band:
+            yield from warnings.of_holes(rock, self._stresses)
+        yield from self._fluid.warnings()
+        if cracks and finished and rock.medium.laws.pointwise:
+            yield from warnings.of_openings(self.cracks())

@@ -1,0 +1,1 @@
+"""Where cracks start and where they go, on tracked paths or free ones."""

@@ -1,0 +1,92 @@
+"""Cracks that go wherever the phase field takes them, or that stay as they are."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+from ufl.core.expr import Expr
+
+from phasefield_hf.case.schema import Case
+from phasefield_hf.fem.discretisation import Discretisation
+from phasefield_hf.models.interface import Tables
+from phasefield_hf.models.paths.interface import Orientation
+from phasefield_hf.models.paths.origins import Origins
+
+
+class FreePaths:
+    """The `given` cells have the normal of the nearest given crack, and the others that of the
+    phase field. With no `orientation`, no junctions are looked for either."""
+
+    lagged: tuple[Expr, ...] = ()
+
+    def __init__(
+        self, case: Case, origins: Origins, orientation: Orientation | None, given: NDArray | None
+    ) -> None:
+        self._case, self._origins, self._orientation, self._given = (
+            case,
+            origins,
+            orientation,
+            given,
+        )
+        self._space: Discretisation = origins.space
+        self._s, self._field = origins.cracks.paths, origins.cracks.phase_field
+
+    @property
+    def tables(self) -> Tables:
+        return {}
+
+    def restore(self, tables: Tables) -> None:
+        """All that they remember is in the phase field, and so these five have nothing to do."""
+
+    def add(self, first: int) -> None: ...
+
+    def remeshed(self) -> None: ...
+
+    def begin_step(self) -> None: ...
+
+    def follow_damage(self) -> None: ...
+
+    def update(self) -> float:
+        return 0.0
+
+    def reorient(self, turnable: NDArray) -> None:
+        space, s, given = self._space, self._s, self._given
+        if given is not None:
+            space[s.normal][given] = self._origins.given.nearest(space.grid.centres[given])[2]
+        if self._orientation:
+            normals, space[s.junction][turnable] = self._orientation(turnable)
+            if given is None:
+                space[s.normal][turnable] = normals
+
+    def bounds(self) -> tuple[NDArray, NDArray]:
+        """Damage cannot heal, and stays as it is around the tips that the case holds."""
+        old = self._space[self._field.before]
+        return old, np.where(self._held_tips, old, 1.0)
+
+    @cached_property
+    def _held_tips(self) -> NDArray:
+        given, zone = self._origins.given, self._origins.zone
+        held = ~np.array([crack.propagate for crack in self._case.cracks])[given.tip_crack]
+        reach = zone.radius + zone.length
+        return KDTree(given.tips[held]).query(self._space.points, 1, 0, 2, reach)[0] < reach
+
+    def find_origins(self) -> None:
+        self._origins.spread()
+
+    def outlined(self, points: dict[str, NDArray]) -> dict[str, NDArray]:
+        return points
+
+    def warnings(self) -> Iterator[str]:
+        if self._origins.meets_another():
+            yield (
+                "A growing crack has come within about 4 L of another given crack. There the two "
+                "share their fluid, and whether it crosses, stops or turns in is not resolved. Do "
+                "not trust its path and pressure from then on."
+            )
+        if self._origins.at_a_slant(self._case):
+            yield (
+                "A crack has grown at a slant to the cells, which draw it towards their sides and "
+                "diagonals by some degrees. To see how much, run again with another mesh.angle."
+            )

@@ -1,0 +1,52 @@
+"""The seam for where cracks go. Every method is collective."""
+
+from collections.abc import Callable, Iterable
+from typing import Protocol
+
+from numpy.typing import NDArray
+from ufl.core.expr import Expr
+
+from phasefield_hf.models.interface import Tables
+
+#: Gives some cells' normals as the phase field has them, and how much of a junction each is.
+Orientation = Callable[[NDArray], tuple[NDArray, NDArray]]
+
+
+class Paths(Protocol):
+    """It gives the cells their normals, and the phase field its bounds."""
+
+    #: The fields that `follow_damage` and `update` change.
+    lagged: tuple[Expr, ...]
+
+    @property
+    def tables(self) -> Tables: ...
+
+    def restore(self, tables: Tables) -> None:
+        """Take the tables that go with the fields as they are now."""
+
+    def add(self, first: int) -> None:
+        """The given cracks from number `first` on are about to be broken."""
+
+    def remeshed(self) -> None: ...
+
+    def begin_step(self) -> None: ...
+
+    def reorient(self, turnable: NDArray) -> None:
+        """Renew the normals, once a crack has moved on."""
+
+    def follow_damage(self) -> None:
+        """Come up to date before a solve."""
+
+    def update(self) -> float:
+        """Follow a solve. Returns 1 if a path has changed, and otherwise 0."""
+
+    def bounds(self) -> tuple[NDArray, NDArray]:
+        """The least and the most damage at each node."""
+
+    def find_origins(self) -> None:
+        """Give the broken cells the numbers of their cracks."""
+
+    def outlined(self, points: dict[str, NDArray]) -> dict[str, NDArray]:
+        """The columns of cracks.csv, with more rows for the fronts if it knows those."""
+
+    def warnings(self) -> Iterable[str]: ...

@@ -1,0 +1,80 @@
+"""The limits of tracked cracks, as warnings for the runs that meet them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from phasefield_hf.models.paths.crack_path import BLUNT, LEAP, CrackPath
+from phasefield_hf.models.paths.origins import Origins
+from phasefield_hf.models.paths.surface import Surface
+from phasefield_hf.models.vectors import applied, dot
+from phasefield_hf.parallel import joined, largest
+
+#: A kink is too tight for the band if the normal stress falls across it by this many K / sqrt(L).
+TIGHT = 0.75
+#: A traction of so many K / sqrt(L) along a crack changes its load by some per cent.
+HEAVY = 0.5
+#: Twin wings are held abreast with close to all of the force that there is for it.
+STRAINED = 0.8
+
+
+def warnings(surface: Surface, origins: Origins, path: CrackPath) -> Iterator[str]:
+    space, s, given, zone = surface.space, surface.s, surface.given, surface.zone
+    rock, origin = surface.rock, origins.numbers
+    if origins.meets_another() or (path.kind == LEAP).any():
+        yield (
+            "A growing crack has come within about 4 L of another given crack. If that is shut, Gu "
+            "and Weng's criterion decides whether it is crossed, and the last 4 L are taken in one "
+            "leap. One that is not crossed is left only at its tips. The pressure is approximate "
+            "until the crack is well past it."
+        )
+    if set(path.crack[path.kind == BLUNT]) - set(path.crack[path.grown > zone.length]):
+        yield (
+            "A given crack is about to kink, so its tip has been broken through to the corner. It "
+            "has not grown yet, but crack_length and surface_energy count up to 2 L more a tip."
+        )
+    grown = origins.grown_cells()
+    if (
+        len(
+            np.unique(
+                joined(space.comm, np.unique(space[surface.phase_field.fracture_energy][grown]))
+            )
+        )
+        > 1
+    ):
+        yield (
+            "A crack has grown through rocks of different toughness. That sets its pace, but only "
+            "the stresses turn it: it does not turn to follow the weaker rock. "
+            'model.normal = "averaged" lets it, on a path that the cells bend.'
+        )
+    _, crack, normals = given.nearest(space.grid.centres[grown])
+    before, after = (
+        dot(applied(space[rock.symbols.prestress][grown], n), n)
+        for n in (normals, space[s.normal][grown])
+    )
+    fall = np.maximum(after - before, 0) * (crack + 1 == origin[grown])
+    strength = space.cell_means(surface.near_tip.strength, grown)
+    if largest(space.comm, fall / strength) > TIGHT:
+        yield (
+            "A crack has kinked, and the stress that shuts it falls across the kink by more than "
+            "three quarters of K_Ic / sqrt(L). The band does not resolve so tight a kink, nor how "
+            "it pinches the flow, so length and pressure are approximate. To see by how much, run "
+            "again with a smaller phase_field.length."
+        )
+    if largest(space.comm, rock.loads.largest_traction() / strength) > HEAVY:
+        yield (
+            "A crack has grown under a boundary's traction of over half of K_Ic / sqrt(L). The "
+            "part of that stress that is along the crack drives the band's blunt tip, though it "
+            "would not drive a sharp one. Give a uniform stress under [in_situ] instead."
+        )
+    if origins.at_a_slant(rock.case):
+        yield (
+            "A crack has grown at a slant to the cells. It rests wherever it steps from one row to "
+            "the next, and its net pressure is then up to 4 % too high at mesh.refinement = 4."
+        )
+    if largest(space.comm, space[s.spared]) > STRAINED * rock.constants.twin_share:
+        yield (
+            "One wing of a crack has grown about 2 L more than the other. To keep the cells from "
+            "deciding that, the solver draws them abreast with a few per cent of the fracture "
+            "energy. A finer mesh.refinement makes that less."
+        )

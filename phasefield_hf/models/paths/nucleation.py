@@ -1,0 +1,149 @@
+"""Where whole rock reaches its tensile strength, and the crack that starts there.
+
+The band's own strength, K / sqrt(L), belongs to the regularisation. So Rankine's criterion on
+Terzaghi's effective stress decides, and a crack is started that is long enough to run.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from phasefield_hf.case.in_situ import ground_at, pressure_at
+from phasefield_hf.case.schema import Crack
+from phasefield_hf.mesh.build import Zone
+from phasefield_hf.mesh.cracks import sampled, simplices
+from phasefield_hf.models.interface import Nucleation
+from phasefield_hf.models.rock.rock import Rock
+from phasefield_hf.models.rock.stresses import Stresses
+from phasefield_hf.models.vectors import unit
+from phasefield_hf.parallel import joined, largest
+
+#: Tensions within this part of the largest count as the same.
+TIE = 0.01
+#: The far side of a hole breaks too if it lacks less than this part of the stresses at play.
+TWIN = 0.1
+#: A peak of tension is located from the spots within so many cells.
+PEAK = 3.0
+#: No crack starts within so many seed lengths of another, whose tip has a singular stress.
+CLEAR = 2.0
+
+
+class Spots(NamedTuple):
+    """The cells, with those on a free boundary standing for their facet there."""
+
+    tension: NDArray
+    points: NDArray
+    normals: NDArray
+    #: The boundary's outward normal, or 0.
+    outward: NDArray
+
+
+def tensions(rock: Rock, stresses: Stresses) -> Spots:
+    """The largest effective tension, and the direction that it acts in."""
+    space, grid, n = rock.space, rock.space.grid, rock.space.s.dimension
+    pressure = rock.pore_pressure()
+    stress, pores = stresses.total(space.all_cells), pressure[space.cell_nodes].mean(axis=1)
+    points, outward = grid.centres.copy(), np.zeros_like(grid.centres)
+    for name in stresses.free:
+        facets = grid.facets(name)
+        cells, nodes = facets[:, 0], space.node_of_point[grid.facet_nodes(facets)]
+        points[cells], pores[cells] = space.points[nodes].mean(axis=1), pressure[nodes].mean(axis=1)
+        stress[cells] = stresses.on_boundary(name, facets)
+        outward[cells] = unit(grid.facet_areas(facets))
+    effective = pores[:, None, None] * np.eye(n) - stress[:, :n, :n]
+    # No crack lies in the boundary.
+    effective -= rock.case.rock.youngs_modulus * outward[:, :, None] * outward[:, None]
+    values, axes = np.linalg.eigh(effective)
+    tension, inner = values[:, -1], ~outward.any(axis=1)
+    # A single facet's stretch scatters by a per cent of the stresses. Its neighbours even that out.
+    for facets in map(grid.facets, stresses.free):
+        nodes, sums = space.node_of_point[grid.facet_nodes(facets)], np.zeros((len(pressure), 2))
+        np.add.at(sums, nodes, np.c_[tension[facets[:, 0]], np.ones(len(facets))][:, None])
+        sums = space.summed(sums)
+        total, count = sums[nodes].T
+        # The cells between those have the error of a large stress along the wall, and no traction
+        # to mend it by. A slight strength would let that peel the wall off.
+        tension[space.at_corners(sums[:, 1], space.all_cells).any(axis=0) & inner] = -np.inf
+        tension[facets[:, 0]] = (total / count).mean(axis=0)
+    return Spots(tension, points, axes[:, :, -1], outward)
+
+
+def nucleation(rock: Rock, stresses: Stresses, degradation: NDArray, zone: Zone) -> Nucleation:
+    """`degradation` is g at the nodes."""
+    space, s, comm, spots = rock.space, rock.space.s, rock.space.comm, tensions(rock, stresses)
+    rocks = [region.rock for region in rock.ground.regions]
+    strength = np.array([part.tensile_strength or np.inf for part in rocks])[rock.ground.number]
+    # At the strength, Griffith's crack has this half length. A shorter one would not run.
+    squares = [
+        (r.fracture_energy or 0) * r.youngs_modulus / (1 - r.poissons_ratio**2) for r in rocks
+    ]
+    griffith = np.array(squares)[rock.ground.number] / (np.pi * strength**2)
+    griffith *= (np.pi / 2) ** (2 * s.dimension - 4)
+    half = np.maximum(griffith, rock.constants.seed_length * zone.length)
+
+    ratio = np.where(np.isfinite(strength), spots.tension / strength, -np.inf)
+    if len(cracked := joined(comm, space.points[degradation < 0.1])):
+        clear = CLEAR * half
+        ratio[
+            KDTree(cracked).query(spots.points, 1, 0, 2, clear.max(initial=0))[0] < clear
+        ] = -np.inf
+    most = comm.allreduce(ratio.max(initial=-np.inf), max)
+    if most < 0.5:
+        return Nucleation(max(most, -1e3), (), np.empty((0, s.dimension)), zone, True)
+
+    # Refining would only sharpen the corners of a curved boundary.
+    sharp = spots.outward.any(axis=1) | space.grid.cell_data["fine"]
+    mirrors = space[rock.medium.boundaries.mirrored][space.cell_nodes] > 0
+    corner = np.where(mirrors, space.points[space.cell_nodes], -np.inf).max(axis=1)
+    table = np.c_[ratio, sharp, half, spots.points, spots.normals, spots.outward, corner]
+
+    def best(score: NDArray) -> NDArray:
+        """The score and the row of the highest spot, moved to the middle of its peak."""
+        rows = joined(comm, np.c_[space.grid.diameters, score, table][np.argsort(score)[-1:]])
+        row = rows[rows[:, 1].argmax()]
+        point, normal, outward, _ = row[5:].reshape(4, -1)
+        near = np.linalg.norm(spots.points - point, axis=1) < PEAK * row[0]
+        near &= (np.linalg.norm(spots.outward - outward, axis=1) < 0.5) & np.isfinite(score)
+        weight = np.maximum(ratio[near] - row[2] + TWIN * most, 0)
+        normals = spots.normals[near] * np.sign(spots.normals[near] @ normal)[:, None]
+        if total := comm.allreduce(weight.sum()):
+            point[:] = comm.allreduce(weight @ spots.points[near]) / total
+            normal[:] = unit(comm.allreduce(weight @ normals)[None])[0]
+        return row[1:]
+
+    first = best(ratio + TIE * most * sharp)[1:]
+    rows, (point, _, outward, _) = [first], first[3:].reshape(4, -1)
+    facing = (spots.outward @ outward < -0.9) & ((spots.points - point) @ outward > 0)
+    score, *twin = best(np.where(facing, ratio, -np.inf))
+    scale = largest(comm, rock.ground.stress(np.flatnonzero(facing)).T / strength[facing])
+    if score > first[0] - TWIN * (1 + scale):
+        apart = np.linalg.norm(np.array(twin[3 : 3 + s.dimension]) - point)
+        rows += [np.array(twin)] * bool(s.dimension == 2 or apart > 2 * first[2])
+    pressure = None if rock.case.solves_flow else _resting(rock, point)
+    cracks = tuple(_seed(row[2], row[3:].reshape(4, -1), zone.size, pressure) for row in rows)
+    pieces = np.concatenate([simplices(crack) for crack in cracks])
+    return Nucleation(most, cracks, sampled(pieces, zone.size), zone, bool(first[1]))
+
+
+def _resting(rock: Rock, point: NDArray) -> float | None:
+    """Among cracks with a given pressure, a new one has that of the pores."""
+    if all(crack.pressure is None for crack in rock.case.cracks):
+        return None
+    return float(pressure_at(ground_at(rock.case, tuple(point))[1], point))
+
+
+def _seed(half: float, spot: NDArray, cell: float, pressure: float | None) -> Crack:
+    """The last row of `spot` has the place of each mirror plane that its cell touches."""
+    point, normal, outward, mirror = spot
+    on = np.isfinite(mirror) & (np.abs(normal) > 0.9)
+    if on.any():
+        point, normal = np.where(on, mirror, point), 1.0 * on
+    if len(point) == 3:
+        centre, direction = tuple(point.tolist()), tuple(normal.tolist())
+        return Crack(centre=centre, radius=float(half), normal=direction, pressure=pressure)
+    along = np.array([-normal[1], normal[0]])
+    along *= -1 if along @ outward > 0 else 1
+    ends = point - (cell if outward.any() else half) * along, point + half * along
+    return Crack(points=tuple(tuple(end.tolist()) for end in ends), pressure=pressure)

@@ -1,0 +1,117 @@
+"""Cracks that follow a tracked path. The phase field decides when one grows, and how far."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from ufl.core.expr import Expr
+
+from phasefield_hf.models.equations.two_pressure import NearTip
+from phasefield_hf.models.interface import Tables
+from phasefield_hf.models.paths import limits
+from phasefield_hf.models.paths.crack_path import CrackPath
+from phasefield_hf.models.paths.front import with_fronts
+from phasefield_hf.models.paths.interface import Orientation
+from phasefield_hf.models.paths.origins import Origins
+from phasefield_hf.models.paths.surface import Surface
+from phasefield_hf.models.paths.tracker import Tracker
+from phasefield_hf.models.rock.rock import Rock
+from phasefield_hf.models.vectors import dot
+
+
+class TrackedPaths:
+    def __init__(
+        self, rock: Rock, origins: Origins, near_tip: NearTip, orientation: Orientation
+    ) -> None:
+        self._rock, self._space, self._origins = rock, rock.space, origins
+        self._orientation = orientation
+        self._s = s = origins.cracks.paths
+        self._surface = Surface(rock, origins.cracks, near_tip, origins.given, origins.zone)
+        self._tracker = Tracker(self._surface)
+        self.lagged: tuple[Expr, ...] = (s.normal, s.seam, s.upper_bound, s.lower_bound)
+        self.lagged += (s.wake, s.spared, s.unopened)
+        self.path = CrackPath.empty(rock.space.s.dimension)
+        #: The solves of this step so far. Outside a step, none is among its first.
+        self._solves = math.inf
+
+    @property
+    def tables(self) -> Tables:
+        return self.path.tables()
+
+    def restore(self, tables: Tables) -> None:
+        """A checkpoint of format 1 or 2 has none, and its paths are found from the phase field."""
+        if tables:
+            self.path = CrackPath.stored(tables, self._space.s.dimension)
+        else:
+            self._origins.spread()
+            self.path = self._tracker.rebuilt(self._given(0))
+
+    def _given(self, first: int) -> CrackPath:
+        cracks = enumerate(self._rock.case.cracks)
+        return self._tracker.first(np.array([c.propagate and k >= first for k, c in cracks]))
+
+    def add(self, first: int) -> None:
+        self.path = self.path + self._given(first) if first else self._given(0)
+
+    def remeshed(self) -> None:
+        self._surface.paint(self.path, anew=True)
+        self._date()
+
+    def begin_step(self) -> None:
+        self._surface.paint(self.path, anew=True)
+        self._solves = 0
+        if self._rock.medium.has_flow:
+            self._space[self._s.unopened], self._space[self._s.old_points] = 0.0, len(self.path)
+
+    def reorient(self, turnable: NDArray) -> None:
+        self._surface.paint(self.path)
+        self._space[self._s.junction][turnable] = self._orientation(turnable)[1]
+
+    def follow_damage(self) -> None:
+        self._surface.paint(self.path)  # A window may have moved it.
+
+    def update(self) -> float:
+        self._solves += 1
+        old, self.path = self.path, self._tracker.followed(self.path, self._solves)
+        self._tracker.pace(self.path)
+        if self.path is old:
+            return 0.0
+        self._surface.paint(self.path)
+        self._date()
+        return 1.0
+
+    def _date(self) -> None:
+        """Find how late in the step a front passed each cell, were its speed steady."""
+        space, s, zone, front = (
+            self._space,
+            self._s,
+            self._origins.zone,
+            self.path[self.path.leading],
+        )
+        space[s.unopened], old = 0.0, self.path[: int(space[s.old_points])]
+        if not (len(front) and len(old)):
+            return
+        advance, centres = old.tree.query(front.points)[0] + 1e-300, self._surface.cell_tree.data
+        distance, row = front.tree.query(centres, distance_upper_bound=advance.max() + zone.radius)
+        near = np.isfinite(distance)
+        row = row[near]
+        behind = np.maximum(dot(front.points[row] - centres[near], front.onward[row]), 0)
+        wet = behind + self._rock.constants.fluid_ahead * zone.length
+        space[s.unopened][space.fine[near]] = 1 - wet / np.maximum(advance[row], wet)
+
+    def bounds(self) -> tuple[NDArray, NDArray]:
+        space, old = self._space, self._space[self._origins.cracks.phase_field.before]
+        return np.maximum(old, space[self._s.lower_bound]), space[self._s.upper_bound]
+
+    def find_origins(self) -> None:
+        cells = self._origins.listed_cells()
+        nearest = self._surface.nearest(self.path, self._space.grid.centres[cells])
+        self._space[self._s.origin][cells] = nearest.crack + 1
+
+    def outlined(self, points: dict[str, NDArray]) -> dict[str, NDArray]:
+        spatial = self._space.s.dimension == 3
+        return with_fronts(points, self._surface, self.path) if spatial else points
+
+    def warnings(self) -> Iterator[str]:
+        return limits.warnings(self._surface, self._origins, self.path)

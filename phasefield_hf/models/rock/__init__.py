@@ -1,0 +1,1 @@
+"""The rock on a mesh: its materials, in-situ state, supports, loads and stress."""

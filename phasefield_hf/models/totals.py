@@ -1,0 +1,155 @@
+"""The history of a run that is no field. All its meshes share it, and checkpoints hold it.
+
+Each part of a model is handed its own record. Volumes and energies are of the whole, mirrored body.
+"""
+
+from copy import deepcopy
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, Self
+
+from phasefield_hf.case.schema import Crack
+
+
+@dataclass
+class MassBalance:
+    """Where the fluid has gone since time 0."""
+
+    crack: float = 0.0
+    injected: float = 0.0
+    leaked: float = 0.0
+    compressed: float = 0.0
+    outflow: float = 0.0
+    void: float = 0.0
+    #: All that has passed the wells, sources and boundaries either way.
+    turnover: float = 0.0
+    #: What the pores and cracks of the mesh held at the start.
+    first_content: float = 0.0
+    #: A volume that is too small to tell from none.
+    rounding: float = 0.0
+    #: The latest through each boundary that is open to flow.
+    rates: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass
+class Energy:
+    """That which the rock holds; and in all, what growth has released and its faces have cost."""
+
+    elastic: float = 0.0
+    released: float = 0.0
+    surface: float = 0.0
+
+
+@dataclass
+class WellState:
+    """What a well was doing at the end of the last step."""
+
+    #: Its pressure: at time 0, now, and at most.
+    resting: float
+    pressure: float
+    highest: float
+    rate: float
+    clusters: list[float]
+    ran_dry: bool = False
+    #: Whether it has fed whole rock at a point.
+    in_rock: bool = False
+
+
+@dataclass
+class FieldBalance:
+    """Where a carried field has gone, counted from its mean initial value, the `level`."""
+
+    level: float
+    injected: float = 0.0
+    outflow: float = 0.0
+    added: float = 0.0
+    stored: float = 0.0
+    moved: float = 0.0
+    #: Its value in each well.
+    wells: dict[str, float] = field(default_factory=dict)
+    #: Whether upwinding has widened its front in the last step.
+    smeared: bool = False
+
+
+@dataclass(frozen=True)
+class NewCrack:
+    """One that has started in the run, with the wells' pressures then."""
+
+    time: float
+    wells: dict[str, float]
+    crack: Crack
+
+    def stored(self) -> dict[str, Any]:
+        return {"time": self.time, "wells": dict(self.wells)} | _shape(self.crack)
+
+
+@dataclass(frozen=True)
+class Doubled:
+    """The crack as it was when L last doubled, to this `length`."""
+
+    length: float
+    crack: Crack
+
+
+@dataclass
+class Totals:
+    #: The length of a row when the run began, which sets the rates of the leak-off's modes.
+    time_scale: float
+    #: What a checkpoint knows the user's model by.
+    model: list[str]
+    time: float = 0.0
+    fluid: MassBalance = field(default_factory=MassBalance)
+    energy: Energy = field(default_factory=Energy)
+    #: On the body, by boundary.
+    forces: dict[str, list[float]] = field(default_factory=dict)
+    wells: dict[str, WellState] = field(default_factory=dict)
+    #: Of the added physics: its fields, and the names of its columns.
+    fields: dict[str, FieldBalance] = field(default_factory=dict)
+    columns: list[str] = field(default_factory=list)
+    #: The row at time 0.
+    start: dict[str, float] | None = None
+    new_cracks: list[NewCrack] = field(default_factory=list)
+    doubled: Doubled | None = None
+
+    def stored(self) -> dict[str, Any]:
+        """As the checkpoint has it."""
+        entries = asdict(self)
+        entries["new_cracks"] = [new.stored() for new in self.new_cracks]
+        if doubled := self.doubled:
+            entries["doubled"] = {"length": doubled.length} | _shape(doubled.crack)
+        return entries.pop("fluid") | entries
+
+    @classmethod
+    def restored(cls, stored: dict[str, Any], time: float, time_scale: float) -> Self:
+        """The reverse. What an earlier format lacks is as at the start of a run."""
+        entries, volumes = deepcopy(stored), {entry.name for entry in fields(MassBalance)}
+        doubled = entries.get("doubled")
+        return cls(
+            time_scale=entries.get("time_scale", time_scale),
+            model=entries.get("model", []),
+            time=time,
+            fluid=MassBalance(**{name: entries[name] for name in volumes & entries.keys()}),
+            energy=Energy(**entries.get("energy", {})),
+            forces=entries.get("forces", {}),
+            wells={name: WellState(**state) for name, state in entries.get("wells", {}).items()},
+            fields={name: FieldBalance(**book) for name, book in entries.get("fields", {}).items()},
+            columns=entries.get("columns", []),
+            start=entries.get("start"),
+            new_cracks=[
+                NewCrack(new["time"], new["wells"], _crack(new))
+                for new in entries.get("new_cracks", ())
+            ],
+            doubled=Doubled(doubled["length"], _crack(doubled)) if doubled else None,
+        )
+
+
+def _shape(crack: Crack) -> dict[str, Any]:
+    return {key: value for key, value in vars(crack).items() if value != getattr(Crack, key)}
+
+
+def _crack(entry: dict[str, Any]) -> Crack:
+    """The reverse, from what may have been stored as JSON."""
+
+    def frozen(value: Any) -> Any:
+        return tuple(map(frozen, value)) if isinstance(value, list) else value
+
+    return Crack(**{key: frozen(value) for key, value in entry.items() if hasattr(Crack, key)})

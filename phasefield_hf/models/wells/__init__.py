@@ -1,0 +1,1 @@
+"""The wells: where they meet the rock, and their balance of volume."""

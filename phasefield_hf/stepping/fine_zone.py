@@ -1,0 +1,68 @@
+"""Where the cracks are, where they are heading, and whether the fine zone still holds them."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from phasefield_hf.fem.discretisation import Discretisation
+from phasefield_hf.mesh.build import rays
+from phasefield_hf.models.interface import Damage
+from phasefield_hf.parallel import anywhere, joined
+
+#: Damage below this may touch the edge of the fine zone.
+FAINT = 0.05
+
+
+class FineZone:
+    def __init__(self, space: Discretisation, damage: Damage) -> None:
+        self._space, self._damage, self._zone = space, damage, damage.zone
+        self._length, radius = damage.zone.length, damage.zone.radius
+        self._edge_tree = tree = KDTree(self._gather(space.edge))
+        self._outer = tree.query(space.points, distance_upper_bound=radius)[0] < radius
+        fine = space.cell_nodes[space.fine]
+        self._beside_edge = space.marked(fine[space.edge[fine].any(axis=1)])
+
+    def _too_near(self) -> NDArray:
+        """The nodes whose damage is too near the edge of the fine zone."""
+        damaged = self._space[self._damage.unknown.symbol] > FAINT
+        return (self._broken() & self._outer) | (damaged & self._beside_edge)
+
+    def extended(self, nodal: NDArray) -> NDArray:
+        """A field of the fine zone, with the value of the nearest edge node outside it."""
+        space = self._space
+        outside = ~space.marked(space.cell_nodes[space.fine])
+        on_edge = joined(space.comm, nodal[: space.owned][space.edge[: space.owned]])
+        nodal = nodal.copy()
+        nodal[outside] = on_edge[self._edge_tree.query(space.points[outside])[1]]
+        return nodal
+
+    def _broken(self) -> NDArray:
+        return self._space[self._damage.unknown.symbol] > self._damage.broken
+
+    def near_edge(self) -> bool:
+        return anywhere(self._space.comm, self._too_near())
+
+    def _gather(self, mask: NDArray) -> NDArray:
+        owned = slice(self._space.owned)
+        return joined(self._space.comm, self._space.points[owned][mask[owned]])
+
+    def tips(self, active: NDArray, within: float) -> tuple[NDArray, NDArray]:
+        """The points and headings of the tips that are `within` reach of `active` nodes."""
+        whole, radius = self._gather(self._broken()), 4 * self._length
+        broken = whole[KDTree(self._gather(active)).query(whole)[0] < within]
+        around = KDTree(whole).query_ball_point(broken, radius)
+        behind = np.reshape([whole[near].mean(axis=0) for near in around], broken.shape)
+        tips = np.linalg.norm(broken - behind, axis=1) > 0.35 * radius
+        # Points at the sides of a tip look outwards; together with their neighbours, onwards.
+        around = KDTree(broken[tips]).query_ball_point(broken[tips], self._length)
+        onward = np.reshape(
+            [(broken - behind)[tips][near].sum(axis=0) for near in around], (-1, broken.shape[1])
+        )
+        onward /= np.linalg.norm(onward, axis=1, keepdims=True) + 1e-300
+        return broken[tips], onward
+
+    def targets(self, lookahead: float) -> NDArray:
+        """The cracks, and straight paths onward from those parts of them that are short of room."""
+        near = self._too_near()
+        paths = rays(*self.tips(near, 8 * self._length), lookahead, self._zone.size)
+        return np.r_[self._gather(self._broken()), self._gather(near), paths]
