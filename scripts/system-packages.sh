@@ -1,18 +1,18 @@
 #!/usr/bin/env bash
 # Install the missing system packages, or print the command if that needs a password.
-# Arguments name further Debian packages to install.
+# Arguments name further Debian packages to install. With OWN_COMPILER set, gcc is left out.
 set -euo pipefail
 
 # Each is a Debian package, and the file by which other systems show that they have it.
 needed=(
-    # Forms are compiled to C.
-    gcc:cc libc6-dev:
     # gmsh
     libglu1-mesa:libGLU.so.1 libgl1:libGL.so.1 libxrender1:libXrender.so.1
     libxcursor1:libXcursor.so.1 libxfixes3:libXfixes.so.3 libxext6:libXext.so.6
     libxft2:libXft.so.2 libfontconfig1:libfontconfig.so.1 libxinerama1:libXinerama.so.1
     libgomp1:libgomp.so.1
 )
+# Forms are compiled to C.
+[[ -n ${OWN_COMPILER:-} ]] || needed=(gcc:cc libc6-dev: "${needed[@]}")
 # Pictures of fields. A run without them still writes its results and curves.
 wanted=(libegl1:libEGL.so.1 libegl-mesa0:libEGL_mesa.so.0 libgl1-mesa-dri:)
 

@@ -67,6 +67,19 @@ def test_no_recent_python_gives_a_command(shell):
     assert "uv python install 3.12" in done.stderr
 
 
+def test_without_conda_the_wheel_is_announced(shell):
+    assert "third party's wheel" in shell("setup.sh", {"python3": OLD}).stderr
+
+
+@pytest.mark.parametrize("tool", ["micromamba", "mamba", "conda"])
+def test_any_conda_makes_the_environment_from_the_file(shell, tmp_path, tool):
+    shutil.copy(ROOT / "environment.yml", tmp_path)
+    commands = debian(0, "gcc") | {tool: 'echo "$*"; exit 7', "cksum": "echo 1"}
+    done = shell("setup.sh", commands)
+    assert done.returncode == 7 and "apt-get" not in done.stdout
+    assert f"env create --yes --prefix {tmp_path}/.venv --file environment.yml" in done.stdout
+
+
 def test_unfit_environment_is_left_alone(shell, tmp_path):
     done = shell("setup.sh", {"python3": RECENT, "../.venv/bin/python": OLD})
     assert done.returncode == 1
