@@ -19,6 +19,7 @@ def advise(case: Case, log: Log) -> None:
     _advise_on_symmetry(case, log)
     _advise_on_weight(case, log)
     _advise_on_loads(case, log)
+    _advise_on_model(case, log)
     _advise_on_wells(case, log)
     if not case.cracks or case.phase_field is None:
         return
@@ -115,4 +116,13 @@ def _advise_on_loads(case: Case, log: Log) -> None:
             "fluid.pore_viscosity",
             f"is not given, so the fluid leaks off with its viscosity at 1/s, {fluid.viscosity:g} "
             "Pa s. Give that of its filtrate.",
+        )
+
+
+def _advise_on_model(case: Case, log: Log) -> None:
+    if case.model.permeability == "printed" and case.propagates and case.solves_flow:
+        log.warn(
+            "model.permeability",
+            '"printed" traps the fluid in the flanks of a crack, which then grows in jumps. With '
+            '"band" they drain.',
         )

@@ -34,6 +34,12 @@ def check(case: Case, log: Log, *, cracked: bool, prescribed: bool) -> None:
             "must be zero with the paper's coupling (one_pressure). Remove it, or set "
             'model.coupling = "two_pressure".',
         )
+    if case.model.permeability == "printed" and case.model.coupling != "one_pressure":
+        log.error(
+            "model.permeability",
+            '"printed" carries no pressure across a crack, which this coupling needs. Use "band", '
+            'or set model.coupling = "one_pressure".',
+        )
     for index, crack in enumerate(case.cracks if case.model.coupling == "one_pressure" else ()):
         if crack.friction_coefficient is not None or crack.dilation_angle:
             log.error(
