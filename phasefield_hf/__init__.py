@@ -8,9 +8,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from phasefield_hf.case.load import load_case
     from phasefield_hf.case.schema import Case
     from phasefield_hf.errors import CaseError, SolverError
+    from phasefield_hf.load import load_case
     from phasefield_hf.models.extension.equations import Equations, Field
     from phasefield_hf.models.extension.public import Model, Physics
     from phasefield_hf.models.extension.state import State
@@ -31,7 +31,7 @@ _HOMES = {
     "State": "models.extension.state",
     "Simulation": "simulation",
     "SolverError": "errors",
-    "load_case": "case.load",
+    "load_case": "load",
     "load_results": "results.reader",
     "run": "runner",
 }

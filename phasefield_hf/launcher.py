@@ -13,6 +13,15 @@ _VARIABLES = (
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
 _PREFIXES = ("OMPI_COMM_WORLD_", "PMI_", "PMIX_", "MV2_COMM_WORLD_", "MPI_LOCAL", "SLURM_STEP_")
+OPEN_MPI_STOPS = (
+    "Open MPI's mpirun kills a run a second after Ctrl-C or SIGTERM, which loses the time since "
+    "the last checkpoint. To stop it with a checkpoint, send it SIGUSR1."
+)
+
+
+def kills_soon() -> bool:
+    """Whether the launcher follows SIGTERM with SIGKILL before a step can end."""
+    return "OMPI_COMM_WORLD_SIZE" in os.environ
 
 
 def launched() -> tuple[int, int]:

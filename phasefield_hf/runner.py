@@ -18,6 +18,7 @@ from mpi4py import MPI
 from phasefield_hf.case.estimate import check_limits
 from phasefield_hf.case.schema import Case
 from phasefield_hf.errors import CaseError, SolverError
+from phasefield_hf.launcher import OPEN_MPI_STOPS, kills_soon
 from phasefield_hf.parallel import on_root, together
 from phasefield_hf.results import files
 from phasefield_hf.results.case_changes import changes, fingerprint
@@ -74,6 +75,8 @@ def run(
         on_root(comm, lambda: stack.enter_context(files.locked(folder)))
         manifest = on_root(comm, lambda: _starting_point(case, folder, resume, overwrite))
         display.warn(case.warnings)
+        if kills_soon():
+            display.say(OPEN_MPI_STOPS)
         simulation = _build(comm, case, folder, manifest, display, model)
         with stop_requests(comm) as requests:
             recorder = Recorder(comm, folder, case, simulation, manifest, started)

@@ -1,21 +1,24 @@
-"""The loop over cells against DOLFINx's own assembly, and the partition of cells."""
+"""Forms in symbols against those in DOLFINx's own functions, and the partition of cells."""
 
 import mpi4py.MPI as MPI  # loads the library that DOLFINx needs
 import numpy as np
 import pytest
 import ufl
 from dolfinx import fem, mesh
-from scipy import sparse
 
+from phasefield_hf.fem import assembly
 from phasefield_hf.fem.discretisation import Discretisation
-from phasefield_hf.fem.symbols import Symbols
+from phasefield_hf.fem.symbols import Symbols, Unknown
+from phasefield_hf.fem.system import System
 from phasefield_hf.mesh import partition
 from phasefield_hf.mesh.box import tag_box
 from phasefield_hf.mesh.grid import Grid
 
 
 @pytest.mark.parametrize("kind", ["triangle", "quadrilateral", "tetrahedron", "hexahedron"])
-def test_a_matrix_is_that_of_dolfinx(kind):
+def test_a_system_in_batches_has_the_residual_and_the_jacobian_of_its_forms(kind, monkeypatch):
+    monkeypatch.setattr(assembly, "BATCH", 3)
+    monkeypatch.setattr(assembly, "LEAN_FROM", 5)
     s, random = Symbols(kind), np.random.default_rng(0)
     n, make = s.dimension, mesh.create_unit_square if s.dimension == 2 else mesh.create_unit_cube
     geometry = make(MPI.COMM_SELF, *[2] * n, mesh.CellType[kind]).geometry
@@ -28,21 +31,19 @@ def test_a_matrix_is_that_of_dolfinx(kind):
     for symbol in symbols:
         space[symbol] = random.random(space[symbol].shape)
 
-    def weak(p, u, tensor, point, constant, spaces, dx, ds):
-        v, q = ufl.TestFunction(spaces[1]), ufl.TrialFunction(spaces[0])
-        inside = point * p * ufl.dot(tensor * ufl.grad(q), v + constant * ufl.div(v))
-        return inside * dx + q * ufl.dot(u, v) * ds
+    def weak(p, u, tensor, point, constant, dx, ds):
+        q, v = (ufl.TestFunction(field.ufl_function_space()) for field in (p, u))
+        inside = point * ufl.dot(tensor * ufl.grad(p), v + constant * ufl.div(v))
+        return ufl.dot(u, constant) * q * dx, inside * dx + p * v[1] * ds
 
-    spaces = [symbol.ufl_function_space() for symbol in symbols[:2]]
-    bound = space.form(weak(*symbols, spaces, s.dx, s.ds(0)), space.all_cells)
-    rows, columns = bound.pairs
-    rows = (n * rows[:, None] + np.arange(n)).ravel()
-    ours = sparse.coo_array((bound.entries(), (rows, np.repeat(columns, n))))
-
-    values, spaces = map(space.function, symbols), list(map(space.space, spaces))
-    form = weak(*values, spaces, ufl.dx(degree=2), ufl.ds(degree=2))
-    theirs = fem.assemble_vector(fem.form(ufl.action(form, space.function(symbols[0]))))
-    assert ours @ space[symbols[0]] == pytest.approx(theirs.array)
+    forms = zip(symbols, weak(*symbols, s.dx, s.ds(0)), "pu", strict=False)
+    system = System(space, [Unknown(symbol, form, name=name) for symbol, form, name in forms])
+    residual, x = system.x.duplicate(), system.read()
+    system.residual(x, residual)
+    forms = weak(*map(space.function, symbols), ufl.dx(degree=2), ufl.ds(degree=2))
+    expected = np.concatenate([fem.assemble_vector(fem.form(form)).array for form in forms])
+    assert residual.array == pytest.approx(expected)
+    assert (system.jacobian() * x).array == pytest.approx(expected)  # They are linear.
 
 
 class Ranks:

@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 
 from phasefield_hf.case.estimate import estimate
 from phasefield_hf.case.export import case_to_dict
-from phasefield_hf.case.load import load_case
 from phasefield_hf.case.regime import expected_reach, regime
 from phasefield_hf.case.schema import PAPER_MODEL, Boundary, Model
 from phasefield_hf.errors import CaseError
+from phasefield_hf.load import load_case
 
 BASE = {
     "domain": {"size": [20, 20]},
@@ -100,7 +100,7 @@ def test_toughness_replaces_fracture_energy_and_holds_in_a_stiffer_region(text):
 
 def test_plain_numbers_load_neither_pint_nor_mpi():
     code = (
-        "import sys; from phasefield_hf.case.load import load_case; "
+        "import sys; from phasefield_hf.load import load_case; "
         f"load_case({BASE!r}); print({{'pint', 'mpi4py', 'dolfinx'}} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

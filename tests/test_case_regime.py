@@ -6,9 +6,9 @@ import pytest
 from test_case_load import BASE, SOLID, STATIC
 
 from phasefield_hf.case.estimate import check_limits, estimate
-from phasefield_hf.case.load import load_case
 from phasefield_hf.case.regime import expected_reach, regime
 from phasefield_hf.errors import CaseError
+from phasefield_hf.load import load_case
 
 MODULUS = 17e9 / (1 - 0.15**2)
 TOUGHNESS = math.sqrt(32 * 200 * MODULUS / math.pi)

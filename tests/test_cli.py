@@ -3,19 +3,22 @@
 import csv
 import errno
 import os
+import re
 import subprocess
 import sys
+import tomllib
 import types
+from pathlib import Path
 
 import pytest
 
 from phasefield_hf import runner
-from phasefield_hf.case.load import load_case
 from phasefield_hf.cli import doctor
 from phasefield_hf.cli.arguments import TEMPLATES
 from phasefield_hf.cli.main import execute
 from phasefield_hf.errors import SolverError
 from phasefield_hf.launcher import launched, own_mpirun
+from phasefield_hf.load import load_case
 
 INJECTION = str(TEMPLATES / "injection.toml")
 PRESSURISED = str(TEMPLATES / "pressurised.toml")
@@ -197,8 +200,25 @@ def test_doctor_passes_this_installation_and_names_a_foreign_mpirun(tmp_path, mo
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
     assert execute(["doctor"]) == 0
     text = " ".join(capsys.readouterr().out.split())
-    assert "ok compiler" in text and "ok MUMPS" in text
+    assert "ok compiler" in text and "ok MUMPS" in text and "ok libraries" in text
     assert f"warning mpirun {foreign}: it starts copies that cannot see each other" in text
+
+
+def test_doctor_tries_every_dependency_and_names_one_that_is_broken(tmp_path, monkeypatch, capsys):
+    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+    needed = {re.split("[<>=]", name)[0] for name in project["dependencies"]}
+    assert needed - set(doctor.LIBRARIES.values()) == {"dolfinx-solver-real"}
+    (tmp_path / "shapely.py").write_text("raise ImportError('no GEOS')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setattr(doctor, "TRIALS", doctor.TRIALS[:1])
+    assert execute(["doctor"]) == 1
+    assert "shapely (no GEOS)" in capsys.readouterr().out
+
+
+def test_under_open_mpi_a_run_says_how_to_stop_it(monkeypatch, capsys):
+    monkeypatch.setenv("OMPI_COMM_WORLD_SIZE", "1")
+    assert execute(["run", PRESSURISED, "-o", "out", *TINY]) == 0
+    assert "SIGUSR1" in "".join(capsys.readouterr())
 
 
 def test_doctor_fails_without_a_compiler(monkeypatch, capsys):

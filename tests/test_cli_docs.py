@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from phasefield_hf.case.load import load_case
 from phasefield_hf.case.table import Log
 from phasefield_hf.cli.arguments import parser
+from phasefield_hf.load import load_case
 from phasefield_hf.results.reader import load_results
 
 DOCS = Path(__file__).parents[1] / "docs"

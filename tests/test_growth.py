@@ -3,6 +3,7 @@
 import itertools
 from dataclasses import fields, replace
 
+import ffcx.compiler
 import numpy as np
 import pytest
 from cases import growing, shipped, solve
@@ -12,7 +13,6 @@ from scipy.spatial import KDTree
 
 from phasefield_hf import Simulation, SolverError
 from phasefield_hf.case.schema import PAPER_MODEL, Model
-from phasefield_hf.fem import kernels
 from phasefield_hf.linear.options import NotConverged
 from phasefield_hf.stepping import stepper
 from phasefield_hf.verification import exact, kgd_cases
@@ -129,11 +129,11 @@ def test_a_step_that_does_not_converge_is_never_accepted():
         assert (values == before[name]).all()
 
 
-def test_new_values_compile_nothing(plain):
-    known = set(kernels._loaded)
+def test_new_values_compile_nothing(plain, monkeypatch):
+    monkeypatch.setattr(ffcx.compiler, "compile_ufl_objects", None)
     keys = {"rock.youngs_modulus": 3e10, "rock.porosity": 0.1, "phase_field.length": 0.05}
-    solve(growing(keys | {"time.steps": 3, "time.end": 0.6, "fluid.viscosity": 1e-5}))
-    assert set(kernels._loaded) == known
+    _, history = solve(growing(keys | {"time.steps": 3, "time.end": 0.6, "fluid.viscosity": 1e-5}))
+    assert history["crack_volume"][-1] == approx(6e-5, rel=1e-3)
 
 
 def viscous(stress, more=None):

@@ -183,3 +183,10 @@ if alone:
     )
     alone, shared = np.array(done.stdout.split(), dtype=float)
     assert shared == pytest.approx(alone, rel=1e-6)
+
+
+def test_a_failure_of_mumps_in_a_solve_ends_the_run_with_its_status():
+    petsc = {"hm_mat_mumps_icntl_26": 1}  # asks each solve for a Schur complement that it lacks
+    case = pumped(15, {"solver": {"accelerate": False, "petsc": petsc}})
+    with pytest.raises(SolverError, match=r"MUMPS status -33"):
+        Simulation(case).step()

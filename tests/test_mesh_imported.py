@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from phasefield_hf.case.load import load_case
 from phasefield_hf.errors import CaseError
+from phasefield_hf.load import load_case
 from phasefield_hf.mesh.blocks import FACETS
+from phasefield_hf.mesh.gmsh_file import mesh_dimension
 from phasefield_hf.mesh.gmsh_session import gmsh_session
-from phasefield_hf.mesh.imported import mesh_dimension, read_mesh
+from phasefield_hf.mesh.imported import read_mesh
 from phasefield_hf.mesh.quality import jacobians
 
 RECIPES = Path(__file__).parents[1] / "meshes"

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import ufl
 from cases import growing
 from pytest import approx
 
@@ -101,3 +102,46 @@ def declaring(work):
 def test_a_wrong_model_is_refused(model, keys, message):
     with pytest.raises(CaseError, match=message):
         Simulation(growing(keys), model=model)
+
+
+class Gain(Physics):
+    """A field that gains 1 a second for each unit of a measure."""
+
+    def __init__(self, term, total=None):
+        self.term, self.total = term, total
+
+    def declare(self, equations):
+        f, dx = equations.field("gain"), equations.dx
+        rate = (f.value - f.before) / equations.time_step
+        equations.solve(f, rate * f.test * dx - self.term(f.test, dx))
+        self.form = self.total(f.value, dx) if self.total else f.value * dx
+
+    def columns(self, state):
+        return {"total": state.integral(self.form)}
+
+
+def gained(*terms):
+    case = {"domain": {"size": [2, 1]}, "rock": {"youngs_modulus": 20e9, "poissons_ratio": 0.25}}
+    case |= {"mesh": {"max_size": 0.5}, "time": {"end": 1, "steps": 1}}
+    return Simulation(load_case(case), model=Model(physics=[Gain(*terms)])).step()["total"]
+
+
+@pytest.mark.parametrize("term", [lambda f, dx: f * dx, lambda f, _: f * ufl.dx(degree=3)])
+def test_a_term_over_all_cells_gains_their_area(term):
+    assert gained(term, term) == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    ("name", "term"),
+    [
+        ("ds", lambda f, _: f * ufl.ds),
+        ("ds(0)", lambda f, _: f * ufl.ds(0)),
+        ("dS", lambda f, _: ufl.avg(f) * ufl.dS),
+        ("dx(7)", lambda f, dx: f * dx(7)),
+        ("dx(1)", lambda f, dx: f * dx(1)),
+    ],
+)
+def test_a_term_over_any_other_measure_is_refused_by_name(name, term):
+    for terms in [(term,), (lambda f, dx: f * dx, term)]:
+        with pytest.raises(CaseError, match=re.escape(f"a term over {name} cannot")):
+            gained(*terms)

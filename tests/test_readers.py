@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 from test_case_load import BASE
 
 from phasefield_hf.case import geometry
-from phasefield_hf.case.load import load_case
 from phasefield_hf.case.networks import read_traces
 from phasefield_hf.cli.arguments import TEMPLATES
 from phasefield_hf.errors import CaseError
+from phasefield_hf.load import load_case
 
 SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=150)
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]

@@ -177,7 +177,7 @@ def main(directory, resume=False, die_at=None, stop=None, full=None, real=None):
     real: a case file for the real solver.
     """
     from phasefield_hf import runner
-    from phasefield_hf.case.load import load_case
+    from phasefield_hf.load import load_case
 
     comm = MPI.COMM_WORLD
     struck = comm.rank == comm.size - 1

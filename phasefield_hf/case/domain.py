@@ -1,5 +1,6 @@
 """The [domain] and [boundary] tables."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, get_args
 
@@ -11,13 +12,16 @@ from phasefield_hf.errors import CaseError
 MIRROR = Boundary(displacement="roller")
 
 
-def read_domain(top: Table) -> Domain:
+def read_domain(top: Table, of_file: Callable[[Path], int]) -> Domain:
+    """A case with a mesh file and no coordinates has the dimension `of_file`."""
     table = top.table("domain")
     size = table.vector("size", LENGTH, (2, 3), None)
     mesh = table.file("mesh", None)
     if ("size" in table) == ("mesh" in table):
         table.error("", 'needs either size = [width, height] or mesh = "site.msh", and not both.')
-    dimension = len(size) if size else _given_dimension(top) or _mesh_dimension(table, mesh)
+    dimension = (
+        len(size) if size else _given_dimension(top) or _mesh_dimension(table, mesh, of_file)
+    )
     if "height" in table and dimension == 3:
         table.error("height", "is for 2D cases only. Remove it.")
     infinite = table.flag("infinite", False)
@@ -51,13 +55,11 @@ def _given_dimension(top: Table) -> int | None:
     return next((len(c) for c in candidates if isinstance(c, list) and len(c) in (2, 3)), None)
 
 
-def _mesh_dimension(table: Table, mesh: Path | None) -> int:
+def _mesh_dimension(table: Table, mesh: Path | None, of_file: Callable[[Path], int]) -> int:
     if mesh is None:
         return 2
-    from phasefield_hf.mesh.imported import mesh_dimension
-
     try:
-        return mesh_dimension(mesh)
+        return of_file(mesh)
     except CaseError as error:
         table.error("mesh", str(error))
         return 2

@@ -27,8 +27,8 @@ def new(arguments: Namespace) -> int:
 
 
 def check(arguments: Namespace) -> int:
-    from phasefield_hf.case.load import load_case
     from phasefield_hf.cli.check import check_case
+    from phasefield_hf.load import load_case
 
     check_case(load_case(arguments.case, _overrides(arguments)))
     return 0
@@ -38,7 +38,7 @@ def run(arguments: Namespace) -> int:
     from mpi4py import MPI
 
     from phasefield_hf import runner
-    from phasefield_hf.case.load import load_case
+    from phasefield_hf.load import load_case
     from phasefield_hf.parallel import on_root
 
     runner.run(
@@ -69,7 +69,7 @@ def sweep(arguments: Namespace) -> int:
 def converge(arguments: Namespace) -> int:
     from mpi4py import MPI
 
-    from phasefield_hf.case.load import load_case
+    from phasefield_hf.load import load_case
     from phasefield_hf.parallel import on_root
     from phasefield_hf.studies.converge import run_convergence
 

@@ -6,12 +6,19 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
-from importlib import metadata
 from pathlib import Path
 
-from phasefield_hf.launcher import own_mpirun, unlaunched_environment
+from phasefield_hf.launcher import OPEN_MPI_STOPS, own_mpirun, unlaunched_environment
 
-PACKAGES = ("phasefield-hf", "numpy", "scipy", "matplotlib", "pint", "pyvista", "gmsh")
+#: All that the package imports beside DOLFINx's stack, each by its module and its name for pip.
+LIBRARIES = {
+    name: name for name in ["cffi", "gmsh", "matplotlib", "meshio", "numpy", "pint", "pyogrio"]
+}
+LIBRARIES |= {
+    name: name for name in ["pyvista", "scipy", "shapely", "svgelements", "threadpoolctl"]
+}
+LIBRARIES["PIL"] = "pillow"
+CONDA = (Path(sys.prefix) / "conda-meta").is_dir()
 #: Seconds for one trial.
 TIMEOUT = 120
 
@@ -28,6 +35,21 @@ class Trial:
 
 TRIALS = (
     Trial(
+        "libraries",
+        f"""
+import importlib
+found, broken = [], []
+for module, name in {LIBRARIES}.items():
+    try:
+        found.append(f"{{name}} {{getattr(importlib.import_module(module), '__version__', '')}}")
+    except Exception as error:
+        broken.append(f"{{name}} ({{error}})")
+assert not broken, "cannot import " + ", ".join(broken)
+print(", ".join(text.strip() for text in found))
+""",
+        "Install those with pip.",
+    ),
+    Trial(
         "MPI",
         "from mpi4py import MPI; print(*MPI.Get_library_version().splitlines()[0].split())",
         "If start-up fails on a network device, set UCX_TLS=self,sm,tcp.",
@@ -42,19 +64,34 @@ assert dolfinx.__version__.startswith("0.11."), f"this is DOLFINx {dolfinx.__ver
 assert PETSc.ScalarType(0).dtype == "float64", "PETSc's numbers are not real doubles"
 print(dolfinx.__version__, "with PETSc", ".".join(map(str, PETSc.Sys.getVersion())))
 """,
-        "Install DOLFINx 0.11 with real PETSc: pip install 'dolfinx-solver-real==0.11.*'",
+        "Install DOLFINx 0.11 with real PETSc: "
+        + (
+            "conda install -c conda-forge fenics-dolfinx=0.11 'petsc=*=real*'"
+            if CONDA
+            else "pip install 'dolfinx-solver-real==0.11.*', or `make setup` with micromamba"
+        ),
     ),
     Trial(
         "compiler",
         """
-import ctypes, pathlib, tempfile
-from phasefield_hf.fem.jit_cache import build
-with tempfile.TemporaryDirectory() as folder:
-    code = "#include <math.h>\\n#include <ufcx.h>\\nint root(int x) { return sqrt(x); }"
-    assert ctypes.CDLL(build(code, pathlib.Path(folder))).root(49) == 7, "its code is wrong"
-print("compiles and loads a library")
+import os, tempfile
+from mpi4py import MPI
+with tempfile.TemporaryDirectory() as os.environ["XDG_CACHE_HOME"]:
+    import ufl
+    from dolfinx import fem, mesh
+    from phasefield_hf.fem.jit import compiled
+    square = mesh.create_unit_square(MPI.COMM_SELF, 1, 1)
+    form = 2 * ufl.SpatialCoordinate(square)[0] * ufl.dx
+    made = compiled(MPI.COMM_SELF, lambda options: fem.form(form, jit_options=options))
+    assert abs(fem.assemble_scalar(made) - 1) < 1e-12, "its code is wrong"
+print("compiles and assembles a form")
 """,
-        "Forms need a C compiler: sudo apt-get install gcc libc6-dev",
+        "Forms need a C compiler and Python's headers: "
+        + (
+            "conda install -c conda-forge c-compiler"
+            if CONDA
+            else "sudo apt-get install gcc python3-dev"
+        ),
     ),
     Trial(
         "MUMPS",
@@ -112,29 +149,22 @@ if MPI.COMM_WORLD.rank == 0:
 
 def examine() -> bool:
     """Print a line for each part. False if runs cannot work."""
-    print(f"{'ok':8}{'Python':10}{platform.python_version()} at {sys.executable}")
+    print(f"{'ok':8}{'Python':11}{platform.python_version()} at {sys.executable}")
     healthy = True
     for verdict, name, text in _findings():
-        print(f"{verdict:8}{name:10}{text}", flush=True)
+        print(f"{verdict:8}{name:11}{text}", flush=True)
         healthy &= verdict != "FAILED"
     print("The installation works." if healthy else "Runs cannot work until that is put right.")
     return healthy
 
 
 def _findings() -> Iterator[tuple[str, str, str]]:
-    found, missing = [], []
-    for name in PACKAGES:
-        try:
-            found.append(f"{name} {metadata.version(name)}")
-        except metadata.PackageNotFoundError:
-            missing.append(name)
-    yield "ok", "packages", ", ".join(found)
-    if missing:
-        yield "warning", "packages", f"pip does not know of: {', '.join(missing)}"
     for trial in TRIALS:
         works, text = _attempt([sys.executable, "-c", trial.code])
+        if works and trial.name == "MPI" and "Open MPI" in text:
+            text += f"\n{'':19}{OPEN_MPI_STOPS}"
         verdict = "ok" if works else "FAILED" if trial.essential else "warning"
-        yield verdict, trial.name, text if works else f"{text}\n{'':18}{trial.cure}"
+        yield verdict, trial.name, text if works else f"{text}\n{'':19}{trial.cure}"
     yield from _launchers()
 
 
@@ -143,7 +173,7 @@ def _launchers() -> Iterator[tuple[str, str, str]]:
     for launcher in {Path(path).resolve(): path for path in (own, first) if path}.values():
         works, text = _attempt([launcher, "-n", "2", sys.executable, "-c", _COUNT_RANKS])
         if not works and launcher != own:
-            text += f"\n{'':18}It may belong to another MPI. Use {own or 'the mpirun of mpi4py'}."
+            text += f"\n{'':19}It may belong to another MPI. Use {own or 'the mpirun of mpi4py'}."
         yield "ok" if works else "warning", "mpirun", f"{launcher}: {text}"
     if not (own or first):
         yield "warning", "mpirun", "none was found, so runs can use only one core."

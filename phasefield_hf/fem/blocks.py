@@ -97,11 +97,13 @@ class Block:
 
     def places(self, rows: Layout, columns: Layout) -> tuple[NDArray, NDArray]:
         """The row and column of each entry. It is called before any assembly."""
-        row, column, (first, second) = self.row, self.column, self._form.pairs
+        row, column, (first, second) = self.row, self.column, self._form.pairs()
+        held = second < len(column.free) // column.width
         i = np.where(row.free, rows.number[row], -1).reshape(-1, row.width, 1)[first]
-        j = np.where(column.free, columns.number[column], -1).reshape(-1, 1, column.width)[second]
-        i, j = (index.ravel() for index in np.broadcast_arrays(i, j))
-        self._kept = kept = (i >= 0) & (j >= 0)
+        j = np.where(column.free, columns.number[column], -1).reshape(-1, 1, column.width)
+        i, j = np.broadcast_arrays(i, j[second * held])
+        kept, size = (i >= 0) & (j >= 0) & held[:, None, None], self._form.block_size
+        self._kept = np.pad(kept, [(0, 0), (0, size - row.width), (0, size - column.width)]).ravel()
         return i[kept], j[kept]
 
     def expire(self) -> None:

@@ -1,25 +1,22 @@
 """Gives the symbols of the equations their values on one mesh."""
 
 import math
-from functools import cache, cached_property
+from functools import cached_property, partial
 
 import basix
 import numpy as np
 import ufl
 from dolfinx import fem, la
+from mpi4py import MPI
 from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
-from phasefield_hf.fem.assembly import Assembler, BoundForm
+from phasefield_hf.fem.assembly import BATCH, BoundForm
+from phasefield_hf.fem.jit import compiled
 from phasefield_hf.fem.symbols import Symbols, test_function
+from phasefield_hf.fem.values import Values
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.parallel import total
-
-
-@cache
-def derivative(form: ufl.Form, unknown: Expr) -> ufl.Form | None:
-    """One block of a Jacobian, or None where the form does not hold that unknown."""
-    return ufl.derivative(form, unknown) if unknown in form.coefficients() else None
 
 
 def rigid_modes(points: NDArray) -> NDArray:
@@ -31,66 +28,60 @@ def rigid_modes(points: NDArray) -> NDArray:
     return np.array(modes)
 
 
+class _Sums:
+    def __init__(self, comm: MPI.Comm, index_map: object) -> None:
+        self._comm, self._index_map = comm, index_map
+        self._vectors: dict[int, la.Vector] = {}
+
+    def __call__(self, nodal: NDArray) -> NDArray:
+        if self._comm.size == 1:
+            return nodal
+        if (width := math.prod(nodal.shape[1:])) not in self._vectors:
+            self._vectors[width] = la.vector(self._index_map, width)
+        vector = self._vectors[width]
+        vector.array[:] = nodal.ravel()
+        vector.scatter_reverse(la.InsertMode.add)
+        vector.scatter_forward()
+        return vector.array.reshape(nodal.shape).astype(nodal.dtype)
+
+
 class Discretisation:
     """Nodal arrays are in the order of the degrees of freedom, the rank's own ones first."""
 
     def __init__(self, grid: Grid, symbols: Symbols, facets: list[NDArray]) -> None:
         self.grid, self.s, self.comm = grid, symbols, grid.comm
         self._facets = facets
-        self._spaces: dict[object, fem.FunctionSpace] = {}
-        self._values: dict[Expr, fem.Function | fem.Constant] = {}
-        self._views: dict[Expr, NDArray] = {}
-        self._sums: dict[int, la.Vector] = {}
+        self._values = Values(grid, symbols)
+        self._expressions: dict[Expr, fem.Expression] = {}
         self._integrals: dict[ufl.Form, BoundForm] = {}
         self.all_cells = np.arange(len(grid.cells), dtype=np.int32)
 
-        dofmap = self.space(symbols.nodal().ufl_function_space()).dofmap
+        dofmap = self._values.space(symbols.nodal().ufl_function_space()).dofmap
         self.index_map = dofmap.index_map
+        #: Adds up what each rank holds for a node.
+        self.summed = _Sums(self.comm, dofmap.index_map)
         self.owned = dofmap.index_map.size_local
         self.cell_nodes = np.array(dofmap.list)
         #: For each of the grid's points, its place in a nodal array.
         self.node_of_point = np.zeros(len(grid.points), dtype=np.int32)
         self.node_of_point[grid.cells] = self.cell_nodes
         self.points = self.from_grid(grid.points)
-        self._assembler = Assembler(self)
         #: The cells of the fine zone, and a mask of the nodes on its edge.
         fine = grid.cell_data["fine"]
         self.fine = self.all_cells[fine]
         self.edge = self.marked(self.cell_nodes[fine]) & self.marked(self.cell_nodes[~fine])
 
-    def space(self, abstract: ufl.FunctionSpace) -> fem.FunctionSpace:
-        element = abstract.ufl_element()
-        if element not in self._spaces:
-            self._spaces[element] = fem.functionspace(self.grid.mesh, element)
-        return self._spaces[element]
-
     def function(self, symbol: Expr) -> fem.Function | fem.Constant:
-        if symbol not in self._values:
-            self._values[symbol] = (
-                fem.Constant(self.grid.mesh, np.zeros(symbol.ufl_shape))
-                if isinstance(symbol, ufl.Constant)
-                else fem.Function(self.space(symbol.ufl_function_space()))
-            )
-        return self._values[symbol]
+        return self._values.function(symbol)
 
     @property
     def symbols(self) -> list[Expr]:
         """Those that have values."""
-        return list(self._values)
+        return list(self._values.functions)
 
     def __getitem__(self, symbol: Expr) -> NDArray:
         """A writable view: one row a node or a cell, or a constant's value."""
-        if symbol not in self._views:
-            self._views[symbol] = self._view(symbol)
-        return self._views[symbol]
-
-    def _view(self, symbol: Expr) -> NDArray:
-        function = self.function(symbol)
-        if isinstance(symbol, ufl.Constant):
-            return function.value
-        if symbol.ufl_element().is_quadrature:
-            return function.x.array.reshape(-1, len(self.s.points))
-        return function.x.array.reshape(-1, *symbol.ufl_shape)
+        return self._values.view(symbol)
 
     def __setitem__(self, symbol: Expr, values: NDArray | float) -> None:
         self[symbol][...] = values
@@ -105,7 +96,7 @@ class Discretisation:
 
     def form(self, form: ufl.Form, cells: NDArray, boundary: bool = True) -> BoundForm:
         """Bind a form to these cells, with or without its integrals over boundaries."""
-        return BoundForm(self._assembler, form, cells, self._facets if boundary else [])
+        return BoundForm(self._values, form, cells, self._facets if boundary else [], self.summed)
 
     def integral(self, form: ufl.Form, cells: NDArray) -> float:
         """Over all ranks. A form stays bound to the cells that it is first given."""
@@ -117,18 +108,6 @@ class Discretisation:
     def volumes(self) -> NDArray:
         """Of the cells."""
         return self.form(test_function(self.s.cellwise()) * self.s.dx, self.all_cells).vector()
-
-    def summed(self, nodal: NDArray) -> NDArray:
-        """Add up what each rank holds for a node."""
-        if self.comm.size == 1:
-            return nodal
-        if (width := math.prod(nodal.shape[1:])) not in self._sums:
-            self._sums[width] = la.vector(self.index_map, width)
-        vector = self._sums[width]
-        vector.array[:] = nodal.ravel()
-        vector.scatter_reverse(la.InsertMode.add)
-        vector.scatter_forward()
-        return vector.array.reshape(nodal.shape).astype(nodal.dtype)
 
     def nodal_mean(self, cells: NDArray, values: NDArray) -> NDArray:
         """At each node, the mean of the values of those cells that touch it; 0 if none does."""
@@ -159,7 +138,15 @@ class Discretisation:
 
     def evaluate(self, expression: Expr, cells: NDArray) -> NDArray:
         """An expression at the quadrature points of these cells."""
-        return self._assembler.evaluate(expression, self.s.points, cells)
+        if expression not in self._expressions:
+            make = partial(
+                fem.Expression, self._values.bound(expression), self.s.points, MPI.COMM_SELF
+            )
+            self._expressions[expression] = compiled(self.comm, lambda o: make(jit_options=o))
+        batches = np.array_split(cells, len(cells) // BATCH + 1)
+        return np.concatenate(
+            [self._expressions[expression].eval(self.grid.mesh, b) for b in batches]
+        )
 
     def facet_means(self, expression: Expr, facets: NDArray) -> NDArray:
         """Of a scalar that is linear in each cell, on (cell, facet) pairs."""

@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
 QUADRATURE_DEGREE = 2
-#: The subdomain number of every cell integral. Which cells those are is chosen on each mesh.
-CELLS = 1
+#: The subdomain number of every cell integral, which no user would give to a region. Which cells
+#: those are is chosen on each mesh.
+CELLS = 2**30
 #: Blocks of a Jacobian, as (row, column) pairs of unknowns.
 Pairs = Collection[tuple[Expr, Expr]]
 
@@ -30,6 +31,8 @@ class Symbols:
         #: Quadrature at the vertices, which lumps a mass matrix.
         self.dx_nodes = ufl.dx(CELLS, domain=self.domain, degree=1, scheme="vertex")
         self.ds = ufl.ds(domain=self.domain, degree=QUADRATURE_DEGREE)
+        #: All that have been made, in their order.
+        self.constants: list[ufl.Constant] = []
 
     def nodal(self, *shape: int) -> ufl.Coefficient:
         return self._field(basix.ufl.element("Lagrange", self.cell, 1, shape=shape or None))
@@ -41,7 +44,8 @@ class Symbols:
         return self._field(basix.ufl.quadrature_element(self.cell, degree=QUADRATURE_DEGREE))
 
     def constant(self, *shape: int) -> ufl.Constant:
-        return ufl.Constant(self.domain, shape)
+        self.constants.append(ufl.Constant(self.domain, shape))
+        return self.constants[-1]
 
     def _field(self, element: ufl.AbstractFiniteElement) -> ufl.Coefficient:
         return ufl.Coefficient(ufl.FunctionSpace(self.domain, element))

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 from ufl.core.expr import Expr
 
-from phasefield_hf.fem.assembly import BoundForm
+from phasefield_hf.fem.assembly import BoundForm, derivative
 from phasefield_hf.fem.blocks import Block, Field, Given, Joining, Layout, Nest, Rows, Sum
 from phasefield_hf.fem.border import Border
-from phasefield_hf.fem.discretisation import Discretisation, derivative
+from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.fem.scalars import Scalars
 from phasefield_hf.fem.symbols import Pairs, Unknown
 
@@ -52,7 +52,8 @@ class _Part:
 
         def derive(form: ufl.Form | None, row: Field, column: Field) -> list[Block]:
             block = form and derivative(form, column.unknown.symbol)
-            return [Block(bind(block, row, column), row, column)] if block else []
+            bound = bind(block, row, column) if block else None
+            return [Block(bound, row, column)] if bound and not bound.is_zero else []
 
         self.residuals = {k: bind(field.unknown.residual, field) for k, field in fields.items()}
         self.blocks: list[Block] = []

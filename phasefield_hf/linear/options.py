@@ -1,11 +1,15 @@
 """PETSc options that apply to one solver only."""
 
+import re
 import weakref
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 from petsc4py import PETSc
+
+#: MUMPS's statuses where it has reserved too little for its pivoting, and where it can get no more.
+WORKSPACE, NO_MEMORY = (-8, -9, -11, -14, -15, -17, -20), (-5, -7, -13, -19)
 
 
 class NotConverged(Exception):
@@ -16,8 +20,9 @@ class OutOfMemory(NotConverged):
     """A smaller step would not help."""
 
     def __init__(self, status: int) -> None:
+        self.status = status
         super().__init__(
-            f"the factorisation ran out of memory (MUMPS status {status}). Use more nodes or "
+            f"the direct solver ran out of memory (MUMPS status {status}). Use more nodes or "
             'memory, solver.linear = "krylov", or a larger phase_field.length, and resume'
         )
 
@@ -48,13 +53,23 @@ def prefixed(prefix: str, options: Mapping[str, str]) -> dict[str, str]:
 
 @contextmanager
 def petsc_options(options: Mapping[str, str]) -> Iterator[None]:
-    """Put options into PETSc's global table for a while. Those already in it win."""
+    """Put options into PETSc's global table for a while. Those already in it win.
+
+    PETSc notes a failed factorisation of MUMPS, but raises its own error after a failed solve, on
+    all ranks. That leaves here as the failure of a step.
+    """
     table = PETSc.Options()
     added = [key for key in options if key not in table]
     for key in added:
         table[key] = options[key]
     try:
         yield
+    except PETSc.Error as error:
+        if not (found := re.search(r"MUMPS.*INFOG\(1\) ?= ?(-\d+)", str(error))):
+            raise
+        if (status := int(found[1])) in (*WORKSPACE, *NO_MEMORY):
+            raise OutOfMemory(status) from None
+        raise NotConverged(f"the direct solver failed (MUMPS status {status})") from None
     finally:
         for key in added:
             del table[key]

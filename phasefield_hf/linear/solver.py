@@ -16,7 +16,7 @@ from petsc4py import PETSc
 from phasefield_hf.fem.discretisation import rigid_modes
 from phasefield_hf.fem.symbols import Pairs
 from phasefield_hf.fem.system import System
-from phasefield_hf.linear.options import mumps, prefixed
+from phasefield_hf.linear.options import NO_MEMORY, WORKSPACE, mumps, prefixed
 from phasefield_hf.linear.substructures import cholesky
 from phasefield_hf.parallel import largest
 
@@ -32,8 +32,6 @@ DRIFT = 3.0
 UNMOVED = 1.05
 #: A looser solve costs the loops around it more iterations than it saves.
 RELATIVE_TOLERANCE = 1e-3
-#: MUMPS's statuses where it has reserved too little for its pivoting, and where it can get no more.
-WORKSPACE, NO_MEMORY = (-8, -9, -11, -14, -15, -17, -20), (-5, -7, -13, -19)
 
 GMRES = {
     "ksp_type": "gmres",

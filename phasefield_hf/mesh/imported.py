@@ -15,9 +15,7 @@ from phasefield_hf.errors import CaseError
 from phasefield_hf.mesh import quality
 from phasefield_hf.mesh.blocks import Block, join_blocks, row_numbers
 from phasefield_hf.mesh.data import MeshData
-from phasefield_hf.mesh.gmsh_file import mesh_dimension, read_file
-
-__all__ = ["mesh_dimension", "read_mesh"]
+from phasefield_hf.mesh.gmsh_file import read_file
 
 #: The largest cell on a crack, over L: gmsh's cells of nominal size L / 2 scatter up to this.
 COARSEST = 0.8

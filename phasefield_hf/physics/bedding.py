@@ -3,8 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from phasefield_hf import Equations, Physics, State
 from phasefield_hf.case.schema import Rock
+from phasefield_hf.models.extension.equations import Equations
+from phasefield_hf.models.extension.public import Physics
+from phasefield_hf.models.extension.state import State
 
 
 class Bedding(Physics):

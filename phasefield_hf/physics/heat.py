@@ -3,8 +3,10 @@
 import numpy as np
 import ufl
 
-from phasefield_hf import Equations, Physics, State
 from phasefield_hf.case.in_situ import temperature_at
+from phasefield_hf.models.extension.equations import Equations
+from phasefield_hf.models.extension.public import Physics
+from phasefield_hf.models.extension.state import State
 
 
 class Heat(Physics):

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from phasefield_hf.fem.discretisation import Discretisation, derivative
-from phasefield_hf.fem.kernels import reads
+from phasefield_hf.fem.assembly import derivative, fields_read
+from phasefield_hf.fem.discretisation import Discretisation
+from phasefield_hf.fem.jit import compiled_form
 from phasefield_hf.fem.symbols import Unknown
 from phasefield_hf.fem.system import System
 from phasefield_hf.linear.options import NotConverged, petsc_options, prefixed, weakly
@@ -32,7 +33,7 @@ class DamageSolver:
     def __init__(self, space: Discretisation, unknown: Unknown, options: Mapping[str, str]) -> None:
         self._symbol = d = unknown.symbol
         jacobian = derivative(unknown.tangent or unknown.residual, d)
-        self._linear = jacobian is not None and not reads(space.comm, jacobian, d)
+        self._linear = d not in set(fields_read(compiled_form(space.comm, jacobian)))
         self._system = system = System(space, [unknown])
         self._lower, self._upper, self._start, self._scale, self._change, self._at_start = (
             system.x.duplicate() for _ in range(6)

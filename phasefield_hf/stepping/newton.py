@@ -12,8 +12,15 @@ from phasefield_hf.case.estimate import MULTIGRID_FROM
 from phasefield_hf.case.schema import Solver
 from phasefield_hf.fem.symbols import Pairs
 from phasefield_hf.fem.system import System
-from phasefield_hf.linear.options import NotConverged, OutOfMemory, petsc_options, prefixed, weakly
-from phasefield_hf.linear.solver import WORKSPACE, LinearSolver
+from phasefield_hf.linear.options import (
+    WORKSPACE,
+    NotConverged,
+    OutOfMemory,
+    petsc_options,
+    prefixed,
+    weakly,
+)
+from phasefield_hf.linear.solver import LinearSolver
 from phasefield_hf.models.interface import Nonlinearity
 from phasefield_hf.parallel import largest
 
@@ -146,8 +153,17 @@ class NewtonSolver:
         while True:
             self._last, self._taken, self._settled = None, None, False
             self._update, self._idle = np.inf, 0
-            with petsc_options(self._options):
-                self._snes.solve(None, self._system.read())
+            try:
+                with petsc_options(self._options):
+                    self._snes.solve(None, self._system.read())
+            except NotConverged as failure:  # MUMPS has failed in a solve.
+                short = isinstance(failure, OutOfMemory) and failure.status in WORKSPACE
+                retry = short and self.linear.widen()
+                self.destroy()
+                self._create()
+                if retry:
+                    continue
+                raise
             PETSc.garbage_cleanup(self._system.space.comm)  # under MPI, PETSc frees only here
             self._effort["newton_iterations"] += self._snes.getIterationNumber()
             self._effort["linear_iterations"] += self._snes.getLinearSolveIterations()

@@ -9,8 +9,8 @@ from mpi4py import MPI
 
 from phasefield_hf.case.document import parse_value
 from phasefield_hf.case.estimate import check_limits, room_for
-from phasefield_hf.case.load import load_case
 from phasefield_hf.errors import CaseError
+from phasefield_hf.load import load_case
 from phasefield_hf.parallel import on_root
 from phasefield_hf.results import files
 from phasefield_hf.studies.series import Member, folder_name, run_all, write_table

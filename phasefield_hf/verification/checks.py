@@ -61,7 +61,7 @@ class Check:
 def code() -> str:
     """A fingerprint of all that solves a case: the package's source, and its libraries."""
     package, digest = Path(__file__).parents[1], hashlib.sha256()
-    for path in sorted([*package.rglob("*.py"), *package.rglob("*.c")]):
+    for path in sorted(package.rglob("*.py")):
         if path.relative_to(package).parts[0] not in ("verification", "report", "studies", "cli"):
             digest.update(path.read_bytes())
     for library in sorted(f"{d.name} {d.version}" for d in metadata.distributions()):

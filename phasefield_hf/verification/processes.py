@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import shlex
 import subprocess
 import sys
@@ -61,7 +62,12 @@ def process(
     seconds = time.perf_counter() - start
     if child.returncode and seconds < limit:
         raise SolverError(f"{shlex.join(command)} ended with status {child.returncode}. See {log}.")
-    return seconds, 1024.0 * usage.ru_maxrss
+    return seconds, peak_bytes(usage)
+
+
+def peak_bytes(usage: resource.struct_rusage) -> int:
+    """The most memory so far. Linux counts it in kB, and macOS in bytes."""
+    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
 def python(ranks: int) -> list[str]:

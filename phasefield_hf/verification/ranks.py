@@ -15,7 +15,7 @@ from mpi4py import MPI
 from phasefield_hf import load_case
 from phasefield_hf.verification import exact
 from phasefield_hf.verification.bench import Bench
-from phasefield_hf.verification.processes import alone, place, process, python
+from phasefield_hf.verification.processes import alone, peak_bytes, place, process, python
 
 #: Each grows by about an L in one step, and has its fine zone extended.
 CASES: dict[str, tuple[str, dict[str, Any]]] = {
@@ -61,7 +61,7 @@ def _counted(name: str) -> Callable[..., Any]:
 
 
 def _peak() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak_bytes(resource.getrusage(resource.RUSAGE_SELF))
 
 
 def _count(name: str) -> None:

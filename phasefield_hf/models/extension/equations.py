@@ -8,7 +8,7 @@ import ufl
 from ufl.core.expr import Expr
 
 from phasefield_hf.errors import CaseError
-from phasefield_hf.fem.symbols import test_function
+from phasefield_hf.fem.symbols import CELLS, test_function
 from phasefield_hf.laws.algebra import positive
 from phasefield_hf.models.equations.geometry import Geometry
 from phasefield_hf.models.equations.symbols import CrackSymbols, RockSymbols, Scales
@@ -34,6 +34,22 @@ class Field:
     initial: Expr
     #: Its test function.
     test: Expr
+
+
+def over_all_cells(form: ufl.Form) -> ufl.Form:
+    """A user's form, in the solver's measure. One that is over anything else is refused."""
+    if not isinstance(form, ufl.Form):
+        raise CaseError(f"model: a {type(form).__name__} is no form. Multiply it by equations.dx.")
+    for integral in form.integrals():
+        kind, part = integral.integral_type(), integral.subdomain_id()
+        whole = part in (CELLS, "everywhere")
+        if kind != "cell" or not whole:
+            name = ufl.measure.integral_type_to_measure_name[kind] + f"({part})" * (not whole)
+            raise CaseError(
+                f"model: a term over {name} cannot be assembled. Use equations.dx or dx_nodes: for "
+                "a region, times a cellwise coefficient; and for a boundary, State.fix."
+            )
+    return ufl.Form([integral.reconstruct(subdomain_id=CELLS) for integral in form.integrals()])
 
 
 class Visible(NamedTuple):
@@ -113,7 +129,7 @@ class Equations:
 
         It may hold other fields, and need not be linear.
         """
-        self._declared.terms[field].append(residual)
+        self._declared.terms[field].append(over_all_cells(residual))
 
     def carry(self, field: Field, capacity: Expr, conductivity: Expr) -> None:
         """Let the fluid carry a field f, through pores, cracks and wells:

@@ -8,7 +8,7 @@ from ufl.core.expr import Expr
 from phasefield_hf.case.schema import Case, Region
 from phasefield_hf.errors import CaseError
 from phasefield_hf.models.extension.added_field import AddedField
-from phasefield_hf.models.extension.equations import Field
+from phasefield_hf.models.extension.equations import Field, over_all_cells
 from phasefield_hf.models.rock.anisotropy import set_stiffness
 from phasefield_hf.models.rock.rock import Rock
 
@@ -42,7 +42,7 @@ class State:
 
     def integral(self, form: ufl.Form) -> float:
         """Over the whole body, with its mirror images. Call it on all ranks."""
-        space = self._rock.space
+        space, form = self._rock.space, over_all_cells(form)
         return (
             0.0 if form.empty() else self.case.mirror_copies * space.integral(form, space.all_cells)
         )

@@ -46,6 +46,12 @@ def load_case(
     return replace(case, warnings=tuple(dict.fromkeys(log.warnings)), notes=tuple(log.notes))
 
 
+def _mesh_dimension(path: Path) -> int:
+    from phasefield_hf.mesh.gmsh_file import mesh_dimension  # Few cases need its libraries.
+
+    return mesh_dimension(path)
+
+
 def _read_case(top: Table) -> Case:
     log = top.log
     if top.integer("format", FORMAT) > FORMAT:
@@ -53,7 +59,7 @@ def _read_case(top: Table) -> Case:
             f"{log.source}: format: this version reads format {FORMAT}. Upgrade phasefield-hf."
         )
     title = top.text("title", "")
-    domain = read_domain(top)
+    domain = read_domain(top, _mesh_dimension)
     box = not any(table.name == "domain" and "mesh" in table for table in log.tables)
     model = materials.read_model(top.table("model"))
     given = materials.read_rock(top.table("rock"), domain.dimension)
