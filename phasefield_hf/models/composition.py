@@ -40,13 +40,13 @@ def compose_cracks(
     paths: Paths
     normal = rock.case.model.normal
     if normal == "geometry":
-        paths = FreePaths(rock.case, origins, None, phase_field.cells)
+        paths = FreePaths(rock, origins, None, phase_field.cells)
     elif normal == "averaged" or isinstance(coupling, OnePressureEquations):
-        paths = FreePaths(rock.case, origins, band.orientation, None)
+        paths = FreePaths(rock, origins, band.orientation, None)
     elif rock.case.propagates:
         paths = TrackedPaths(rock, origins, coupling.near_tip, band.orientation)
     else:
-        paths = FreePaths(rock.case, origins, band.orientation, phase_field.cells)
+        paths = FreePaths(rock, origins, band.orientation, phase_field.cells)
     return Cracks(given, terms.cracks, phase_field, band, filling, paths)
 
 

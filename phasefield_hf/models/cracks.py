@@ -10,7 +10,7 @@ from phasefield_hf.models.equations.symbols import CrackSymbols
 from phasefield_hf.models.fracture.given import Given
 from phasefield_hf.models.fracture.interface import Filling, Fracture
 from phasefield_hf.models.fracture.phase_field import PhaseField
-from phasefield_hf.models.interface import SolveDamage, Tables
+from phasefield_hf.models.interface import SolveDamage, Tables, Tips
 from phasefield_hf.models.paths.interface import Paths
 
 
@@ -89,6 +89,9 @@ class Cracks:
     def accept(self, start: float, step: float) -> None:
         self.remember()
         self.filling.accept(start, step)
+
+    def tips(self) -> Tips:
+        return self.paths.tips()
 
     def size(self) -> float:
         return self.fracture.size()

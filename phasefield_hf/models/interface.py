@@ -138,6 +138,9 @@ class Cracking(Protocol):
 
     def damage_bounds(self) -> tuple[NDArray, NDArray]: ...
 
+    def tips(self) -> Tips:
+        """Those that may grow. They are the same on all ranks."""
+
     def size(self) -> float:
         """Their length or area."""
 

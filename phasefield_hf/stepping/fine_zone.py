@@ -1,4 +1,4 @@
-"""Where the cracks are, where they are heading, and whether the fine zone still holds them."""
+"""Whether the fine zone still holds the cracks, and where it has to grow."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.mesh.build import rays
-from phasefield_hf.models.interface import Damage
+from phasefield_hf.models.interface import Damage, Tips
 from phasefield_hf.parallel import anywhere, joined
 
 #: Damage below this may touch the edge of the fine zone.
@@ -46,23 +46,13 @@ class FineZone:
         owned = slice(self._space.owned)
         return joined(self._space.comm, self._space.points[owned][mask[owned]])
 
-    def tips(self, active: NDArray, within: float) -> tuple[NDArray, NDArray]:
-        """The points and headings of the tips that are `within` reach of `active` nodes."""
-        whole, radius = self._gather(self._broken()), 4 * self._length
-        broken = whole[KDTree(self._gather(active)).query(whole)[0] < within]
-        around = KDTree(whole).query_ball_point(broken, radius)
-        behind = np.reshape([whole[near].mean(axis=0) for near in around], broken.shape)
-        tips = np.linalg.norm(broken - behind, axis=1) > 0.35 * radius
-        # Points at the sides of a tip look outwards; together with their neighbours, onwards.
-        around = KDTree(broken[tips]).query_ball_point(broken[tips], self._length)
-        onward = np.reshape(
-            [(broken - behind)[tips][near].sum(axis=0) for near in around], (-1, broken.shape[1])
-        )
-        onward /= np.linalg.norm(onward, axis=1, keepdims=True) + 1e-300
-        return broken[tips], onward
+    def near(self, tips: Tips, nodes: NDArray, within: float) -> Tips:
+        """Those of the tips that are `within` reach of some nodes."""
+        close = KDTree(self._gather(nodes)).query(tips.points)[0] < within
+        return Tips(tips.points[close], tips.onward[close])
 
-    def targets(self, lookahead: float) -> NDArray:
-        """The cracks, and straight paths onward from those parts of them that are short of room."""
+    def targets(self, tips: Tips, lookahead: float) -> NDArray:
+        """The cracks, and straight paths onward from the tips that are short of fine cells."""
         near = self._too_near()
-        paths = rays(*self.tips(near, 8 * self._length), lookahead, self._zone.size)
+        paths = rays(*self.near(tips, near, 8 * self._length), lookahead, self._zone.size)
         return np.r_[self._gather(self._broken()), self._gather(near), paths]

@@ -134,7 +134,8 @@ class Problem:
     def enlarged_grid(self, lookahead: float) -> Grid:
         """A grid with more fine cells, holding the accepted state and the trial one."""
         self.store(TRIAL)
-        return self.grid_around(self.fine_zone.targets(lookahead), self.damage.zone)
+        targets = self.fine_zone.targets(self.cracks.tips(), lookahead)
+        return self.grid_around(targets, self.damage.zone)
 
     def grid_around(self, targets: NDArray, zone: Zone) -> Grid:
         """One that is fine around these points too, holding the states that this one does."""

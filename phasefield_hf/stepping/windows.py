@@ -82,7 +82,7 @@ class Windows:
 
     def _place(self, active: NDArray, spot: NDArray) -> None:
         problem, changing, comm = self._problem, self._problem.model.changing, self._problem.comm
-        tips, onward = problem.fine_zone.tips(active, 2 * self._length)
+        tips, onward = problem.fine_zone.near(problem.cracks.tips(), active, 2 * self._length)
         centres = _merged(tips + AHEAD * self._length * onward, self._radius)
         if _distance(centres, spot) >= self._radius - self._length:
             return

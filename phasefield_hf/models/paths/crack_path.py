@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from phasefield_hf.fem.sampling import thinned
 from phasefield_hf.mesh.cracks import InitialCracks
-from phasefield_hf.models.vectors import across, dot
+from phasefield_hf.models.paths.tips import ends
 
 #: What a point is: behind a front, on one, where a front has leapt to or across another crack, or
 #: in the taper of a given tip that has kinked. Rock is broken at once at the last two.
@@ -143,12 +143,11 @@ class CrackPath:
         """With points that have `grown` from its fronts, and whose own fronts are not known."""
         radius = 3 * length
         whole = np.r_[grown.points, given.points[thinned(given.points, spacing)]]
-        around = KDTree(whole).query_ball_point(grown.points, radius)
-        offsets = grown.points - [whole[near].mean(axis=0) for near in around]
-        grown = replace(grown, onward=across(offsets, grown.normals))
-        leads = dot(offsets, grown.onward) > 0.33 * radius
+        tree = KDTree(whole)
+        leads, onward = ends(grown.points, tree, radius, grown.normals)
         for k in np.flatnonzero(leads):
-            leads[k] = ((whole[around[k]] - grown.points[k]) @ grown.onward[k]).max() < spacing / 2
+            around = whole[tree.query_ball_point(grown.points[k], radius)]
+            leads[k] = ((around - grown.points[k]) @ onward[k]).max() < spacing / 2
         passed = grown.tree.query(self.points)[0] < length
-        grown = replace(grown, kind=np.where(leads, FRONT, WAKE))
+        grown = replace(grown, onward=onward, kind=np.where(leads, FRONT, WAKE))
         return replace(self, kind=np.where(passed, WAKE, self.kind)) + grown

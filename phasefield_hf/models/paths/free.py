@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 from ufl.core.expr import Expr
 
-from phasefield_hf.case.schema import Case
-from phasefield_hf.fem.discretisation import Discretisation
-from phasefield_hf.models.interface import Tables
+from phasefield_hf.models.interface import Tables, Tips
+from phasefield_hf.models.paths import tips
 from phasefield_hf.models.paths.interface import Orientation
 from phasefield_hf.models.paths.origins import Origins
+from phasefield_hf.models.rock.rock import Rock
+from phasefield_hf.parallel import joined
 
 
 class FreePaths:
@@ -22,15 +23,10 @@ class FreePaths:
     lagged: tuple[Expr, ...] = ()
 
     def __init__(
-        self, case: Case, origins: Origins, orientation: Orientation | None, given: NDArray | None
+        self, rock: Rock, origins: Origins, orientation: Orientation | None, given: NDArray | None
     ) -> None:
-        self._case, self._origins, self._orientation, self._given = (
-            case,
-            origins,
-            orientation,
-            given,
-        )
-        self._space: Discretisation = origins.space
+        self._case, self._space, self._margin = rock.case, rock.space, rock.constants.broken_margin
+        self._origins, self._orientation, self._given = origins, orientation, given
         self._s, self._field = origins.cracks.paths, origins.cracks.phase_field
 
     @property
@@ -71,6 +67,12 @@ class FreePaths:
         held = ~np.array([crack.propagate for crack in self._case.cracks])[given.tip_crack]
         reach = zone.radius + zone.length
         return KDTree(given.tips[held]).query(self._space.points, 1, 0, 2, reach)[0] < reach
+
+    def tips(self) -> Tips:
+        space, owned = self._space, slice(self._space.owned)
+        broken = space[self._field.value][owned] > 1 - self._margin
+        points = joined(space.comm, space.points[owned][broken])
+        return tips.of_band(points, self._origins.zone.length)
 
     def find_origins(self) -> None:
         self._origins.spread()

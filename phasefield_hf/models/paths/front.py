@@ -7,11 +7,10 @@ from scipy.spatial import KDTree
 from phasefield_hf.fem.sampling import thinned
 from phasefield_hf.models.paths.crack_path import FRONT, CrackPath
 from phasefield_hf.models.paths.surface import AHEAD, Surface
-from phasefield_hf.models.vectors import across, dot
+from phasefield_hf.models.paths.tips import ends
 
-#: A point is on an edge if it lies this share of their radius off the middle of so many
-#: neighbours. On a straight edge the share is 4 / (3 pi), and inside it is 0.
-EDGE, NEIGHBOURS = 0.25, 25
+#: The outermost points are told from those within so many spacings.
+NEIGHBOURS = 4
 #: The values that vanish at a front.
 JUMPS = ("opening", "opening_integral", "slip")
 
@@ -23,7 +22,7 @@ def with_fronts(
     tree = KDTree(np.column_stack([cracks[axis] for axis in "xyz"]))
     if tree.n < 3 or not len(edge := _edge(tree, surface, path)):
         return cracks
-    front = _ends(edge, surface, path)
+    front = _front(edge, surface, path)
     nearest = tree.query(front)[1]
     rows = {name: column[nearest] * (name not in JUMPS) for name, column in cracks.items()}
     rows |= dict(zip("xyz", front.T, strict=True))
@@ -33,14 +32,14 @@ def with_fronts(
 def _edge(tree: KDTree, surface: Surface, path: CrackPath) -> CrackPath:
     """The outermost of the points, with the way out. The path's own front has gaps."""
     points = tree.data
-    distances, around = tree.query(points, min(NEIGHBOURS, len(points)))
-    offsets, nearest = points - points[around].mean(axis=1), surface.nearest(path, points)
-    outward = across(offsets, nearest.normals)
-    outermost = dot(offsets, outward) > EDGE * distances[:, -1]
+    nearest = surface.nearest(path, points)
+    outermost, outward = ends(
+        points, tree, NEIGHBOURS * surface.zone.listed_spacing, nearest.normals
+    )
     return CrackPath.of(points, nearest.normals, outward, nearest.crack, FRONT)[outermost]
 
 
-def _ends(edge: CrackPath, surface: Surface, path: CrackPath) -> NDArray:
+def _front(edge: CrackPath, surface: Surface, path: CrackPath) -> NDArray:
     """Where the crack ends by its area: the indicator's integral along the way out.
 
     An edge on the boundary, or on another crack, is no front.
@@ -50,7 +49,7 @@ def _ends(edge: CrackPath, surface: Surface, path: CrackPath) -> NDArray:
     damage = surface.damage_at(edge.rays(AHEAD * zone.length, step), outside=True)
     inside = surface.constants.indicator(damage)
     inside *= np.logical_and.accumulate(inside > 0, axis=1)
-    ends = edge.points + step * (0.5 + inside.sum(axis=1, keepdims=True)) * edge.onward
-    ends = ends[(inside[:, -1] == 0) & (surface.nearest(path, ends).crack == edge.crack)]
-    ends = np.clip(ends, *surface.space.grid.bounds)
-    return ends[thinned(ends, zone.listed_spacing)]
+    found = edge.points + step * (0.5 + inside.sum(axis=1, keepdims=True)) * edge.onward
+    found = found[(inside[:, -1] == 0) & (surface.nearest(path, found).crack == edge.crack)]
+    found = np.clip(found, *surface.space.grid.bounds)
+    return found[thinned(found, zone.listed_spacing)]

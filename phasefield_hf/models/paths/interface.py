@@ -6,7 +6,7 @@ from typing import Protocol
 from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
-from phasefield_hf.models.interface import Tables
+from phasefield_hf.models.interface import Tables, Tips
 
 #: Gives some cells' normals as the phase field has them, and how much of a junction each is.
 Orientation = Callable[[NDArray], tuple[NDArray, NDArray]]
@@ -42,6 +42,9 @@ class Paths(Protocol):
 
     def bounds(self) -> tuple[NDArray, NDArray]:
         """The least and the most damage at each node."""
+
+    def tips(self) -> Tips:
+        """Those that may grow. They are the same on all ranks."""
 
     def find_origins(self) -> None:
         """Give the broken cells the numbers of their cracks."""

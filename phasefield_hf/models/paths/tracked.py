@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
 from phasefield_hf.models.equations.two_pressure import NearTip
-from phasefield_hf.models.interface import Tables
+from phasefield_hf.models.interface import Tables, Tips
 from phasefield_hf.models.paths import limits
 from phasefield_hf.models.paths.crack_path import CrackPath
 from phasefield_hf.models.paths.front import with_fronts
@@ -103,6 +103,10 @@ class TrackedPaths:
     def bounds(self) -> tuple[NDArray, NDArray]:
         space, old = self._space, self._space[self._origins.cracks.phase_field.before]
         return np.maximum(old, space[self._s.lower_bound]), space[self._s.upper_bound]
+
+    def tips(self) -> Tips:
+        front = self.path[self.path.leading]
+        return Tips(front.points, front.onward)
 
     def find_origins(self) -> None:
         cells = self._origins.listed_cells()

@@ -128,7 +128,9 @@ class Tracker:
         steps = np.logical_and.accumulate(self._broken(rays), axis=1).sum(axis=1)
         started = (steps > 0) | (path.grown[rows] > 0)
         rows, steps, front = rows[started], steps[started], path[rows[started]]
-        first, seen = self._sighted(path, rows, k.crossing_sight * self._length)
+        # Counted from where the fronts will be, since the next solve has them there.
+        sight = k.crossing_sight * self._length + spacing * steps.max(initial=0)
+        first, seen = self._sighted(path, rows, sight)
 
         # Whether a front will cross is decided before its band and fluid reach the other crack.
         ahead = np.where((first >= 0) & (np.abs(front.ahead) == seen.crack + 1), front.ahead, 0)
