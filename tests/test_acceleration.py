@@ -93,6 +93,7 @@ def test_windows_take_over_most_staggers_and_leave_the_answer_alone(without_wind
         assert history[name] == approx(without_windows[name], rel=0.005)
 
 
+@pytest.mark.long
 def test_a_window_that_fails_costs_no_step(without_windows, monkeypatch):
     failures = []
 

@@ -52,6 +52,7 @@ def test_a_kgd_crack_in_the_bedding():
     assert history["well.pressure"][-1] == approx(truth.pressure[-1], rel=0.03)
 
 
+@pytest.mark.long
 def test_a_weaker_bedding_turns_the_crack_more():
     keys = {"phase_field.length": 0.2, "mesh.refinement": 2, "time.steps": 2, "time.end": 60}
     cases = (
@@ -78,6 +79,7 @@ def test_layers_conduct_and_yield_along_their_own_axes():
     assert history["outflow.left"][-1] == approx(0.02 * 1e9 / (3 / 1e-14 + 3 / 1e-12), rel=1e-6)
 
 
+@pytest.mark.long
 def test_a_warm_crack_in_bedded_rock_in_3d():
     """A slab in plane strain. Cooling it through loads the crack as a pressure would."""
     keys = shale(0) | {"domain.size": [6, 6, 0.1], "domain.symmetry": ["left", "front"]}

@@ -159,8 +159,14 @@ COARSE = {
 }
 
 
-@pytest.mark.parametrize("name", sorted(p.stem for p in exact.data("examples").glob("*.toml")))
-def test_an_example_grows_with_a_closed_ledger(name):
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(path.stem, marks=[pytest.mark.long] * path.stem.endswith("3d"))
+        for path in sorted(exact.data("examples").glob("*.toml"))
+    ],
+)
+def test_an_example_grows_with_a_closed_mass_balance(name):
     simulation, history = solve(shipped(f"examples/{name}", COARSE[name] | {"time.steps": 5}))
     size = history.get("crack_length", history.get("crack_area"))
     if name == "shear_stimulation":

@@ -79,6 +79,7 @@ def test_pressure_diffuses_along_a_shut_fault_and_its_slip_outlasts_it(tmp_path)
     assert history["mass_balance_error"].max() < 1e-4
 
 
+@pytest.mark.long
 def test_a_disc_slips_under_shear():
     keys = {"domain.symmetry": ["front"], "domain.size": [8, 8, 4], "phase_field.length": 0.15}
     keys |= {"crack.0.centre": [4, 4, 0], "probe.0.point": [4, 4, 0], "crack.0.pressure": 0}

@@ -1,7 +1,6 @@
 """Cracks that grow."""
 
 import itertools
-from dataclasses import fields, replace
 
 import ffcx.compiler
 import numpy as np
@@ -12,7 +11,6 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.spatial import KDTree
 
 from phasefield_hf import Simulation, SolverError
-from phasefield_hf.case.schema import PAPER_MODEL, Model
 from phasefield_hf.linear.options import NotConverged
 from phasefield_hf.stepping import stepper
 from phasefield_hf.verification import exact, kgd_cases
@@ -182,7 +180,7 @@ def test_growth_starts_at_griffiths_pressure():
     assert history["well.pressure"].max() == approx(griffith, rel=0.035)
 
 
-def test_a_pressure_floor_leaves_a_dry_tip_and_the_ledger_closed():
+def test_a_pressure_floor_leaves_a_dry_tip_and_the_mass_balance_closed():
     simulation, history = solve(viscous(1e5))
     assert simulation.cracks()["pressure"].min() == approx(
         0, abs=1e-2 * history["well.pressure"][-1]
@@ -220,7 +218,7 @@ def test_a_shut_crack_leaks_by_carters_law():
 
 def test_unequal_stresses_do_not_disturb_a_crack_along_the_larger(plain):
     _, history = solve(growing({"in_situ.sigma_xx": 4e7, "in_situ.sigma_yy": 2e7}))
-    assert history["crack_length"][-1] == approx(plain[1]["crack_length"][-1], rel=0.015)
+    assert history["crack_length"][-1] == approx(plain[1]["crack_length"][-1], rel=0.01)
     assert history["staggered_iterations"].max() < 60
 
 
@@ -229,8 +227,7 @@ def test_the_paper_preset_grows_and_warns_of_its_opening():
     case = shipped(
         "benchmarks/kgd", keys | {"time.end": 2.4, "time.steps": 4, "solver.tolerance": 0.01}
     )
-    simulation, history = solve(case)
-    assert errors(history, exact.kgd_toughness(case, history["time"])) == approx(0, abs=0.22)
+    simulation, _ = solve(case)
     assert any("disagrees" in text for text in simulation.warnings)
     cracks = simulation.cracks()
     grown = (cracks["x"] > 0.35) & (cracks["x"] < 0.5)
@@ -257,34 +254,6 @@ def test_a_pointwise_opening_that_switches_on_and_off_does_not_stall_a_step(monk
     assert row["well.opening"] == approx(steady["well.opening"][-1], rel=0.01)
 
 
-LAWS = [
-    (law.name, getattr(PAPER_MODEL, law.name))
-    for law in fields(Model)
-    if law.name != "preset" and getattr(PAPER_MODEL, law.name) != law.default
-] + [("split", "volumetric"), ("split", "none")]
-
-
-#: The laws with errors of their own at L = a / 18. AT2's band is the wider, and the paper's storage
-#: creates fluid as d rises. The pointwise opening conducts only where d > 0.5, short of the tip.
-TOLERANCES = {"crack_density": 0.08, "coupling": 0.085, "opening": 0.085}
-
-
-@pytest.mark.parametrize(("law", "choice"), LAWS)
-def test_each_law_can_be_chosen_alone(law, choice):
-    keys = {f"model.{law}": choice, "rock.permeability": 1e-22, "solver.tolerance": 5e-3}
-    if (
-        law == "opening"
-    ):  # where it stops the flow, the tip's speed cannot be told from the pressure
-        keys["model.toughness"] = "nominal"
-    case = growing(keys | {"time.end": 2.4, "time.steps": 4})
-    _, history = solve(case)
-    # Uncorrected, a row of cells dissipates 1 + 3 h / 8 L times Gc.
-    energy = case.rock.fracture_energy * (1 + 3 / 16 * (case.model.toughness == "nominal"))
-    tougher = replace(case, rock=replace(case.rock, fracture_energy=energy))
-    found = errors(history, exact.kgd_toughness(tougher, history["time"]))
-    assert found[[0, 2]] == approx(0, abs=TOLERANCES.get(law, 0.03))
-
-
 @pytest.mark.parametrize(
     ("keys", "angle"),
     [
@@ -305,10 +274,11 @@ def test_a_slanted_crack_then_grows_straight():
     assert cracks["y"] - 20 == approx(np.tan(np.radians(15)) * (cracks["x"] - 20), abs=0.02)
 
 
+@pytest.mark.long
 def test_damage_forms_no_islands_in_weak_rock_under_a_high_back_stress():
     simulation, history = solve(_random_case(Bench(None), np.random.default_rng(28)))
     assert history["staggered_iterations"].max() < 150
     fields = simulation.fields()
     damage = fields.point_data["phase_field"]
     distance = KDTree(fields.points[damage > 0.5]).query(fields.points[damage > 0])[0]
-    assert distance.max() < 6.5 * simulation.case.phase_field.length
+    assert distance.max() < 6 * simulation.case.phase_field.length

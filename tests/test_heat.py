@@ -96,6 +96,7 @@ def test_cooled_faces_widen_an_open_crack_as_reciprocity_says(time):
     assert cold["crack_volume"] - plain["crack_volume"] == approx(2.5 * shrunk, rel=0.06)
 
 
+@pytest.mark.long
 def test_a_cooled_wall_has_its_thermal_stress_and_breaks(tmp_path):
     keys = WARM | {"injection.0.rate": None, "injection.0.pressure": 15e6, "time.end": 2000}
     keys |= {"injection.0.temperature": 400, "time.steps": 1, "rock.biot_coefficient": 0}

@@ -3,6 +3,7 @@
 import ast
 from pathlib import Path
 
+import pytest
 from cases import growing, solve
 from pytest import approx
 
@@ -31,6 +32,7 @@ def test_the_degradation_and_the_permeability_can_be_swapped():
     assert 1e-3 < abs(thick["crack_length"][-1] / plain["crack_length"][-1] - 1) < 0.05
 
 
+@pytest.mark.long
 def test_a_degradation_that_is_not_convex_still_gives_griffiths_crack():
     def cubic(d):
         return (1 - d) ** 2 * (1 + d)

@@ -55,6 +55,7 @@ def test_infinite_rock_takes_the_place_of_walls_that_are_warned_of(ratio):
     assert not solve(static(keys | named | {"phase_field.length": 0.1}))[0].warnings
 
 
+@pytest.mark.long
 def test_infinite_rock_beyond_mirror_planes_in_3d():
     keys = {"domain.size": [2.5, 5, 2.5], "phase_field.length": 0.2}
     keys |= {"crack.0.centre": [0, 2.5, 0], "probe.0.point": [0, 2.5, 0]}

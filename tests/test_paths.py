@@ -38,7 +38,9 @@ def test_the_crossing_criterion_has_gu_and_wengs_bounds(dimension):
         assert found == [not above, above]
 
 
-@pytest.mark.parametrize("name", ["turning_D8", "parallel_D0"])
+@pytest.mark.parametrize(
+    "name", [pytest.param("turning_D8", marks=pytest.mark.long), "parallel_D0"]
+)
 def test_a_crack_goes_where_a_sharp_one_does(name, tmp_path):
     truth = exact.table(f"paths/{name}")
     case = paths.fed(Bench(None), name, COARSE | {"time.end": 0.25, "time.steps": 2})
@@ -68,6 +70,7 @@ def test_wings_under_a_boundary_load_are_warned_of():
     assert any("traction" in text for text in simulation.warnings)
 
 
+@pytest.mark.long
 def test_a_crack_at_a_slant_to_the_cells_stays_straight_and_centred():
     keys = {"phase_field.length": 0.04, "mesh.refinement": 3, "mesh.angle": 0, "time.steps": 5}
     simulation, _ = solve(shipped("benchmarks/kgd_tight", centred(40, 0.25, 15) | keys))
@@ -78,6 +81,7 @@ def test_a_crack_at_a_slant_to_the_cells_stays_straight_and_centred():
 
 
 @pytest.mark.parametrize(("friction", "passes"), [(0.9, True), (0.3, False)])
+@pytest.mark.long
 def test_friction_decides_whether_a_fracture_is_crossed(friction, passes):
     keys = meeting.crossing_case(60, friction, 1.2) | COARSE | {"time.end": 21.0, "time.steps": 4}
     simulation, history = solve(shipped("examples/crossing", keys))
@@ -89,6 +93,12 @@ def test_friction_decides_whether_a_fracture_is_crossed(friction, passes):
         assert cracks["pressure"][cracks["crack"] == 1].max() > 0.9 * history["well.pressure"][-1]
     assert history["mass_balance_error"].max() < 1e-5
     assert any("Gu and Weng" in text for text in simulation.warnings)
+
+
+def test_the_verdict_on_crossing_comes_before_the_fluid_of_a_front_that_leaps_on():
+    keys = {"mesh.refinement": 2, "time.end": 8.4, "time.steps": 3}
+    cracks = solve(shipped("examples/crossing", keys))[0].cracks()
+    assert cracks["x"][cracks["crack"] == 0].max() > 2.7
 
 
 TURNING = {"phase_field.length": 0.07, "mesh.refinement": 2, "output.report": False}
@@ -140,6 +150,7 @@ def test_the_points_of_a_crack_that_may_grow_end_on_its_outline():
     assert radii == approx([1] * 6, abs=0.2 * 0.2)
 
 
+@pytest.mark.long
 def test_a_grown_outline_is_whole_and_keeps_off_a_plane_of_symmetry():
     keys = {"phase_field.length": 0.15, "domain.size": [5, 5, 5], "time.end": 4, "time.steps": 2}
     cracks = solve(shipped("examples/layers_3d", keys))[0].cracks()

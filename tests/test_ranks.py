@@ -35,8 +35,7 @@ CASES = {
     "penny": ("penny", {"phase_field.length": 0.25, "domain.size": [4, 24, 4]} | INFINITE, 1e-6),
     "friction": ("sneddon", SHEARED, 1e-6),
     "growth": ("kgd_tight", GROWN, 5e-3),
-    # The new mesh hangs on the last digits of the grown crack, so a tip may end a cell further.
-    "doubling": ("kgd_tight", GROWN | DOUBLING, 0.02),
+    "doubling": ("kgd_tight", GROWN | DOUBLING, 0.01),
     "turning": ("kgd_tight", GROWN | TURNING, 0.02),
     "heat": ("cold_fracture", COLD, 1e-4),
     "shale": ("kgd_tight", GROWN | CONFINED | shale(30, fracture_energy=100), 0.02),
@@ -54,7 +53,13 @@ def on_two_ranks(name, overrides, folder):
     )
 
 
-@pytest.mark.parametrize(("name", "overrides", "tolerance"), CASES.values(), ids=CASES)
+@pytest.mark.parametrize(
+    ("name", "overrides", "tolerance"),
+    [
+        pytest.param(*case, id=key, marks=[pytest.mark.long] * (key in ("shale", "crossing")))
+        for key, case in CASES.items()
+    ],
+)
 def test_two_ranks_give_the_result_of_one(name, overrides, tolerance, tmp_path):
     _, alone = solve(shipped(f"benchmarks/{name}", overrides))
     done = on_two_ranks(name, overrides, tmp_path)
@@ -70,6 +75,7 @@ def test_two_ranks_give_the_result_of_one(name, overrides, tolerance, tmp_path):
         assert shared[column] == pytest.approx(alone[column], rel=tolerance), column
 
 
+@pytest.mark.long
 def test_a_window_that_two_ranks_share_gives_the_result_of_one(tmp_path):
     _, alone = solve(shipped("benchmarks/kgd_tight", LONG))
     done = on_two_ranks("kgd_tight", LONG, tmp_path)

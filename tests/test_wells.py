@@ -112,6 +112,7 @@ def test_storage_makes_a_crack_jump_to_the_length_that_holds_the_volume():
     assert history["crack_length"] / 2 == pytest.approx([0.25, jumped], rel=0.03)
 
 
+@pytest.mark.long
 def test_a_window_at_the_tip_feels_the_well_s_storage():
     keys = LONG | {"injection.0.storage": 4e-11, "injection.0.rate": None, "time.steps": 1}
     keys["injection.0.schedule"] = [[0, 1.53e-4]]

@@ -44,7 +44,7 @@ class Record:
     unit: str = ""
     #: Which columns were taken.
     source: str = "its two columns"
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def read_record(path: Path, name: str, example: str, heading: str | None) -> Record:
@@ -61,7 +61,7 @@ def read_record(path: Path, name: str, example: str, heading: str | None) -> Rec
     if (null := np.isin(record.values, NULLS)).all():
         raise CaseError(f"{path}: has only {record.values[0]:g}, the mark of a missing sample.")
     if null.any():
-        record.doubts.append(
+        record.warnings.append(
             f"{place} {record.lines[null][0]} has {record.values[null][0]:g}, a logger's mark for "
             f"a missing sample. {null.sum()} such row(s) are left out, so the value before holds."
         )
@@ -71,7 +71,7 @@ def read_record(path: Path, name: str, example: str, heading: str | None) -> Rec
     sizes = np.sort(np.abs(record.values))
     if len(sizes) > 3 and sizes[-1] > SPIKE * sizes[-2] > 0:
         line = record.lines[np.abs(record.values).argmax()]
-        record.doubts.append(f"{place} {line} has over {SPIKE} times any other {name}. Check it.")
+        record.warnings.append(f"{place} {line} has over {SPIKE} times any other {name}. Check it.")
     return record
 
 
@@ -89,7 +89,7 @@ def _table(path: Path, name: str, example: str, heading: str | None) -> Record:
     usual, other = HEADINGS[name]
     wanted = re.escape(heading) if heading else f"{usual}|{other}"
     sheet = Sheet(path, {"time": _TIME, "date": "date(?![ _/-]?time)", name: wanted}, rivals=True)
-    header, doubts = sheet.header, []
+    header, warnings = sheet.header, []
     if header is None or not {"time", name} <= set(sheet.columns):
         # Text above the numbers may name their units or their order, so it cannot be passed over.
         wide = [row for row in sheet.rows if len(row.cells) != 2 or heading]
@@ -105,7 +105,7 @@ def _table(path: Path, name: str, example: str, heading: str | None) -> Record:
         time, column = sheet.rivals["time"][0], (likely or choices)[0]
         source = " and ".join(repr(header.cells[c.index]) for c in (time, column))
         if others := ", ".join(repr(header.cells[c.index]) for c in choices if c != column):
-            doubts.append(
+            warnings.append(
                 f"{header.cells[column.index]!r} is taken as the {name}, and not {others}. To "
                 f'choose, write {{file = "{path.name}", column = "..."}}.'
             )
@@ -124,7 +124,7 @@ def _table(path: Path, name: str, example: str, heading: str | None) -> Record:
             times, unit = times * time.factor(lambda unit: factor(unit or "s", "s")), time.unit
         except UnitError as error:
             raise sheet.error(header or sheet.rows[0], f"{error}.") from None
-    return Record(times, values, lines, unit, column.unit, source, doubts)
+    return Record(times, values, lines, unit, column.unit, source, warnings)
 
 
 def _cell(row: Row, index: int | None) -> str:

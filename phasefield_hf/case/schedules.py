@@ -109,8 +109,8 @@ def _read(table: Table, key: str, kind: _Kind, convert: Callable[[Any], float]) 
     if math.isnan(scale + start + offset):  # which has been reported
         return ()
     table.log.notes.append(f"{table.path(key)}: {record.source} of {path.name}")
-    for doubt in record.doubts:
-        table.warn(key, f"{path.name}: {doubt}")
+    for warning in record.warnings:
+        table.warn(key, f"{path.name}: {warning}")
     if not (unit or (record.time_unit and record.unit)):
         units = (
             f"time ({record.time_unit or 's'}), {kind.name} ({record.unit or kind.quantity.unit})"

@@ -119,7 +119,7 @@ def _quadrilaterals(case: Case, cracks: list[NDArray], wide: bool) -> MeshData:
     lines = [np.array(crack.points) for crack in case.cracks]
     if reach := expected_reach(case):
         for pieces in cracks:
-            tips, onward = crack_geometry.rim(pieces, reach)
+            tips, onward = crack_geometry.front(pieces, reach)
             lines += list(np.stack([tips, tips + reach * onward], axis=1))
     return quadrilateral_box(case, lines, wide)
 

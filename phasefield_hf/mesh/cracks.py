@@ -81,7 +81,7 @@ def sampled(pieces: NDArray, spacing: float) -> NDArray:
     return np.concatenate([_sample(piece, spacing) for piece in pieces])
 
 
-def rim(pieces: NDArray, spacing: float) -> tuple[NDArray, NDArray]:
+def front(pieces: NDArray, spacing: float) -> tuple[NDArray, NDArray]:
     """Points on a crack's tips or front, and the directions in which it would go on."""
     sides = [(np.delete(piece, k, axis=0), piece[k]) for piece in pieces for k in range(len(piece))]
     uses = Counter(frozenset(map(tuple, side)) for side, _ in sides)
@@ -116,9 +116,9 @@ class InitialCracks:
         self._normals = normals * np.where(inward < -size, -1.0, 1.0)[:, None]
 
         # An end on the boundary or on another crack is no tip.
-        rims = [rim(pieces, spacing) for pieces in cracks]
-        ends, onward = (np.concatenate(part) for part in zip(*rims, strict=True))
-        owner = np.repeat(np.arange(len(cracks)), [len(points) for points, _ in rims])
+        fronts = [front(pieces, spacing) for pieces in cracks]
+        ends, onward = (np.concatenate(part) for part in zip(*fronts, strict=True))
+        owner = np.repeat(np.arange(len(cracks)), [len(points) for points, _ in fronts])
         free = grid.contains(ends + onward * size / 2)
         for k, near in enumerate(self.tree.query_ball_point(ends, size / 2)):
             free[k] &= (self._crack[near] == owner[k]).all()

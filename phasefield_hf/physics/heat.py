@@ -53,6 +53,6 @@ class Heat(Physics):
                 state.fix(self.temperature, name, held)
 
     def columns(self, state: State) -> dict[str, float]:
-        ledger = state.ledger(self.temperature)
-        parts = {f"{k}_heat": self.unit * ledger[k] for k in ("injected", "outflow", "stored")}
-        return parts | {"heat_balance_error": ledger["error"]}
+        balance = state.ledger(self.temperature)
+        parts = {f"{k}_heat": self.unit * balance[k] for k in ("injected", "outflow", "stored")}
+        return parts | {"heat_balance_error": balance["error"]}

@@ -96,8 +96,8 @@ def forces(scene: Scene) -> Iterator[Picture]:
         yield picture("force_displacement", "Force and displacement", "Of each moved face.", axes)
 
 
-def ledger(scene: Scene) -> Iterator[Picture]:
-    history, parts = scene.history, scene.ledger()
+def mass_balance(scene: Scene) -> Iterator[Picture]:
+    history, parts = scene.history, scene.mass_balance()
     if len(history["time"]) < 2 or not parts:
         return
     injected = history["injected_volume"]
@@ -139,13 +139,13 @@ def health(scene: Scene) -> Iterator[Picture]:
     exponent = np.log10(np.maximum(abs(history["mass_balance_error"]), 1e-16))
     bottom.plot(time, exponent, lw=1.5, color=COLOURS[2])
     low, high = bottom.get_ylim()
-    bottom.set(xlabel=f"Time ({unit})", ylabel="Ledger error", xlim=(0, None))
+    bottom.set(xlabel=f"Time ({unit})", ylabel="Mass balance error", xlim=(0, None))
     bottom.set_ylim(np.floor(low), np.ceil(high))
     bottom.yaxis.set_major_locator(MaxNLocator(4, integer=True))
     bottom.yaxis.set_major_formatter("1e{x:.0f}")
     top.grid(True)
     bottom.grid(True)
-    caption = "Iterations in each step, and the relative error of the fluid ledger."
+    caption = "Iterations in each step, and the relative error of the mass balance."
     yield picture("solver", "Convergence", caption, top)
 
 

@@ -35,10 +35,10 @@ def headline(scene: Scene) -> Rows:
         rows.append((f"Pressure at {probe}", quantity(values[-1], "Pa")))
     for crack in scene.results.summary.get("new_cracks", [])[:1]:
         rows += [("Breakdown", quantity(p, "Pa")) for p in list(crack["wells"].values())[:1]]
-    if last.get("injected_volume") and (ledger := scene.ledger()):
+    if last.get("injected_volume") and (parts := scene.mass_balance()):
         rows.append(("Injected", quantity(last["injected_volume"], scene.volume_unit)))
         if len(scene.cloud):
-            share = ledger["In cracks"][-1] / last["injected_volume"]
+            share = parts["In cracks"][-1] / last["injected_volume"]
             rows.append(("Fluid in the cracks", f"{100 * share:.1f} %"))
     elif last.get("crack_volume"):
         rows.append(("Crack volume", quantity(last["crack_volume"], scene.volume_unit)))
@@ -75,9 +75,9 @@ def new_cracks(scene: Scene) -> Rows:
     ]
 
 
-def ledger(scene: Scene) -> Rows:
+def mass_balance(scene: Scene) -> Rows:
     """(part, volume, share of the injected volume) at the last step."""
-    if not (parts := scene.ledger()):
+    if not (parts := scene.mass_balance()):
         return []
     injected = scene.results.history["injected_volume"][-1]
     volumes = {name: values[-1] for name, values in parts.items()} | {"Injected": injected}
@@ -98,8 +98,10 @@ def solver(scene: Scene) -> Rows:
     for name in ("step_cuts", "staggered_iterations", "newton_iterations", "linear_iterations"):
         if name in history:
             rows.append((title_of(name), f"{np.nansum(history[name]):,.0f}"))
-    if scene.ledger():
-        rows.append(("Largest ledger error", f"{abs(history['mass_balance_error']).max():.1e}"))
+    if scene.mass_balance():
+        rows.append(
+            ("Largest error of the mass balance", f"{abs(history['mass_balance_error']).max():.1e}")
+        )
     for name in ("cells", "unknowns", "linear_solver", "ranks"):
         if (value := summary.get(name)) is not None:
             rows.append((title_of(name), f"{value:,}" if isinstance(value, int) else str(value)))

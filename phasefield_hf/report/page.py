@@ -61,7 +61,7 @@ def _draw(scene: Scene) -> tuple[dict[str, list[Picture]], Animation | None, str
             "cracks": list(cracks(scene)),
             "histories": [*curves.histories(scene), *curves.forces(scene), *added.histories(scene)],
             "wells": list(wells(scene)),
-            "ledger": list(curves.ledger(scene)),
+            "balance": list(curves.mass_balance(scene)),
             "health": list(curves.health(scene)),
         }
         try:
@@ -92,7 +92,7 @@ def _page(
         "Wells": figures["wells"],
         "Over time" if figures["histories"] else "Probes": figures["histories"] + probes,
         f"Fields{last}": figures["fields"] or (note and f'<p class="note">{escape(note)}</p>'),
-        "Fluid ledger": figures["ledger"] + _table("At the last step", facts.ledger(scene)),
+        "Mass balance": figures["balance"] + _table("At the last step", facts.mass_balance(scene)),
         "Solver health": figures["health"] + _table("The run", facts.solver(scene)),
     }
     body = [

@@ -130,7 +130,7 @@ class Scene:
         }
         return {name: curve for name, curve in curves.items() if np.isfinite(curve).any()}
 
-    def ledger(self) -> dict[str, NDArray]:
+    def mass_balance(self) -> dict[str, NDArray]:
         """The parts of the injected volume. Empty where no flow was solved."""
         history = self.history
         prescribed = any(crack["pressure"] is not None for crack in self.case["cracks"])

@@ -113,9 +113,9 @@ def _conclude(case: Case, members: dict[str, Member], directory: Path) -> tuple[
             "guess. Start again from a smaller phase_field.length."
         )
     text = "\n".join([*_table(quantities), "", _advice(case, quantities)])
-    doubts = dict.fromkeys(text for run in runs.values() for text in run.summary["warnings"])
+    of_runs = dict.fromkeys(text for run in runs.values() for text in run.summary["warnings"])
     notes = [f"warning: {warning}" for warning in warnings]
-    notes += [f"warning of a run, which the error bars leave out: {doubt}" for doubt in doubts]
+    notes += [f"warning of a run, which the error bars leave out: {text}" for text in of_runs]
     rows = [(name, q.finest, q.estimate, q.uncertainty) for name, q in quantities.items()]
     write_table(directory / TABLE, [("quantity", "finest", "estimate", "uncertainty"), *rows])
     files.write_text(directory / WORDS, "\n".join([text, *notes, ""]))

@@ -43,8 +43,8 @@ class Bench:
     keep: Callable[[], None] = lambda: None
     #: The runs that this command has brought to their end.
     finished: set[str] = field(default_factory=set)
-    #: The largest error of each run's fluid ledger, where its model conserves fluid.
-    ledgers: list[float] = field(default_factory=list)
+    #: The largest error of each run's mass balance, where its model conserves fluid.
+    imbalances: list[float] = field(default_factory=list)
 
     @property
     def comm(self) -> MPI.Comm:
@@ -75,7 +75,7 @@ class Bench:
         }
         return load_case(case, overrides)
 
-    def run(self, name: str, case: Case, progress: bool = False, ledger: bool = True) -> Results:
+    def run(self, name: str, case: Case, progress: bool = False, balanced: bool = True) -> Results:
         """Run a case, or go on with what the same code has left of the same case."""
         folder = self.directory / name
         if name not in self.finished:
@@ -84,8 +84,8 @@ class Bench:
             run(case, folder, resume=True, progress=progress)
             self.finished.add(name)
         results = load_results(folder)
-        if ledger and case.solves_flow:
-            self.ledgers.append(results.history["mass_balance_error"].max())
+        if balanced and case.solves_flow:
+            self.imbalances.append(results.history["mass_balance_error"].max())
         return results
 
     def _prepare(self, folder: Path, stamp: str) -> None:

@@ -15,7 +15,7 @@ from phasefield_hf.verification.kgd_cases import Keys, pumped, tight
 #: How far three times the steps may move the length and the pressure.
 STEADY = 0.03
 #: The warnings that excuse more.
-DOUBTS = "time.steps|too long|not to be trusted|one leap|about to kink"
+WARNINGS = "time.steps|too long|not to be trusted|one leap|about to kink"
 
 
 class Draw:
@@ -219,7 +219,7 @@ def broken(results: Results) -> Iterator[str]:
     if (history["void_volume"] - history["crack_volume"]).max() > 0.01 * pumped:
         yield "liquid is negative"
     if history["mass_balance_error"].max() > 1e-3:
-        yield "ledger is out"
+        yield "mass balance is out"
     if history["pump.pressure"].min() < -2e5:
         yield "vacuum"
     unpaid = history["surface_energy"] - history["released_energy"]
@@ -243,7 +243,7 @@ def hard_cases(bench: Bench) -> None:
         case, features = hard_case(bench, seed)
         cases = case, replace(case, time=replace(case.time, steps=3 * case.time.steps))
         try:
-            runs = [bench.run(f"hard-{seed}-{c.time.steps}", c, ledger=False) for c in cases]
+            runs = [bench.run(f"hard-{seed}-{c.time.steps}", c, balanced=False) for c in cases]
         except SolverError as error:
             failed += 1
             bench.say(f"  {seed} ({features}): {error}")
@@ -252,9 +252,9 @@ def hard_cases(bench: Bench) -> None:
         breaches = [(words, k) for k, run in enumerate(runs) for words in broken(run)]
         unnamed = {words for words, k in breaches if not re.search(words, texts[k])}
         breaking, silent = breaking + bool(breaches), silent + bool(unnamed)
-        change, doubted = max(moved(case, *runs), key=abs), bool(re.search(DOUBTS, texts[0]))
-        moves, warned = moves + [change] * (not doubted), warned + doubted
-        if unnamed or (abs(change) > STEADY and not doubted):
+        change, warned = max(moved(case, *runs), key=abs), bool(re.search(WARNINGS, texts[0]))
+        moves, warned = moves + [change] * (not warned), warned + warned
+        if unnamed or (abs(change) > STEADY and not warned):
             bench.say(f"  {seed} ({features}): moves by {change:+.1%}; lacks {unnamed or 'none'}")
     bench.at_most(f"{seed + 1} cases: those that did not finish", failed, 0, 1)
     bench.note(f"{seed + 1} cases: those that break an invariant", breaking)

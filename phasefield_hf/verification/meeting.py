@@ -116,4 +116,4 @@ def network(bench: Bench) -> None:
     history = load_results(folder).history
     reached = max(history.get("time", []), default=0.0)
     bench.at_least("L/h = 2: part of the pumping that was solved", reached / end, 1, 0)
-    bench.ledgers += list(history.get("mass_balance_error", []))
+    bench.imbalances += list(history.get("mass_balance_error", []))

@@ -39,7 +39,7 @@ def kgd_paper(bench: Bench) -> None:
         for length, keys in [(0.02, {}), (0.01, {})] if bench.thorough else [(0.02, brief)]:
             case = bench.case("benchmarks/kgd", HALF | keys | {"phase_field.length": length})
             name, label = f"L{length}-n{case.time.steps}", f"L = {length}, {case.time.steps} steps"
-            results = bench.run(f"kgd-paper-{name}", case, ledger=False)
+            results = bench.run(f"kgd-paper-{name}", case, balanced=False)
             truth = exact.kgd_toughness(case, results.history["time"])
             errors, growth = compare(panels, label, case, results, truth), truth.length / START
             judge(bench, label, errors, growth, AT_ONE_SECOND, (0.1, 0.08, 0.15), (0.15, 0.11, 0))

@@ -58,7 +58,7 @@ def injection_run(
     sizes = {"phase_field.length": length, "mesh.refinement": refinement, "model.preset": model}
     case = bench.case("benchmarks/injection", keys | sizes)
     name = f"injection-{model}-a{angle}-L{length:g}-r{refinement}"
-    results = bench.run(name, case, ledger=model == "default")
+    results = bench.run(name, case, balanced=model == "default")
     # The paper's permeability is so high that its crack has one pressure.
     sharp = exact.table(f"injection_{angle}deg_{'cubic' if model == 'default' else 'infinite'}")
     history = results.history

@@ -19,6 +19,7 @@ from phasefield_hf.verification import (
     friction,
     gels,
     hard_cases,
+    laws,
     layered,
     loaded,
     long_cracks,
@@ -57,6 +58,7 @@ QUICK: list[Benchmark] = [
 THOROUGH: list[Benchmark] = [
     paper_kgd.kgd_paper,
     paper_kgd.kgd_jumps,
+    laws.laws,
     toughness.kgd_inclined,
     friction.induced_slip,
     friction.aseismic_slip,
@@ -140,7 +142,7 @@ def run_benchmarks(
     verdicts: dict[str, Counter[str]] = {}
     bench.say(f"Code {code()}, level {level}")
     for benchmark in chosen:
-        name, bench.checks, bench.ledgers = _name(benchmark), [], []
+        name, bench.checks, bench.imbalances = _name(benchmark), [], []
         bench.keep = partial(_keep, bench, name, level, rows)
         bench.say(f"{name}: {list_benchmarks()[name]}")
         try:
@@ -148,8 +150,8 @@ def run_benchmarks(
         except SolverError as error:
             bench.say(f"  {error}")
             bench.at_most("runs that failed", 1, 0)
-        if bench.ledgers:
-            bench.at_most("all runs: fluid ledger", np.max(bench.ledgers), 1e-4)
+        if bench.imbalances:
+            bench.at_most("all runs: mass balance", np.max(bench.imbalances), 1e-4)
         for check in bench.checks:
             verdicts.setdefault(check.verdict, Counter())[name] += 1
     for verdict, counts in verdicts.items():

@@ -123,7 +123,7 @@ def sweep_kgd(bench: Bench) -> None:
         keys = {"phase_field.length": length, "mesh.refinement": refinement, "model.preset": model}
         case = bench.case("benchmarks/kgd", centred(20, 0.25, mirrored=True) | keys)
         results = bench.run(
-            f"kgd-{model}-L{length:g}-r{refinement}", case, ledger=model == "default"
+            f"kgd-{model}-L{length:g}-r{refinement}", case, balanced=model == "default"
         )
         truth = exact.kgd_toughness(case, results.history["time"])
         errors = compare(panels, f"L = {length:g}, L/h = {refinement}", case, results, truth)

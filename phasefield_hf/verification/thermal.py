@@ -83,7 +83,7 @@ def cooling(bench: Bench) -> None:
                 panels[k].plot(depth, along[k] / unit, label=label)
                 panels[k].plot(depth, -50 * truths[0][k] / unit, **REFERENCE)
                 panels[k].set(xlim=(0, 2.5))
-            bench.at_most(f"{label}: heat ledger", history["heat_balance_error"].max(), 1e-4)
+            bench.at_most(f"{label}: heat balance", history["heat_balance_error"].max(), 1e-4)
 
 
 def cold_fracture(bench: Bench) -> None:
@@ -107,7 +107,9 @@ def cold_fracture(bench: Bench) -> None:
             x, found = x[x < 100], found[x < 100]
             truth, name = 420 - 100 * lauwerier(case, x, times[label]), f"{label}, L = {length}"
             bench.within(f"{name}: temperature", (found - truth) / 100, 0.02, 0.1 * (length > 0.2))
-            bench.at_most(f"{name}: heat ledger", results.history["heat_balance_error"].max(), 1e-4)
+            bench.at_most(
+                f"{name}: heat balance", results.history["heat_balance_error"].max(), 1e-4
+            )
             panel.semilogx(x, found, label=name)
             panel.semilogx(x, truth, **REFERENCE)
         panel.xaxis.set_major_formatter("{x:g}")
@@ -129,7 +131,7 @@ def doublet(bench: Bench) -> None:
             pressure, years = history["injector.pressure"] / 1e6, history["time"] / YEAR
             bench.note(f"{label}: injector at the end, in MPa", pressure[-1])
             bench.note(f"{label}: widest opening, in mm", 1e3 * results.cracks["opening"].max())
-            bench.at_most(f"{label}: heat ledger", history["heat_balance_error"].max(), 1e-4)
+            bench.at_most(f"{label}: heat balance", history["heat_balance_error"].max(), 1e-4)
             panels[0].plot(years, pressure, label=label)
             panels[1].plot(years, history["producer.temperature"] - 273.15)
             panels[2].plot(results.cracks["x"][order], 1e3 * results.cracks["opening"][order])

@@ -53,7 +53,9 @@ class FaceTerms:
         self.band_stress = stuck * faces.held_stress - self.load
 
         laws, dx = medium.laws, medium.geometry.dx
-        self._first = first = laws.degradation(faces.laid) + laws.constants.residual_stiffness
+        self._first = first = (
+            laws.degradation(faces.initial_damage) + laws.constants.residual_stiffness
+        )
         #: The stiffness that the initial damage has taken: in all, and in the flanks.
         self.lost, self.lost_in_flanks = (1 - first) * dx, faces.flank * (1 - first) * dx
         self._slid = ufl.max_value(faces.slid, ufl.inner(faces.sliding, faces.sliding) / 2)

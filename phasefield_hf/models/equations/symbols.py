@@ -161,13 +161,12 @@ class FaceSymbols:
         #: t n + n t for the mean over the band of the shear t that stuck faces would carry.
         self.trial = new.cellwise(n, n)
         #: The given cracks' initial damage, and the weight of the cells that it did not break.
-        self.laid, self.flank = new.nodal(), new.cellwise()
+        self.initial_damage, self.flank = new.nodal(), new.cellwise()
         #: The stiffness that Newton's method gives to loose blocks. The residual has none.
         self.tether = new.constant()
-        kept = (
-            "stuck shut sliding slid held_load held_stress held_volume dilated dilation laid flank"
-        )
+        kept = "stuck shut sliding slid held_load held_stress held_volume dilated dilation flank"
         self.history = _kept(self, kept + " held_pull" * expands)
+        self.history["laid"] = History(self.initial_damage)
         self.history["gap"] = History(self.gap, self.old_gap, extended=True)
 
 

@@ -103,7 +103,9 @@ def _damage(faces: FaceTerms, resistance: Expr, strength: Expr) -> Unknown:
 def _orientation(band: BandTerms, faces: FaceSymbols) -> ufl.Form:
     laws, n = band.medium.laws, band.normal
     # A given crack that friction holds has next to no say in the normal of another.
-    present = ufl.conditional(ufl.gt(faces.stuck * faces.laid, 0), laws.constants.stuck_weight, 1)
+    present = ufl.conditional(
+        ufl.gt(faces.stuck * faces.initial_damage, 0), laws.constants.stuck_weight, 1
+    )
     tensor = orientation_tensor(band.cracks.phase_field.value)
     if laws.known_normals:  # They tell a tip from a junction.
         tensor = normal_part(tensor, n) * ufl.outer(n, n)

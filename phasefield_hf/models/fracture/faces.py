@@ -21,7 +21,7 @@ class Faces:
     def weigh_flanks(self, damage: NDArray) -> None:
         """The flanks of the initial `damage` stand in for its broken cells too."""
         space, s, terms = self._space, self._s, self._terms
-        space[s.laid] = damage
+        space[s.initial_damage] = damage
         broken = 1 - self._rock.constants.broken_margin / 10
         space[s.flank] = damage[space.cell_nodes].min(axis=1) < broken
         lost, in_flanks = (
@@ -47,7 +47,7 @@ class Faces:
     def turnable(self) -> NDArray:
         """All fine cells but those of given cracks that stick."""
         space, s = self._space, self._s
-        given = space[s.laid][space.cell_nodes[space.fine]].max(axis=1) > 0
+        given = space[s.initial_damage][space.cell_nodes[space.fine]].max(axis=1) > 0
         return space.fine[~(given & (space[s.stuck][space.fine] > 0))]
 
     def remember(self) -> None:

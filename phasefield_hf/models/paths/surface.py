@@ -97,9 +97,9 @@ class Surface:
 
     def _mend(self, path: CrackPath, cells: NDArray) -> None:
         space, s = self.space, self.s
-        core = np.isclose(np.maximum(space[s.upper_bound], space[self.near_tip.faces.laid]), 1)[
-            space.cell_nodes[cells]
-        ]
+        core = np.isclose(
+            np.maximum(space[s.upper_bound], space[self.near_tip.faces.initial_damage]), 1
+        )[space.cell_nodes[cells]]
         behind = path[path.leading].tree.query(space.grid.centres[cells])[0] / self.zone.length
         space[s.wake][cells] = ~core.all(axis=1) * np.clip(
             behind - self.constants.wake_distance + 0.5, 0, 1
