@@ -126,6 +126,7 @@ def test_a_kink_is_not_extrapolated(course):
     assert predictor_after(course).guess(0.1) is None
 
 
+@pytest.mark.usefixtures("bands")
 @pytest.mark.parametrize("preset", ["default", "paper"])
 def test_extrapolation_saves_iterations_and_leaves_the_answer_alone(preset, monkeypatch):
     keys = {"phase_field.length": 0.1, "mesh.refinement": 2, "time.end": 4.0, "time.steps": 30}
@@ -142,6 +143,7 @@ POROUS = {"phase_field.length": 0.1, "mesh.refinement": 2, "time.end": 1.0, "tim
 POROUS |= {"model.preset": "default"}
 
 
+@pytest.mark.usefixtures("bands")
 def test_only_a_block_that_has_changed_is_factorised_again(monkeypatch):
     monkeypatch.setattr(linear, "STALE", -100)  # every solve counts as too slow
     simulation = Simulation(shipped("benchmarks/injection", POROUS))

@@ -1,4 +1,4 @@
-"""Shut cracks that stick, slip and dilate, and the keys of natural fractures."""
+"""Shut bands that stick, slip and dilate, and the keys of natural fractures."""
 
 from dataclasses import replace
 
@@ -10,6 +10,8 @@ from pytest import approx
 from phasefield_hf import CaseError, Simulation, load_case, run
 from phasefield_hf.verification import exact
 from phasefield_hf.verification.friction import displacement_error, fault, heading, inclined
+
+pytestmark = pytest.mark.usefixtures("bands")
 
 #: 4 MPa more shear than the rock's friction holds.
 SHEARED = {"in_situ.sigma_xx": 2e7, "in_situ.sigma_yy": 2e7, "in_situ.sigma_xy": 1e7}

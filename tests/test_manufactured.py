@@ -188,7 +188,7 @@ def errors(forms, sources, sign, n):
 )
 def test_all_fields_converge_at_second_order(preset, cell_type, sign):
     recipe = recipe_of(shipped("benchmarks/kgd", {"model.preset": preset}))
-    forms = formulate(recipe, cell_type, True, 0, True)
+    forms = formulate(recipe, cell_type, True, 0, "bands")
     sources = paper_sources if preset == "paper" else default_sources
     rates = np.log2(errors(forms, sources, sign, 24) / errors(forms, sources, sign, 48))
     assert rates == pytest.approx(2, abs=0.15)

@@ -1,4 +1,4 @@
-"""Cracks that do not grow: their opening, their length, and contact."""
+"""Bands that do not grow: their opening, their length, and contact."""
 
 import numpy as np
 import pytest
@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from phasefield_hf.verification import exact
+
+pytestmark = pytest.mark.usefixtures("bands")
 
 
 @settings(max_examples=6, derandomize=True, deadline=None, phases=[Phase.generate])

@@ -38,6 +38,17 @@ def test_the_crossing_criterion_has_gu_and_wengs_bounds(dimension):
         assert found == [not above, above]
 
 
+def test_the_rocks_strength_hinders_a_crossing_and_cohesion_helps_it():
+    """Renshaw and Pollard: sH / (T0 + sh) must exceed (0.35 + 0.35 / f) / 1.06 = 3.63."""
+    axes, stress = np.eye(2)[:, None], -np.diag([7.0, 1.0])[None]
+
+    def verdict(cohesion, strength):
+        more = (np.array([value]) for value in (0.1, cohesion, strength))
+        return crosses(*axes, axes[0], stress, *more)[0]
+
+    assert verdict(0, 0.85) and not verdict(0, 1.0) and verdict(0.5, 2)
+
+
 @pytest.mark.parametrize(
     "name", [pytest.param("turning_D8", marks=pytest.mark.long), "parallel_D0"]
 )

@@ -7,7 +7,7 @@ from pytest import approx
 
 from phasefield_hf import CaseError, Simulation
 from phasefield_hf.models.fracture import active_set
-from phasefield_hf.models.fracture.leak_memory import MODES, LeakMemory
+from phasefield_hf.models.leak_memory import MODES, LeakMemory
 from phasefield_hf.verification import exact
 
 
@@ -67,6 +67,7 @@ def test_the_crack_conducts_by_the_cubic_law(length, refinement):
     assert history["mass_balance_error"].max() < 1e-6
 
 
+@pytest.mark.usefixtures("bands")
 def test_multigrid_and_the_direct_solver_agree():
     keys = {"model.preset": None, "phase_field.length": 0.1, "mesh.refinement": 2}
     keys |= {"time.end": 1.0, "time.steps": 2}
@@ -92,6 +93,7 @@ def test_a_well_that_can_reach_neither_crack_nor_pores_is_refused():
         Simulation(shipped("benchmarks/kgd_tight", keys))
 
 
+@pytest.mark.usefixtures("bands")
 @pytest.mark.parametrize("stress", [0.0, 1e7])
 def test_a_well_feeds_a_network_that_cuts_out_a_block(stress, monkeypatch):
     lines = [[[3, y], [7, y]] for y in (4, 6)] + [[[x, 3], [x + 0.5, 7]] for x in (4, 5.5)]

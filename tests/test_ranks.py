@@ -26,14 +26,16 @@ CROSSED |= {"time.end": 2.2, "time.steps": 1, "phase_field.length": 0.05}
 DOUBLING = {"phase_field.resolution": 5, "time.steps": 2, "rock.permeability": 1e-23}
 COLD = {"crack.0.points": [[-40, 100], [40, 100]], "injection.1.point": [36, 100], "time.end": 1e6}
 COLD |= {"phase_field.length": 3, "mesh.refinement": 1.5, "rock.thermal_expansion": 1e-6}
+BAND = {"model.preset": "default", "model.initial_crack": "driving_force"}
 INFINITE = {"domain.infinite": True}
 CASES = {
     "paper": ("injection", COARSE, 1e-6),
     "default": ("injection", COARSE | {"model.preset": "default"}, 1e-6),
-    "krylov": ("injection", COARSE | {"model.preset": "default", "solver.linear": "krylov"}, 1e-6),
+    "krylov": ("injection", COARSE | BAND | {"solver.linear": "krylov"}, 1e-6),
     "plate": ("mandel", {"time.steps": 5}, 1e-6),
     "penny": ("penny", {"phase_field.length": 0.25, "domain.size": [4, 24, 4]} | INFINITE, 1e-6),
     "friction": ("sneddon", SHEARED, 1e-6),
+    "band-friction": ("sneddon", SHEARED | BAND, 1e-6),
     "growth": ("kgd_tight", GROWN, 5e-3),
     "doubling": ("kgd_tight", GROWN | DOUBLING, 0.01),
     "turning": ("kgd_tight", GROWN | TURNING, 0.02),
@@ -71,7 +73,7 @@ def test_two_ranks_give_the_result_of_one(name, overrides, tolerance, tmp_path):
         if k.startswith(("crack_", "outflow."))
         or k.endswith(("pressure", "opening", "temperature", "stored_heat"))
     ]
-    for column in compared + ["centre.slip"] * (overrides is SHEARED):
+    for column in compared + ["centre.slip"] * ("in_situ.sigma_xy" in overrides):
         assert shared[column] == pytest.approx(alone[column], rel=tolerance), column
 
 

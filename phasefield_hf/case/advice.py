@@ -4,6 +4,7 @@ import numpy as np
 
 from phasefield_hf.case import geometry
 from phasefield_hf.case.in_situ import stress_gradient
+from phasefield_hf.case.layers import layer_sizes, suits_layers
 from phasefield_hf.case.materials import is_stressed
 from phasefield_hf.case.schema import BOX_FACES, Case
 from phasefield_hf.case.table import Log
@@ -25,6 +26,9 @@ def advise(case: Case, log: Log) -> None:
         return
     length = case.phase_field.length
     halves = [geometry.half_length(crack, case.domain) for crack in case.cracks]
+    if suits_layers(case):
+        _advise_on_layers(case, log, halves)
+        return
     short = [half for half in halves if 0 < half < 5 * length * (1 - 1e-6)]
     if short:
         which = "the crack" if len(halves) == 1 else f"{len(short)} of {len(halves)} cracks"
@@ -37,10 +41,21 @@ def advise(case: Case, log: Log) -> None:
         log.warn(
             "network",
             f"{len(case.cracks)} cracks all get fine cells, and flow in so many can take hours a "
-            "step. Keep only those that the fluid can reach.",
+            "step. Keep only those that the fluid can reach; or in 2D, make them thin layers with "
+            "phase_field.propagate = false.",
         )
     if case.mesh.refinement < 2:
         log.warn("mesh.refinement", "is below 2: the cells are too large to resolve a crack well.")
+
+
+def _advise_on_layers(case: Case, log: Log, halves: list[float]) -> None:
+    size = layer_sizes(case).at_tips
+    if short := [half for half in halves if 0 < half < 4 * size]:
+        log.warn(
+            "phase_field.length",
+            f"gives cells of {size:.3g} m at tips, too large for {len(short)} crack(s), down to a "
+            f"half length of {min(short):.3g} m. Lower it, or raise mesh.refinement.",
+        )
 
 
 def _advise_on_symmetry(case: Case, log: Log) -> None:

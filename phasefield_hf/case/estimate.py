@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from phasefield_hf.case import geometry
+from phasefield_hf.case.layers import layer_sizes, suits_layers
 from phasefield_hf.case.regime import expected_reach
 from phasefield_hf.case.schema import Case, Crack
 from phasefield_hf.errors import CaseError
@@ -48,7 +49,9 @@ def estimate(case: Case, ranks: int = 1, mesh_cells: int = 0) -> Estimate:
     if size:
         largest = case.mesh.max_size or max(size) / 10
         coarse = math.prod(math.ceil(side / largest) for side in size)
-    if case.cracks and case.phase_field and (size or case.mesh.adaptive):
+    if suits_layers(case):
+        fine = GRADING * _layer_nodes(case)
+    elif case.cracks and case.phase_field and (size or case.mesh.adaptive):
         length, reach = case.phase_field.length, expected_reach(case)
         if resolution := case.phase_field.resolution:  # It is largest just before L doubles.
             start = geometry.half_length(case.cracks[0], case.domain)
@@ -79,6 +82,15 @@ def estimate(case: Case, ranks: int = 1, mesh_cells: int = 0) -> Estimate:
         linear = "krylov" if unknowns >= MULTIGRID_FROM[dimension] else "direct"
     memory = unknowns * BYTES_PER_UNKNOWN[linear, dimension] + ranks * BYTES_PER_RANK
     return Estimate(round(nodes * per_lattice_cell), unknowns, memory, cure)
+
+
+def _layer_nodes(case: Case) -> float:
+    """The integral of 1 / h^2, as h grows away from the cracks, their tips and the wells."""
+    sizes = layer_sizes(case)
+    length = sum(geometry.measure(crack, case.domain) for crack in case.cracks)
+    points = 2 * len(case.cracks) + len(case.injections) + len(case.probes)
+    rings = points * math.log(sizes.along / sizes.at_tips) + math.log(100)
+    return 2 * length / (sizes.grading * sizes.along) + 2 * math.pi * rings / sizes.grading**2
 
 
 def _band(case: Case, crack: Crack, length: float, reach: float) -> float:

@@ -12,8 +12,8 @@ from phasefield_hf.case.schema import Case
 
 _KEYS = {
     "m": "hydraulic_aperture size height reach max_size length x y z points centre radius point "
-    "diameter scale",
-    "Pa": "pressure traction normal_load",
+    "diameter scale closure distance",
+    "Pa": "pressure traction normal_load cohesion stress",
     "Pa s^n": "consistency",
     "(s, factor)": "ramp",
     "s": "end checkpoint_interval",

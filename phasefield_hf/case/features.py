@@ -8,7 +8,7 @@ import numpy as np
 
 from phasefield_hf.case import geometry
 from phasefield_hf.case.materials import ROCK
-from phasefield_hf.case.schema import Crack, Domain, Point, Probe
+from phasefield_hf.case.schema import BartonBandis, Crack, Domain, Point, Probe, SlipWeakening
 from phasefield_hf.case.table import COORDINATE, LENGTH, REQUIRED, Quantity, Table, shown
 
 FACES = {
@@ -16,12 +16,22 @@ FACES = {
     "friction_coefficient": ROCK["friction_coefficient"],
     "hydraulic_aperture": Quantity("m", above=0, usual=(1e-12, 1e-2)),
     "dilation_angle": Quantity("degree", least=0, below=45),
+    "cohesion": Quantity("Pa", least=0, usual=(1e3, 1e9)),
 }
 
 
 def read_faces(table: Table) -> dict[str, Any]:
     """What a [[crack]] and a [[network]] may say of their cracks, beside where they lie."""
     values = {key: table.number(key, kind, getattr(Crack, key)) for key, kind in FACES.items()}
+    if "barton_bandis" in table:
+        law = table.table("barton_bandis")
+        closure = law.number("closure", FACES["hydraulic_aperture"])
+        stress = law.number("stress", Quantity("Pa", above=0, usual=(1e4, 1e9)))
+        values["barton_bandis"] = BartonBandis(closure, stress)
+    if "slip_weakening" in table:
+        law = table.table("slip_weakening")
+        residual = law.number("residual", FACES["friction_coefficient"])
+        values["slip_weakening"] = SlipWeakening(residual, law.number("distance", LENGTH))
     return values | {"propagate": table.flag("propagate", True)}
 
 

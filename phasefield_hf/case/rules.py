@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from phasefield_hf.case.features import box_words
+from phasefield_hf.case.layers import suits_layers
 from phasefield_hf.case.schema import BOX_FACES, Boundary, Case, InSitu, Point
 from phasefield_hf.case.table import Log
 from phasefield_hf.errors import CaseError
@@ -17,6 +18,7 @@ def check(case: Case, log: Log, *, cracked: bool, prescribed: bool) -> None:
     _check_heat(case, log)
     _check_resolution(case, log)
     _check_default_model_only(case, log)
+    _check_faces(case, log)
     grows = cracked and case.phase_field is not None and case.phase_field.propagate
     grows = grows or case.starts_cracks
     if case.starts_cracks and not case.mesh.adaptive:
@@ -41,7 +43,7 @@ def check(case: Case, log: Log, *, cracked: bool, prescribed: bool) -> None:
             'or set model.coupling = "one_pressure".',
         )
     for index, crack in enumerate(case.cracks if case.model.coupling == "one_pressure" else ()):
-        if crack.friction_coefficient is not None or crack.dilation_angle:
+        if crack.friction_coefficient is not None or crack.dilation_angle or crack.cohesion:
             log.error(
                 f"crack.{index}",
                 "has friction or dilation, but the paper's coupling (one_pressure) has no contact. "
@@ -53,6 +55,31 @@ def check(case: Case, log: Log, *, cracked: bool, prescribed: bool) -> None:
     densities = [rock.density for rock in case.rocks] + [case.fluid.density if case.fluid else 0.0]
     if any(case.domain.gravity or ()) and not any(densities):
         log.error("domain.gravity", "has nothing to pull on. Give rock.density or fluid.density.")
+
+
+def _check_faces(case: Case, log: Log) -> None:
+    if (law := layer_law(case)) and not suits_layers(case):
+        log.error(
+            law,
+            "needs the cracks as thin layers: 2D, the default [model] and mesh.adaptive, and "
+            "phase_field.propagate = false. Remove it, or change those.",
+        )
+    for index, crack in enumerate(case.cracks):
+        own, weakening = crack.friction_coefficient, crack.slip_weakening
+        peak = min(rock.friction_coefficient for rock in case.rocks) if own is None else own
+        if weakening and (weakening.residual or 0) > peak:
+            log.error(
+                f"crack.{index}.slip_weakening.residual",
+                f"is above the friction that it falls from, {peak:g}. Lower it.",
+            )
+            break
+
+
+def layer_law(case: Case) -> str | None:
+    """The key of the first law that only thin layers have."""
+    laws = ("barton_bandis", "slip_weakening")
+    given = ((k, law) for k, crack in enumerate(case.cracks) for law in laws if getattr(crack, law))
+    return next((f"crack.{k}.{law}" for k, law in given), None)
 
 
 def _check_flow(case: Case, log: Log, cracked: bool, prescribed: bool) -> None:
@@ -126,7 +153,10 @@ def _check_resolution(case: Case, log: Log) -> None:
         "a crack that flow drives": case.propagates and case.solves_flow,
         "a box with mesh.adaptive = true": case.domain.size and case.mesh.adaptive,
         "a crack with no friction, aperture or dilation of its own": not any(
-            c.friction_coefficient is not None or c.hydraulic_aperture or c.dilation_angle
+            c.friction_coefficient is not None
+            or c.hydraulic_aperture
+            or c.dilation_angle
+            or c.cohesion
             for c in cracks
         ),
         "the default model's coupling, normal and initial_crack": (

@@ -180,6 +180,22 @@ class Region:
 
 
 @dataclass(frozen=True)
+class BartonBandis:
+    """Faces that touch are apart by closure / (1 + effective normal stress / stress)."""
+
+    closure: float
+    stress: float
+
+
+@dataclass(frozen=True)
+class SlipWeakening:
+    """Friction falls linearly to the residual, over this distance of slip."""
+
+    residual: float
+    distance: float
+
+
+@dataclass(frozen=True)
 class Crack:
     """A polyline (2D) or planar polygon (3D), a disc, or a physical group of the user's mesh."""
 
@@ -195,6 +211,10 @@ class Crack:
     dilation_angle: float = 0.0
     #: False: this crack's own tips stay.
     propagate: bool = True
+    #: Of shut faces, until they have slid or opened.
+    cohesion: float = 0.0
+    barton_bandis: BartonBandis | None = None
+    slip_weakening: SlipWeakening | None = None
 
 
 @dataclass(frozen=True)

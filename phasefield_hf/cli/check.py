@@ -10,6 +10,7 @@ from phasefield_hf.case import geometry
 from phasefield_hf.case.bedding import crack_moduli
 from phasefield_hf.case.estimate import check_limits, estimate, machine_memory
 from phasefield_hf.case.export import unit_of
+from phasefield_hf.case.layers import layer_sizes, suits_layers
 from phasefield_hf.case.regime import expected_reach, regime
 from phasefield_hf.case.rules import refuse_dry_wells
 from phasefield_hf.case.schema import Case
@@ -17,7 +18,7 @@ from phasefield_hf.case.schema import Case
 #: Of long lists, such as a network's traces, only so many entries are shown.
 SHOWN = 6
 #: These are not shown where they are 0.
-OPTIONAL = ("storage", "thermal_expansion")
+OPTIONAL = ("storage", "thermal_expansion", "cohesion")
 
 
 def check_case(case: Case) -> None:
@@ -69,8 +70,8 @@ def _section(case: Case, name: str, section: Any, base: Any = None) -> Iterator[
         absent = absent or (key == "scale" and value == 1)
         if absent or key in ("rock", "in_situ") or (base and value == getattr(base, key)):
             continue
-        if key == "bedding":
-            yield from _section(case, f"{name}.bedding", value)
+        if key in ("bedding", "barton_bandis", "slip_weakening"):
+            yield from _section(case, f"{name}.{key}", value)
             continue
         if key == "clusters":
             for index, cluster in enumerate(value):
@@ -115,7 +116,11 @@ def _outlook(case: Case, mesh_cells: int) -> Iterator[tuple[str, str]]:
         yield "Pumped", f"{volume:.4g} m{case.domain.dimension} by {case.time.end:g} s"
     if found := regime(case):
         yield "Regime", found.description
-    if case.cracks and case.phase_field:
+    if suits_layers(case):
+        sizes = layer_sizes(case)
+        text = f"cells of {sizes.at_tips:.3g} m at tips and junctions, {sizes.along:.3g} m between"
+        yield "Resolution", f"thin layers, unless a crack lies in a boundary; {text}"
+    elif case.cracks and case.phase_field:
         length = case.phase_field.length
         text = f"L = {length:g} m, in cells of {length / case.mesh.refinement:.3g} m"
         halves = [geometry.half_length(crack, case.domain) for crack in case.cracks]

@@ -52,7 +52,7 @@ class Discretisation:
         self.grid, self.s, self.comm = grid, symbols, grid.comm
         self._facets = facets
         self._values = Values(grid, symbols)
-        self._expressions: dict[Expr, fem.Expression] = {}
+        self._expressions: dict[tuple[Expr, int], fem.Expression] = {}
         self._integrals: dict[ufl.Form, BoundForm] = {}
         self.all_cells = np.arange(len(grid.cells), dtype=np.int32)
 
@@ -138,15 +138,17 @@ class Discretisation:
 
     def evaluate(self, expression: Expr, cells: NDArray) -> NDArray:
         """An expression at the quadrature points of these cells."""
-        if expression not in self._expressions:
-            make = partial(
-                fem.Expression, self._values.bound(expression), self.s.points, MPI.COMM_SELF
-            )
-            self._expressions[expression] = compiled(self.comm, lambda o: make(jit_options=o))
-        batches = np.array_split(cells, len(cells) // BATCH + 1)
-        return np.concatenate(
-            [self._expressions[expression].eval(self.grid.mesh, b) for b in batches]
-        )
+        return self._evaluate(expression, self.s.points, cells)
+
+    def at_centres(self, expression: Expr, cells: NDArray) -> NDArray:
+        return self._evaluate(expression, self.s.points.mean(axis=0, keepdims=True), cells)[:, 0]
+
+    def _evaluate(self, expression: Expr, points: NDArray, cells: NDArray) -> NDArray:
+        if (key := (expression, len(points))) not in self._expressions:
+            make = partial(fem.Expression, self._values.bound(expression), points, MPI.COMM_SELF)
+            self._expressions[key] = compiled(self.comm, lambda options: make(jit_options=options))
+        batches, made = np.array_split(cells, len(cells) // BATCH + 1), self._expressions[key]
+        return np.concatenate([made.eval(self.grid.mesh, batch) for batch in batches])
 
     def facet_means(self, expression: Expr, facets: NDArray) -> NDArray:
         """Of a scalar that is linear in each cell, on (cell, facet) pairs."""

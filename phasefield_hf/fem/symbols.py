@@ -30,6 +30,8 @@ class Symbols:
         self.dx = ufl.dx(CELLS, domain=self.domain, degree=QUADRATURE_DEGREE)
         #: Quadrature at the vertices, which lumps a mass matrix.
         self.dx_nodes = ufl.dx(CELLS, domain=self.domain, degree=1, scheme="vertex")
+        #: Quadrature at the centre alone.
+        self.dx_centre = ufl.dx(CELLS, domain=self.domain, degree=1)
         self.ds = ufl.ds(domain=self.domain, degree=QUADRATURE_DEGREE)
         #: All that have been made, in their order.
         self.constants: list[ufl.Constant] = []
@@ -77,6 +79,8 @@ class Unknown:
     relaxation: ufl.Form | None = None
     #: Differentiated in place of the residual.
     tangent: ufl.Form | None = None
+    #: Whether penalties bind it so tightly to the others that it cannot be solved for alone.
+    stiff: bool = False
     #: Its name in PETSc's options.
     name: str = ""
 

@@ -40,6 +40,13 @@ GMRES = {
     "ksp_gmres_cgs_refinement_type": "refine_ifneeded",
     "ksp_rtol": str(RELATIVE_TOLERANCE),
 }
+#: Where penalties switch on or off, kept factors are wrong by a matrix of low rank. GMRES mends
+#: that in as many iterations, but misjudges the error by the size of the penalty.
+STIFF = {"ksp_rtol": "1e-6", "ksp_max_it": "150", "ksp_gmres_restart": "150"}
+#: Factorising such a system takes as long as about so many iterations.
+STIFF_STALE = 20
+#: The most unknowns, times the ranks, that PETSc factorises itself.
+OWN_UP_TO = 500_000
 GAMG = {
     "pc_type": "gamg",
     "pc_gamg_threshold": "0.01",
@@ -61,10 +68,11 @@ class LinearSolver:
         #: These live on a few cells. They are cheap to factorise, and change with every solve.
         self._local = [unknown.name for unknown in unknowns if unknown.cells is not None]
         self._fits = system.x.size < DIRECT_UP_TO[system.space.s.dimension]
-        if system.surrounded:
+        self._stiff = stiff = any(unknown.stiff for unknown in unknowns)
+        if system.surrounded or (stiff and keep):
             self._usual = "kept"
         elif multigrid or not keep:
-            self._usual = "multigrid" if multigrid else "direct"
+            self._usual = "multigrid" if multigrid and not stiff else "direct"
         else:
             self._usual = "blocks" if self._local else "kept"
         #: Whether the last solve had the factors of its own matrix.
@@ -122,6 +130,8 @@ class LinearSolver:
         dimension = self._system.space.s.dimension
         if self.name == "direct":
             return mumps("lu", dimension) | {"ksp_type": "preonly"}
+        if self.name == "kept" and self._stiff:
+            return self._quick_to_apply() | GMRES | STIFF
         if self.name == "kept":
             return mumps("lu", dimension) | GMRES | {"ksp_max_it": "40"}
         patience = 120 if self._fits and self.name == "blocks" else 600
@@ -138,6 +148,18 @@ class LinearSolver:
             inner = cholesky(self._block(name), dimension) if exact else GAMG
             options |= prefixed(f"fieldsplit_{name}_", inner | {"ksp_type": "preonly"})
         return options
+
+    def _quick_to_apply(self) -> dict[str, str]:
+        """PETSc's own factors take a tenth of the time of MUMPS's, but each rank needs them all."""
+        comm = self._system.space.comm
+        if self._system.x.size * comm.size > OWN_UP_TO:
+            return mumps("lu", self._system.space.s.dimension)
+        own = {
+            "pc_type": "lu",
+            "pc_factor_mat_ordering_type": "metisnd",
+            "pc_factor_zeropivot": "1e-300",
+        }
+        return own if comm.size == 1 else {"pc_type": "redundant"} | prefixed("redundant_", own)
 
     def attach(self, snes: PETSc.SNES) -> None:
         ksp, pmat = snes.getKSP(), snes.getJacobian()[1]
@@ -174,12 +196,14 @@ class LinearSolver:
         """Assemble, and decide what to keep. An error of norm `negligible` needs no solve."""
         self._system.jacobian(self._is_split, stale)
         ksp = snes.getKSP()
-        ksp.setTolerances(atol=negligible)
+        ksp.setTolerances(atol=0.0 if self._stiff else negligible)
         self.exact = self.name == "direct"
         if self.exact:
             return
         keep = used = bool(ksp.getConvergedReason())
-        if used and self.name == "kept" and not renew:
+        if self._stiff:
+            renew = False
+        elif used and self.name == "kept" and not renew:
             renew = self._drift(*(m.getDiagonal().array for m in snes.getJacobian()[:2])) > DRIFT
         if used:
             self._first = ksp.its if self._first is None else self._first
@@ -188,7 +212,7 @@ class LinearSolver:
                 self._extra += extra
                 keep = self._extra <= SET_UP
             else:
-                keep = extra <= STALE and not renew
+                keep = ksp.its <= STIFF_STALE if self._stiff else extra <= STALE and not renew
             self._extra *= keep
             self._first = self._first if keep else None
         if not (self._is_split or keep):

@@ -7,14 +7,18 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from phasefield_hf.case.layers import suits_layers
 from phasefield_hf.case.regime import expected_reach
+from phasefield_hf.case.rules import layer_law
 from phasefield_hf.case.schema import BOX_FACES, Case
+from phasefield_hf.errors import CaseError
 from phasefield_hf.mesh import cracks as crack_geometry
 from phasefield_hf.mesh.cracks import InitialCracks, pieces_of
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.mesh.imported import read_mesh
 from phasefield_hf.mesh.lattice import aligned_lattice, turned_lattice
+from phasefield_hf.mesh.layers import with_layers
 from phasefield_hf.mesh.quadrilaterals import quadrilateral_box
 from phasefield_hf.mesh.refinement import Sizing, refine
 from phasefield_hf.parallel import on_root, together
@@ -49,6 +53,8 @@ def first_grid(case: Case, zone: Zone | None, comm: MPI.Comm) -> tuple[Grid, Ini
     made = together(comm, lambda: _generate(case, wide) if comm.rank == 0 else None)
     empty, cracks = comm.bcast((_emptied(made[0]), made[1]) if made else None)
     grid = Grid.distribute(comm, made[0] if made else empty)
+    if zone and grid.has_layers:
+        return grid, InitialCracks(cracks, zone.size, grid)
     grid.cell_data["fine"] = np.zeros(len(grid.cells), dtype=bool)
     if zone is None:
         return grid, None
@@ -112,7 +118,15 @@ def _generate(case: Case, wide: bool) -> tuple[MeshData, list[NDArray]]:
     if data is None:
         simplices = case.domain.dimension == 3 or (case.mesh.adaptive and case.has_band)
         data = _lattice(case, cracks) if simplices else _quadrilaterals(case, cracks, wide)
-    return data, cracks
+    layered = (
+        suits_layers(case) and data.cell_type == "triangle" and with_layers(case, data, cracks)
+    )
+    if not layered and (law := layer_law(case)):
+        raise CaseError(
+            f"{case.source}: {law}: needs the cracks as thin layers, and a crack that lies in a "
+            "boundary cannot be one. Model the rock on both of its sides."
+        )
+    return layered or data, cracks
 
 
 def _quadrilaterals(case: Case, cracks: list[NDArray], wide: bool) -> MeshData:

@@ -157,6 +157,17 @@ class InitialCracks:
         crack, _, normals = self.sampled(sample)
         return distance, crack, normals
 
+    def normals_along(self, points: NDArray, cracks: NDArray, ways: NDArray) -> NDArray:
+        """In 2D, those of the given `cracks` at points where they run about along these `ways`."""
+        near = self.tree.query(points, min(16, len(self.points)))[1]
+        normals = self._normals[self._piece[near]]
+        slant = np.abs(np.einsum("cki,ci->ck", normals, ways)) + (
+            self._crack[near] != cracks[:, None]
+        )
+        best = normals[np.arange(len(points)), slant.argmin(axis=1)]
+        # A crack that was drawn onto another to meet it has a piece of its own there.
+        return np.where(slant.min(axis=1, keepdims=True) < 0.01, best, ways[:, ::-1] * (-1, 1))
+
     def sampled(self, sample: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         """The crack, place and normal of some of `points`."""
         return self._crack[sample], self.points[sample], self._normals[self._piece[sample]]

@@ -5,6 +5,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+#: A mesh with thin layers has this array of its cells: a layer's crack, from 1; 0 in rock; and
+#: JUNCTION where a cell only fills the hole that layers leave where they meet.
+LAYER, JUNCTION = "layer", -1
+
 
 @dataclass
 class MeshData:

@@ -13,7 +13,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from phasefield_hf.mesh.data import MeshData
+from phasefield_hf.mesh.data import LAYER, MeshData
 from phasefield_hf.mesh.partition import is_balanced, owners
 from phasefield_hf.parallel import fetch
 
@@ -118,12 +118,21 @@ class Grid:
         return np.argwhere(np.isin(self.cell_data["facets"], tags)).astype(np.int32)
 
     def exterior_facets(self) -> NDArray:
-        """The (cell, local facet) pairs of the whole boundary."""
+        """The (cell, local facet) pairs of the rock's whole boundary."""
         topology = self.mesh.topology
         topology.create_connectivity(self.dimension - 1, self.dimension)
         of_cell = topology.connectivity(self.dimension, self.dimension - 1).array
         outer = np.isin(of_cell, dmesh.exterior_facet_indices(topology))
-        return np.argwhere(outer.reshape(self.cell_data["facets"].shape))
+        return np.argwhere(outer.reshape(self.cell_data["facets"].shape) & self.is_rock[:, None])
+
+    @property
+    def has_layers(self) -> bool:
+        return LAYER in self.cell_data
+
+    @cached_property
+    def is_rock(self) -> NDArray:
+        """A mask of the cells that are no part of a thin layer."""
+        return self.cell_data.get(LAYER, np.zeros(len(self.cells))) == 0
 
     def facet_nodes(self, facets: NDArray) -> NDArray:
         corners = np.array(basix.topology(self.mesh.basix_cell())[self.dimension - 1])

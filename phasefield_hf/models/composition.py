@@ -9,11 +9,15 @@ from phasefield_hf.models.fracture.band import Band
 from phasefield_hf.models.fracture.flow import CrackFlow
 from phasefield_hf.models.fracture.given import Given
 from phasefield_hf.models.fracture.interface import Filling
-from phasefield_hf.models.fracture.leak_memory import LeakMemory
 from phasefield_hf.models.fracture.one_pressure import OnePressure
 from phasefield_hf.models.fracture.phase_field import PhaseField
 from phasefield_hf.models.fracture.two_pressure import TwoPressure
 from phasefield_hf.models.interface import LinearSolvers
+from phasefield_hf.models.layers.cells import LayerCells
+from phasefield_hf.models.layers.faces import LayerFaces
+from phasefield_hf.models.layers.flow import LayerFlow
+from phasefield_hf.models.layers.layers import Layers
+from phasefield_hf.models.leak_memory import LeakMemory
 from phasefield_hf.models.paths.free import FreePaths
 from phasefield_hf.models.paths.interface import Paths
 from phasefield_hf.models.paths.origins import Origins
@@ -66,6 +70,17 @@ def _flow(
     exchanges, memory = [terms.leak] * solves_pores + forms.added.exchanges, totals.time_scale
     cracks = coupling.faces.band.cracks
     return CrackFlow(given, cracks, terms, band, exchanges, LeakMemory(memory), begun)
+
+
+def compose_layers(given: Given, forms: Formulation, totals: Totals, solves_pores: bool) -> Layers:
+    assert forms.layers is not None
+    rock, contact, flow = given.rock, forms.layers.contact, None
+    cells = LayerCells(rock.space, contact.symbols, given.shapes)
+    if leak := forms.layers.leak:
+        exchanges = [leak] * solves_pores + forms.added.exchanges
+        flow = LayerFlow(rock, forms.layers, cells, exchanges, LeakMemory(totals.time_scale))
+    faces = LayerFaces(rock, contact, cells.crack)
+    return Layers(rock, contact.symbols, cells, faces, flow, given.zone.listed_spacing)
 
 
 def compose_doubling(cracks: Cracks, forms: Formulation, solves_pores: bool) -> Doubling | None:

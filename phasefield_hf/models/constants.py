@@ -51,6 +51,10 @@ class Constants:
     conducting_damage: float = _is(0.5, "Below this d the pointwise opening is unbounded: no flow.")
     hysteresis: float = _is(0.02, "That switch holds until d falls by this, or it would cycle.")
     # Of the default model alone.
+    contact_stiffness: float = _is(100.0, "A thin layer's penalty on overlap and creep, in E / L.")
+    lag_tolerance: float = _is(
+        5.0, "What lags a thin layer's solve is settled to so many tolerances."
+    )
     unresolved_length: float = _is(0.5, "The band has no viscous loss this near a tip, in L.")
     fluid_ahead: float = _is(1.0, "The fluid reaches this many L beyond a tracked front.")
     speed_memory: float = _is(0.1, "The fluid's speed is a mean over this part of the time.")

@@ -1,4 +1,4 @@
-"""The cracks of a model on one mesh, as their four parts work together."""
+"""The cracks of a model on one mesh, where all are bands, as their four parts work together."""
 
 from collections.abc import Iterator
 
@@ -7,14 +7,18 @@ from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
 from phasefield_hf.models.equations.symbols import CrackSymbols
+from phasefield_hf.models.fracture import points
 from phasefield_hf.models.fracture.given import Given
 from phasefield_hf.models.fracture.interface import Filling, Fracture
 from phasefield_hf.models.fracture.phase_field import PhaseField
+from phasefield_hf.models.fractures import Faces, Nodal, Place
 from phasefield_hf.models.interface import SolveDamage, Tables, Tips
 from phasefield_hf.models.paths.interface import Paths
 
 
 class Cracks:
+    """See `Fractures` and `Cracking`."""
+
     def __init__(
         self,
         given: Given,
@@ -28,6 +32,9 @@ class Cracks:
         self.phase_field, self.fracture, self.filling = phase_field, fracture, filling
         self.paths, self.damage, self.pressure = paths, phase_field.damage, filling.pressure
         self.lagged: tuple[Expr, ...] = (*fracture.lagged, *paths.lagged, *filling.lagged)
+        self.cells, self.volumes = phase_field.cells, given.rock.volumes
+        self.well_radius = given.rock.constants.well_radius * given.rock.length
+        self.nonlinearity = filling.nonlinearity
         space, case, normal = given.rock.space, given.rock.case, symbols.paths.normal
         # Until a crack comes near, the normal is that of one opened against the least stress.
         prestress = space[given.rock.symbols.prestress][space.fine]
@@ -61,7 +68,13 @@ class Cracks:
             prescribed = np.array(pressures)[nearest] - self._rock.ground.pressure
             space[self.symbols.fluid.pressure] = prescribed
 
-    def begin_step(self, step: float) -> None:
+    def start(self, solve_damage: SolveDamage) -> None:
+        self.add(0, solve_damage, at_rest=True)
+
+    def prepare_step(self) -> None:
+        self.paths.begin_step()
+
+    def begin_step(self, start: float, step: float) -> None:
         self.phase_field.begin_step()
         self.fracture.begin_step()
         self.filling.begin_step(step)
@@ -109,6 +122,61 @@ class Cracks:
     def fluid_pressure(self) -> NDArray:
         """At the nodes, with the in-situ one."""
         return self._rock.space[self.pressure] + self._rock.ground.pressure
+
+    def wet(self) -> NDArray:
+        return self._rock.space[self.symbols.band.area] > 0
+
+    def broken(self) -> NDArray:
+        return self.phase_field.broken()
+
+    def nodal(self) -> Nodal:
+        opening, slip, _ = self.fracture.jumps()
+        return Nodal(self.phase_field.values, self.fluid_pressure(), opening, slip)
+
+    def pointwise(self, cells: NDArray) -> NDArray:
+        return self._rock.space.cell_means(self.fracture.jumps().pointwise, cells)
+
+    def probed(self, point: NDArray, place: Place) -> Place:
+        return place
+
+    def _areas(self) -> NDArray:
+        space = self._rock.space
+        return (space[self.symbols.band.area] * self.volumes)[: space.owned]
+
+    def faces(self) -> Faces:
+        space, areas = self._rock.space, self._areas()
+        shear = space.nodal_mean(self.cells, space[self._rock.symbols.moduli.shear][self.cells])
+        slip, parted = self.filling.slip_and_parting(self.fracture.jumps())
+        return Faces(
+            areas, areas * shear[: space.owned], slip[: space.owned], parted[: space.owned]
+        )
+
+    def points(self, added: dict[str, NDArray]) -> dict[str, NDArray]:
+        space, k, nodal, paths = (
+            self._rock.space,
+            self._rock.constants,
+            self.nodal(),
+            self.symbols.paths,
+        )
+        self.paths.find_origins()
+        # The pointwise opening needs broken rock. The integral one holds out to the tip.
+        pointwise = self._rock.medium.laws.pointwise
+        cells = space.cells_above(
+            nodal.damage, 1 - (k.broken_margin if pointwise else k.tip_margin)
+        )
+        nodes = space.cell_nodes[cells]
+        integral = np.maximum(nodal.opening, 0.0)[nodes].mean(1)
+        opening = self.pointwise(cells) if pointwise else integral
+        values = {"opening": opening, "pressure": nodal.pressure[nodes].mean(1)}
+        values |= {"opening_integral": integral, "slip": nodal.slip[nodes].mean(1)}
+        values["crack"] = space[paths.origin][cells] - 1
+        values |= {name: field[nodes].mean(1) for name, field in added.items()}
+        aperture = opening + space[self.symbols.fluid.minimum_aperture][cells]
+        values |= {"weight": 0 * opening, "hydraulic_aperture": aperture}
+        values["normal_stress"], values["shear_stress"] = self.filling.tractions(cells)
+        listed = points.listed(space, self.damage.zone, cells, space[paths.normal][cells], values)
+        listed["weight"] = points.weights(space, listed, self._areas())
+        return self.paths.outlined(listed)
 
     def warnings(self) -> Iterator[str]:
         if self._rock.case.propagates:

@@ -1,16 +1,18 @@
 """All the equations of a recipe. They hold no mesh and no value, and so are compiled once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
-
-import ufl
+from functools import cache, partial
+from typing import Literal
 
 from phasefield_hf.fem.symbols import History, Symbols
+from phasefield_hf.laws.algebra import positive
 from phasefield_hf.models.equations import derived, symbols
 from phasefield_hf.models.equations.band import BandTerms
 from phasefield_hf.models.equations.derived import Energies, StressTerms, Supplies
 from phasefield_hf.models.equations.geometry import Geometry
-from phasefield_hf.models.equations.medium import Balances, Medium, unbroken
+from phasefield_hf.models.equations.layers import Contact, LayerEquations, LayerSymbols, layers
+from phasefield_hf.models.equations.medium import Balances, CrackVolumes, Medium, unbroken
 from phasefield_hf.models.equations.one_pressure import OnePressureEquations, one_pressure
 from phasefield_hf.models.equations.two_pressure import TwoPressureEquations, two_pressure
 from phasefield_hf.models.extension.added_equations import AddedEquations, Declarations
@@ -27,37 +29,42 @@ class Formulation:
     energies: Energies
     supplies: Supplies
     history: dict[str, History]
-    #: Both are None in rock without cracks.
+    #: With cracks: what they enter into the mass balance; and either bands, or layers.
+    volumes: CrackVolumes | None = None
     band: BandTerms | None = None
     coupling: OnePressureEquations | TwoPressureEquations | None = None
+    layers: LayerEquations | None = None
+
+
+Cracking = Literal["none", "bands", "layers"]
 
 
 @cache
 def formulate(
-    recipe: Recipe, cell_type: str, has_flow: bool, boundaries: int, cracked: bool
+    recipe: Recipe, cell_type: str, has_flow: bool, boundaries: int, cracks: Cracking
 ) -> Formulation:
     new = Symbols(cell_type)
-    geometry, scales, rock = Geometry(new), symbols.Scales(new), symbols.RockSymbols(new)
-    cracks = symbols.CrackSymbols(new) if cracked else None
-    own_pressure = cracked and not recipe.one_pressure
-    gap = new.nodal() if own_pressure else ufl.zero()
-    visible = Visible(geometry, scales, rock, cracks, gap)
+    visible = Visible(Geometry(new), symbols.Scales(new), symbols.RockSymbols(new))
+    make = {"none": _whole, "bands": _bands, "layers": _layers}[cracks]
+    return make(recipe, visible, partial(_medium, recipe, has_flow, boundaries))
+
+
+def _medium(
+    recipe: Recipe, has_flow: bool, boundaries: int, visible: Visible, own_pressure: bool
+) -> tuple[Medium, Declarations]:
+    new = visible.geometry.symbols
     declared = Declarations(recipe.physics.each, visible, own_pressure and has_flow)
-    medium = Medium(
-        geometry,
-        recipe.laws,
-        scales,
-        rock,
-        symbols.FluidSymbols(new),
-        symbols.BoundarySymbols(new, boundaries),
-        symbols.WellSymbols(new),
-        declared.effects,
-        has_flow,
-    )
-    return _cracked(medium, cracks, gap, declared) if cracks else _whole(medium, declared)
+    loads = symbols.FluidSymbols(new), symbols.BoundarySymbols(new, boundaries)
+    rock = visible.geometry, recipe.laws, visible.scales, visible.rock
+    return Medium(*rock, *loads, symbols.WellSymbols(new), declared.effects, has_flow), declared
 
 
-def _whole(medium: Medium, declared: Declarations) -> Formulation:
+#: Makes the medium, once added physics can be shown the cracks.
+MakeMedium = Callable[[Visible, bool], tuple[Medium, Declarations]]
+
+
+def _whole(recipe: Recipe, visible: Visible, make: MakeMedium) -> Formulation:
+    medium, declared = make(visible, False)
     balances, none = unbroken(medium), 0 * medium.strain
     added = AddedEquations(declared, medium, balances.flows, None)
     return Formulation(
@@ -71,13 +78,16 @@ def _whole(medium: Medium, declared: Declarations) -> Formulation:
     )
 
 
-def _cracked(
-    medium: Medium, cracks: symbols.CrackSymbols, gap: ufl.core.expr.Expr, declared: Declarations
-) -> Formulation:
+def _bands(recipe: Recipe, visible: Visible, make: MakeMedium) -> Formulation:
+    cracks, gap = symbols.CrackSymbols(visible.geometry.symbols), visible.geometry.symbols.nodal()
+    seen = {"phase_field": cracks.phase_field.value, "area": cracks.band.area}
+    medium, declared = make(
+        visible._replace(**seen, opening=positive(gap)), not recipe.one_pressure
+    )
     band = BandTerms(medium, cracks)
-    own = two_pressure(band, gap) if isinstance(gap, ufl.Coefficient) else None
-    coupling = own or one_pressure(band)
-    added = AddedEquations(declared, medium, coupling.balances.flows, own)
+    own = None if recipe.one_pressure else two_pressure(band, gap)
+    coupling, flow = own or one_pressure(band), own.lubrication if own else None
+    added = AddedEquations(declared, medium, coupling.balances.flows, flow.side if flow else None)
     return Formulation(
         medium,
         coupling.balances,
@@ -86,6 +96,27 @@ def _cracked(
         derived.growth_energies(band, coupling.cracks.band_stress),
         derived.supplies(medium),
         medium.rock.history | cracks.history | coupling.history | added.history,
+        coupling.cracks.volumes,
         band,
         coupling,
+    )
+
+
+def _layers(recipe: Recipe, visible: Visible, make: MakeMedium) -> Formulation:
+    s = LayerSymbols(visible.geometry.symbols)
+    contact = Contact(s, visible.rock)
+    seen = visible._replace(phase_field=s.thin, area=s.area, opening=contact.opening)
+    medium, declared = make(seen, True)
+    equations, none = layers(medium, contact), 0 * medium.strain
+    added = AddedEquations(declared, medium, equations.balances.flows, equations.side)
+    return Formulation(
+        medium,
+        equations.balances,
+        added,
+        derived.stress_terms(medium, 1 - s.thin, none),
+        Energies(derived.elastic_energy(medium, 1, none, solid=1 - s.thin)),
+        derived.supplies(medium),
+        medium.rock.history | equations.history | added.history,
+        equations.volumes,
+        layers=equations,
     )

@@ -98,6 +98,9 @@ class Nonlinearity(Protocol):
         The iterate is `near` if it is close to the solution with the set as it is.
         """
 
+    def is_stalled(self) -> bool:
+        """Whether the changes of that set have gone on for so long that a solve should give up."""
+
     def step_excess(self, rise: Callable[[Expr], tuple[NDArray, NDArray]]) -> float:
         """An update over its step limit. `rise` gives an unknown and its update."""
 

@@ -16,7 +16,7 @@ from phasefield_hf.fem.symbols import Pairs, Unknown
 from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.models.composition import compose_cracks, compose_doubling
+from phasefield_hf.models.composition import compose_cracks, compose_doubling, compose_layers
 from phasefield_hf.models.cracks import Cracks
 from phasefield_hf.models.diagnostics import invariants, warnings
 from phasefield_hf.models.diagnostics.energy import EnergyBalance
@@ -24,8 +24,9 @@ from phasefield_hf.models.diagnostics.mass_balance import FluidBalance
 from phasefield_hf.models.diagnostics.outputs import Outputs
 from phasefield_hf.models.extension.added import Added
 from phasefield_hf.models.extension.added_field import Surroundings
-from phasefield_hf.models.formulation import formulate
+from phasefield_hf.models.formulation import Cracking, formulate
 from phasefield_hf.models.fracture.given import Given
+from phasefield_hf.models.fractures import Fractures
 from phasefield_hf.models.interface import LinearSolvers, Nucleation, Reaction, SolveDamage
 from phasefield_hf.models.paths.nucleation import nucleation
 from phasefield_hf.models.recipe import Recipe
@@ -52,8 +53,9 @@ class ComposedModel:
     ) -> None:
         self._recipe, self._case, self._shapes, self._totals = recipe, case, shapes, totals
         self._zone, loaded = recipe.zone(case), loaded_boundaries(case)
-        structure = grid.cell_type, case.solves_flow, len(loaded), bool(case.cracks)
-        self.forms = forms = formulate(recipe, *structure)
+        kind: Cracking = "layers" if grid.has_layers else "bands" if case.cracks else "none"
+        self.forms = forms = formulate(recipe, grid.cell_type, case.solves_flow, len(loaded), kind)
+        self._own_pressure = bool(case.cracks) and not recipe.one_pressure
         facets = [*map(grid.facets, loaded), grid.facets(*case.infinite_faces)]
         self.space = space = Discretisation(grid, forms.medium.geometry.symbols, facets)
         self.history, self.lags_everywhere = forms.history, bool(forms.added.fields)
@@ -61,20 +63,24 @@ class ComposedModel:
         pores = "pore_pressure" in self._solved
 
         self._rock = rock = Rock(space, forms.medium, case, totals.time)
+        #: The cracks; and the same if they are bands, whose phase field the stepping solves for.
+        self._cracks: Fractures | None = None
         self.cracking: Cracks | None = None
         if shapes and self._zone:
-            self.cracking = compose_cracks(
-                Given(rock, shapes, self._zone), forms, linear, totals, pores
-            )
-        cracks = self.cracking
-        self.changing = cracks.phase_field.cells if cracks else space.fine
-        self.nonlinearity = cracks.filling.nonlinearity if cracks else None
-        self._doubling = compose_doubling(cracks, forms, pores) if cracks else None
+            given = Given(rock, shapes, self._zone)
+            if grid.has_layers:
+                self._cracks = compose_layers(given, forms, totals, pores)
+            else:
+                self._cracks = self.cracking = compose_cracks(given, forms, linear, totals, pores)
+        cracks = self._cracks
+        self.changing = cracks.cells if cracks else space.fine
+        self.nonlinearity = cracks.nonlinearity if cracks else None
+        self._doubling = compose_doubling(self.cracking, forms, pores) if self.cracking else None
 
         pressures = [unknown for unknown in self.unknowns() if unknown.name.endswith("pressure")]
         self._wells = wells = Wells(rock, cracks, pressures, totals.wells)
         self._stresses = Stresses(rock, forms.stress, wells.in_hole)
-        around = Surroundings(rock, wells, linear, cracks and cracks.symbols.band.area, pores)
+        around = Surroundings(rock, wells, linear, cracks, pores)
         physics = [] if patch else forms.added.physics
         self._added = Added(physics, forms.added.fields, around, totals.fields, totals.columns)
 
@@ -85,14 +91,14 @@ class ComposedModel:
     def _structure(self) -> tuple[dict[str, Unknown], Pairs]:
         """The unknowns that the case needs, and the blocks of their Jacobian that are zero."""
         case, solved = self._case, dict(self.forms.balances.unknowns)
-        if "gap" not in solved or any(rock.biot_coefficient for rock in case.rocks):
+        if not self._own_pressure or any(rock.biot_coefficient for rock in case.rocks):
             return solved, ()
         # The cracks have a pressure of their own, and the pores do not feel the rock's strain.
         fed = any(r.source for r in case.regions) or any(b.influx for b in case.boundaries.values())
         if case.is_tight and not fed:
             solved.pop("pore_pressure", None)
         pores = self.forms.medium.rock.pore_pressure
-        pairs = [(solved[name].symbol, pores) for name in ("displacement", "gap")]
+        pairs = [(solved[name].symbol, pores) for name in ("displacement", "gap") if name in solved]
         return solved, pairs + [pair[::-1] for pair in pairs]
 
     @property
@@ -121,9 +127,9 @@ class ComposedModel:
 
     def start(self, solve_damage: SolveDamage, balance: Callable[[Any, NDArray], None]) -> None:
         """Holes have been drilled long before, and are full of fluid at the pore pressure."""
-        cracks, shapes = self.cracking, self._shapes
+        cracks, shapes = self._cracks, self._shapes
         if cracks:
-            cracks.add(0, solve_damage, at_rest=True)
+            cracks.start(solve_damage)
         refuse_dry_wells(self._case, lambda point: shapes.tree.query([point])[0] if shapes else [])
         if walls := self._wells.wall_forces():
             drained = [u for u in self.unknowns() if not u.name.endswith("pressure")]
@@ -138,7 +144,7 @@ class ComposedModel:
 
     def longest_step(self, start: float, stop: float) -> float:
         longest = self._added.longest_step(start)
-        if not self._case.propagates:
+        if not (self._case.propagates and self.cracking):
             return longest
         # No step may overload a crack before it has had time to grow.
         case, size = self._case, self._rock.constants.first_crack * self._rock.length
@@ -149,14 +155,14 @@ class ComposedModel:
     def begin_step(self, start: float, step: float) -> None:
         self._rock.begin_step(start, step)
         self._wells.begin_step(start, step)
-        if self.cracking:
-            self.cracking.paths.begin_step()  # What the cracks hold depends on their normals.
+        if self._cracks:
+            self._cracks.prepare_step()
         self._added.begin_step(start, step)
-        if self.cracking:
-            self.cracking.begin_step(step)
+        if self._cracks:
+            self._cracks.begin_step(start, step)
 
     def update(self, monotone: bool) -> float:
-        return max(self._added.update(), self.cracking.update(monotone) if self.cracking else 0.0)
+        return max(self._added.update(), self._cracks.update(monotone) if self._cracks else 0.0)
 
     def outdated(self, start: float, step: float) -> bool:
         return self._wells.run_dry(start, step)
@@ -166,9 +172,9 @@ class ComposedModel:
 
     def state_violations(self) -> Iterator[str]:
         yield from invariants.of_rock(self._rock)
-        if self.cracking:
+        if self._cracks:
             yield from self._fluid.violations()
-            yield from invariants.of_cracks(self._rock, self.cracking)
+            yield from invariants.of_cracks(self._rock, self._cracks)
 
     def nucleation(self) -> Nucleation | None:
         if not (self._zone and self._case.starts_cracks):
@@ -183,8 +189,8 @@ class ComposedModel:
         self._energy.accept()
         walls = {k: v[: space.owned].sum(axis=0) for k, v in self._wells.wall_forces().items()}
         self._totals.forces, self._totals.time = self._rock.loads.forces(held, walls), start + step
-        if self.cracking:
-            self.cracking.accept(start, step)
+        if self._cracks:
+            self._cracks.accept(start, step)
 
     def outgrown(self) -> Crack | None:
         return self._doubling.outgrown() if self._doubling else None
@@ -196,7 +202,7 @@ class ComposedModel:
         self.cracking.remember()
 
     def row(self, effort: dict[str, float]) -> dict[str, float]:
-        case, cracks = self._case, self.cracking
+        case, cracks = self._case, self._cracks
         size = "crack_length" if case.domain.dimension == 2 else "crack_area"
         row = {
             size: case.mirror_copies * cracks.size() if cracks else 0.0,
@@ -209,24 +215,25 @@ class ComposedModel:
             **self._fluid.outflows(),
             **self._rock.loads.columns(self._totals.forces),
         }
-        return row | self._added.columns(row)
+        row |= self._added.columns(row)
+        return row | {
+            name: value for name, value in self._outputs.slip().items() if name not in row
+        }
 
     def summary(self) -> dict[str, Any]:
         return {"wells": self._wells.places} | self._added.summary()
 
     def fields(self) -> MeshData:
-        return self._outputs.fields(with_crack_pressure="gap" in self._solved)
+        return self._outputs.fields(with_crack_pressure=self._own_pressure)
 
     def cracks(self) -> dict[str, NDArray]:
-        if not self.cracking:
-            return self._outputs.cracks()
-        self.cracking.paths.find_origins()
-        return self.cracking.paths.outlined(self._outputs.cracks())
+        return self._outputs.cracks()
 
     def warnings(self, finished: bool) -> Iterator[str]:
-        rock, cracks = self._rock, self.cracking
+        rock, cracks = self._rock, self._cracks
+        if self.cracking:
+            yield from warnings.of_coarse_cells(rock, self.cracking)
         if cracks:
-            yield from warnings.of_coarse_cells(rock, cracks)
             yield from cracks.warnings()
             yield from warnings.of_walls(rock, cracks)
         yield from self._wells.warnings()

@@ -22,7 +22,7 @@ from phasefield_hf.mesh.data import MeshData, Snapshot
 from phasefield_hf.parallel import on_root, together
 from phasefield_hf.results import files
 
-FORMAT = 3
+FORMAT = 4
 #: The arrays of format 1 that have other names now.
 RENAMED = {
     "core": "indicator",

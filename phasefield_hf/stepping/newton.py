@@ -70,6 +70,8 @@ class NewtonSolver:
             return False
 
         def rise(symbol: Expr) -> tuple[NDArray, NDArray]:
+            if symbol not in self._system.fields:  # as when a hole is drilled
+                return np.zeros(1), np.zeros(1)
             rows, unit = self._system.rows(symbol), self._system.fields[symbol].unknown.unit
             return unit * x.array_r[rows], -unit * update.array_r[rows]
 
@@ -145,6 +147,7 @@ class NewtonSolver:
         if self._settled:
             return Reason.CONVERGED_SNORM_RELATIVE
         spent = iteration >= snes.max_it or self._idle > PATIENCE
+        spent = spent or (self._nonlinear is not None and self._nonlinear.is_stalled())
         return Reason.DIVERGED_MAX_IT if spent else Reason.CONVERGED_ITERATING
 
     def solve(self, tolerance: float) -> None:

@@ -72,6 +72,10 @@ class Problem:
         newton.destroy()
 
     @property
+    def grows(self) -> bool:
+        return self.case.propagates and self.model.cracking is not None
+
+    @property
     def cracks(self) -> Cracking:
         assert self.model.cracking is not None
         return self.model.cracking
@@ -175,7 +179,7 @@ class Problem:
     def accept(self, start: float) -> None:
         with self.timings("band"):
             self.model.accept(start, self.step, self.system.reaction)
-        if self.case.solver.accelerate and not self.case.propagates:  # a tip moves in jumps
+        if self.case.solver.accelerate and not self.grows:  # a tip moves in jumps
             self._predictor.record(self.system.read().array_r, self.step)
         self.store()
 

@@ -92,6 +92,8 @@ def hold(problem: Problem) -> None:
     if problem.predict():
         problem.model.update(monotone=False)
     for _ in range(solver.max_staggers):
-        if _hydromechanics(problem, FINAL, False) < solver.tolerance:
+        if (change := _hydromechanics(problem, FINAL, False)) < solver.tolerance:
             return
+        if change == np.inf:
+            raise NotConverged("the flow does not settle")
     raise NotConverged(UNSETTLED.format(solver.max_staggers))

@@ -172,7 +172,7 @@ class Stepper:
             new.load()
             if first_new is not None:
                 new.cracks.add(first_new, new.solve_damage)
-            elif self._case.cracks:
+            elif new.model.cracking:
                 new.cracks.remeshed()
             new.store()
 
@@ -195,7 +195,7 @@ class Stepper:
 
     def _attempt(self, start: float, step: float) -> None:
         self.problem.begin_step(start, step)
-        if not self._case.propagates:
+        if not self.problem.grows:
             hold(self.problem)
             return
         while not accelerated_growth(self.problem, self._windows):

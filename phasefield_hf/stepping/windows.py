@@ -36,7 +36,7 @@ def windows_can_help(problem: Problem) -> bool:
     case, solver = problem.case, problem.case.solver
     factorises = solver.linear != "krylov" and problem.system.x.size < DIRECT_UP_TO[2]
     plane = case.domain.dimension == 2 and not problem.model.lags_everywhere
-    return case.propagates and plane and solver.accelerate and factorises
+    return problem.grows and plane and solver.accelerate and factorises
 
 
 class Windows:

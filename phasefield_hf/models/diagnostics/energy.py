@@ -28,7 +28,7 @@ class EnergyBalance:
 
     def _growth(self) -> tuple[float, float]:
         """What the solved step has released, and what its faces have cost."""
-        if not self._case.propagates:
+        if not (self._case.propagates and self._forms.released):
             return 0.0, 0.0
         forms = self._forms.released, self._forms.surface
         released, surface = (self._space.integral(form, self._cells) for form in forms)

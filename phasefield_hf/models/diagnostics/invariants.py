@@ -5,14 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from phasefield_hf.case.materials import is_stressed
-from phasefield_hf.models.cracks import Cracks
+from phasefield_hf.models.fractures import ABSURD, Fractures
 from phasefield_hf.models.rock.rock import Rock
 from phasefield_hf.parallel import largest
 
 #: Pressures may be counted from the atmosphere's, so that vacuum is at minus this.
 ATMOSPHERE = 101325.0
-#: Without a floor, a suction of this part of Young's modulus is absurd.
-ABSURD = 0.01
 #: An overlap below this part of the widest opening, and this many L, is the band's own error.
 SLIGHT, LEAST = 0.05, 1e-6
 
@@ -33,15 +31,15 @@ def of_rock(rock: Rock) -> Iterator[str]:
         )
 
 
-def of_cracks(rock: Rock, cracks: Cracks) -> Iterator[str]:
-    space, broken = rock.space, cracks.phase_field.broken()
+def of_cracks(rock: Rock, cracks: Fractures) -> Iterator[str]:
+    space, broken = rock.space, cracks.broken()
     suction = -cracks.fluid_pressure()[broken]
     if largest(space.comm, suction > ABSURD * rock.case.rock.youngs_modulus):
         yield (
             "A crack's pressure has fallen far below any that a liquid can have. Give [in_situ] "
             "or fluid.cavitation_pressure, so that a well stops when it runs dry."
         )
-    opening = cracks.fracture.jumps().opening[broken]
+    opening = cracks.nodal().opening[broken]
     widest = largest(space.comm, np.maximum(opening, 0))
     if largest(space.comm, np.minimum(opening, 0)) > SLIGHT * widest + LEAST * rock.length:
         yield (

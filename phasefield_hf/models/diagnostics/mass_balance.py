@@ -31,7 +31,7 @@ class FluidBalance:
     ) -> None:
         self._rock, self._space, self._case, self._cells = rock, rock.space, rock.case, cells
         self._supplies, self._content = forms.supplies, forms.balances.pore_content
-        self._volumes = forms.coupling.cracks.volumes if forms.coupling else None
+        self._volumes = forms.volumes
         self._pressures, self._totals = [unknown.symbol for unknown in pressures], totals
 
     def _in_rock(self, form: ufl.Form | None) -> float:

@@ -2,143 +2,117 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
-from phasefield_hf.fem.sampling import mid_surface
 from phasefield_hf.mesh.data import MeshData
-from phasefield_hf.models.cracks import Cracks
+from phasefield_hf.models.fractures import Fractures, Nodal, Place
 from phasefield_hf.models.rock.rock import Rock
 from phasefield_hf.models.rock.stresses import Stresses
-from phasefield_hf.parallel import joined
+from phasefield_hf.parallel import joined, total
 
 #: Gives the added fields by name: in the rock, and in the cracks.
 AddedValues = Callable[[], dict[str, tuple[NDArray, NDArray]]]
-
-
-class _Nodal(NamedTuple):
-    """The pressures are absolute, and `integral` is that opening."""
-
-    damage: NDArray
-    pore_pressure: NDArray
-    crack_pressure: NDArray
-    integral: NDArray
-    slip: NDArray
+#: Faces have slipped, or are open, beyond this many L. Slip below this part of the opening is the
+#: cells' own error.
+MOVED, SKEW = 1e-9, 0.05
 
 
 class Outputs:
     def __init__(
-        self, rock: Rock, cracks: Cracks | None, stresses: Stresses, added: AddedValues
+        self, rock: Rock, cracks: Fractures | None, stresses: Stresses, added: AddedValues
     ) -> None:
         self._rock, self._space, self._cracks = rock, rock.space, cracks
         self._stresses, self._added = stresses, added
         self._uses_pointwise = cracks is not None and rock.medium.laws.pointwise
 
-    def _nodal(self) -> _Nodal:
-        cracks, pores = self._cracks, self._rock.pore_pressure()
-        if cracks is None:
-            nothing = np.zeros(len(pores))
-            return _Nodal(nothing, pores, pores, nothing, nothing)
-        (opening, slip, _), damage = cracks.fracture.jumps(), cracks.phase_field.values
-        return _Nodal(damage, pores, cracks.fluid_pressure(), np.maximum(opening, 0.0), slip)
-
-    def _pointwise(self, cells: NDArray) -> NDArray:
+    def _nodal(self) -> Nodal:
         if self._cracks is None:
-            return np.zeros(len(cells))
-        return self._space.cell_means(self._cracks.fracture.jumps().pointwise, cells)
+            nothing = np.zeros(len(self._space.points))
+            return Nodal(nothing, self._rock.pore_pressure(), nothing, nothing)
+        nodal = self._cracks.nodal()
+        return nodal._replace(opening=np.maximum(nodal.opening, 0.0))
 
     def fields(self, with_crack_pressure: bool) -> MeshData:
-        space, nodal = self._space, self._nodal()
-        inside, pointwise = (
-            nodal.damage > self._rock.constants.in_crack,
-            np.zeros(len(space.all_cells)),
-        )
+        space, nodal, pointwise = self._space, self._nodal(), np.zeros(len(self._space.all_cells))
+        inside = nodal.damage > self._rock.constants.in_crack
         cells = space.all_cells[inside[space.cell_nodes].all(axis=1)]
-        pointwise[cells] = self._pointwise(cells)
-        own = integral = nodal.integral * inside
+        pointwise[cells] = self._cracks.pointwise(cells) if self._cracks else 0.0
+        own = integral = nodal.opening * inside
         if self._uses_pointwise:
             own = space.nodal_mean(cells, pointwise[cells])
         point_data = {
             "displacement": space[self._rock.symbols.displacement].copy(),
-            "pressure": np.where(inside, nodal.crack_pressure, nodal.pore_pressure),
+            "pressure": np.where(inside, nodal.pressure, self._rock.pore_pressure()),
             "phase_field": nodal.damage.copy(),
             "opening": own,
             "opening_integral": integral,
             "slip": nodal.slip * inside,
         }
-        point_data |= {
-            k: np.where(inside, crack, rock) for k, (rock, crack) in self._added().items()
-        }
+        for name, (in_rock, in_cracks) in self._added().items():
+            point_data[name] = np.where(inside, in_cracks, in_rock)
         if with_crack_pressure:
-            point_data["crack_pressure"] = nodal.crack_pressure * inside
+            point_data["crack_pressure"] = nodal.pressure * inside
         cell_data = {"opening_pointwise": pointwise, "region": space.grid.cell_data["region"]}
         cell_data |= self._stresses.fields(point_data["pressure"])
         cells = space.cell_nodes.astype(np.int64)
         return MeshData(space.grid.cell_type, space.points, cells, cell_data, point_data)
 
     @cached_property
-    def _places(self) -> list[tuple[NDArray, NDArray]]:
-        return [self._space.grid.interpolation(np.array(p.point)) for p in self._rock.case.probes]
+    def _places(self) -> list[tuple[Place, Place]]:
+        """Where each probe reads the rock's values, and where the cracks'."""
+        places = []
+        for point in (np.array(probe.point) for probe in self._rock.case.probes):
+            place = Place(*self._space.grid.interpolation(point))
+            places.append((place, self._cracks.probed(point, place) if self._cracks else place))
+        return places
+
+    def _at(self, place: Place, field: NDArray) -> float:
+        """On a face between cells, a value that differs among them is their mean."""
+        values = (field[self._space.cell_nodes[place.cells]] * place.weights).sum(axis=1)
+        return float(joined(self._space.comm, values).mean())
 
     def probes(self) -> dict[str, float]:
-        """On a face between cells, a value that differs among them is their mean."""
         space, row, stresses = self._space, dict[str, float](), dict[str, float]()
-        fields = *self._nodal(), *space[self._rock.symbols.displacement].T
-        for probe, (cells, weights) in zip(self._rock.case.probes, self._places, strict=True):
-            name, nodes = probe.name, space.cell_nodes[cells]
-            values = [(field[nodes] * weights).sum(1) for field in fields]
-            if self._uses_pointwise:
-                values[3] = self._pointwise(cells)
-            means = joined(space.comm, np.array(values).T).mean(0)
-            damage, pore, crack, opening, slip, *moved = means
-            inside = damage > self._rock.constants.in_crack
-            row[f"{name}.pressure"] = pressure = float(crack if inside else pore)
-            row[f"{name}.opening"] = float(opening if inside else 0.0)
-            row[f"{name}.slip"] = float(slip if inside else 0.0)
-            for axis, value in zip("xyz", moved, strict=False):
-                row[f"{name}.displacement_{axis}"] = float(value)
+        nodal, pores = self._nodal(), self._rock.pore_pressure()
+        for probe, (in_rock, in_crack) in zip(self._rock.case.probes, self._places, strict=True):
+            name, (damage, pressure, opening, slip) = (
+                probe.name,
+                (self._at(in_crack, v) for v in nodal),
+            )
+            if self._cracks and self._uses_pointwise:
+                opening = float(joined(space.comm, self._cracks.pointwise(in_crack.cells)).mean())
+            if not (inside := damage > self._rock.constants.in_crack):
+                pressure, opening, slip = self._at(in_rock, pores), 0.0, 0.0
+            row |= {f"{name}.pressure": pressure, f"{name}.opening": opening, f"{name}.slip": slip}
+            for axis, moved in zip("xyz", space[self._rock.symbols.displacement].T, strict=False):
+                row[f"{name}.displacement_{axis}"] = self._at(in_rock, moved)
             for key, both in self._added().items():
-                own = (both[int(inside)][nodes] * weights).sum(1)
-                row[f"{name}.{key}"] = float(joined(space.comm, own).mean())
-            stresses |= self._stresses.probe(name, np.array(probe.point), cells, pressure)
+                row[f"{name}.{key}"] = self._at(in_crack if inside else in_rock, both[int(inside)])
+            stresses |= self._stresses.probe(name, np.array(probe.point), in_rock.cells, pressure)
         return row | stresses
 
-    def cracks(self) -> dict[str, NDArray]:
-        """Points about a cell apart on the middle of the broken band, with the values there."""
-        space, n, k, nodal = (
-            self._space,
-            self._space.s.dimension,
-            self._rock.constants,
-            self._nodal(),
-        )
-        # The pointwise opening needs broken rock. The integral one holds out to the tip.
-        margin = k.broken_margin if self._uses_pointwise else k.tip_margin
-        cells, added = space.cells_above(nodal.damage, 1 - margin), self._added()
-        names = [*"xyz"[:n], "opening", "pressure", "opening_integral", "slip", "crack", *added]
-        if self._cracks is None or not space.comm.allreduce(len(cells)):
-            return dict.fromkeys(names, np.empty(0))
-        nodes, zone, paths = (
-            space.cell_nodes[cells],
-            self._cracks.damage.zone,
-            self._cracks.symbols.paths,
-        )
-        integral, pressure = nodal.integral[nodes].mean(1), nodal.crack_pressure[nodes].mean(1)
-        opening = self._pointwise(cells) if self._uses_pointwise else integral
-        columns = [
-            space.grid.centres[cells],
-            space[paths.normal][cells],
-            opening,
-            pressure,
-            integral,
+    def slip(self) -> dict[str, float]:
+        """How much of the cracks has slipped or is open, with their mirror images."""
+        if self._cracks is None:
+            return {}
+        (areas, moments, slip, parted), least = self._cracks.faces(), MOVED * self._rock.length
+        sums = [
+            moments @ slip,
+            areas @ (slip > np.maximum(SKEW * parted, least)),
+            areas @ (parted > least),
         ]
-        columns += [nodal.slip[nodes].mean(1), space[paths.origin][cells] - 1]
-        columns += [crack[nodes].mean(1) for _, crack in added.values()]
-        table = joined(space.comm, np.column_stack(columns))
-        table = table[np.lexsort(table[:, :n].round(12).T[::-1])]
-        width, spacing = zone.length + zone.first, zone.listed_spacing
-        points = mid_surface(space.comm, table[:, :n], table[:, n : 2 * n], width, spacing)
-        values = table[KDTree(table[:, :n]).query(points)[1], 2 * n :]
-        return dict(zip(names, np.c_[points, values].T, strict=True))
+        size = "length" if self._space.s.dimension == 2 else "area"
+        found = self._rock.case.mirror_copies * total(self._space.comm, sums)
+        return dict(
+            zip(("seismic_moment", f"slipped_{size}", f"open_{size}"), found.tolist(), strict=True)
+        )
+
+    def cracks(self) -> dict[str, NDArray]:
+        added = {name: in_cracks for name, (_, in_cracks) in self._added().items()}
+        if self._cracks:
+            return self._cracks.points(added)
+        names = [*"xyz"[: self._space.s.dimension], "opening", "pressure", "opening_integral"]
+        names += ["slip", "crack", *added, "weight", "hydraulic_aperture", "normal_stress"]
+        return dict.fromkeys([*names, "shear_stress"], np.empty(0))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasefield_hf.models.cracks import Cracks
+from phasefield_hf.models.fractures import Fractures
 from phasefield_hf.models.paths.nucleation import tensions
 from phasefield_hf.models.rock.rock import Rock
 from phasefield_hf.models.rock.stresses import Stresses
@@ -21,15 +22,15 @@ def of_coarse_cells(rock: Rock, cracks: Cracks) -> Iterator[str]:
     if case.propagates and not case.mesh.adaptive:
         widest = max(2 * cracks.damage.zone.size, rock.length) * space.s.dimension**0.5
         coarse = space.cell_nodes[space.grid.diameters > widest]
-        if anywhere(space.comm, cracks.phase_field.broken()[coarse]):
+        if anywhere(space.comm, cracks.broken()[coarse]):
             yield (
                 "A crack has grown into coarse cells, where it is too tough and its opening is "
                 "wrong. Set mesh.adaptive = true, or a larger mesh.reach."
             )
 
 
-def of_walls(rock: Rock, cracks: Cracks) -> Iterator[str]:
-    points = rock.space.points[cracks.phase_field.broken()]
+def of_walls(rock: Rock, cracks: Fractures) -> Iterator[str]:
+    points = rock.space.points[cracks.broken()]
     ends = joined(rock.space.comm, np.min([points, -points], axis=1, initial=np.inf)[None])
     low, high = ends.min(axis=0)
     return walls(rock.case, low, -high, cracks.size())

@@ -9,7 +9,7 @@ from phasefield_hf.fem.symbols import Unknown, test_function
 from phasefield_hf.laws import contact, flow, opening
 from phasefield_hf.laws.algebra import isotropic, normal_part, positive
 from phasefield_hf.models.equations import paper
-from phasefield_hf.models.equations.medium import Medium
+from phasefield_hf.models.equations.medium import CrackVolumes, Medium
 from phasefield_hf.models.equations.symbols import CrackSymbols
 
 
@@ -21,17 +21,6 @@ class Openings:
     #: The paper's opening, and the model's own.
     pointwise: Expr
     own: Expr
-
-
-@dataclass(frozen=True, eq=False)
-class CrackVolumes:
-    """The integrals that the cracks enter into the mass balance, where a model has them."""
-
-    crack: ufl.Form
-    void: ufl.Form | None = None
-    #: In a step.
-    compressed: ufl.Form | None = None
-    leaked: ufl.Form | None = None
 
 
 @dataclass(frozen=True, eq=False)

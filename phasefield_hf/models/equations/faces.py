@@ -5,7 +5,7 @@ from ufl.core.expr import Expr
 
 from phasefield_hf.fem.symbols import Unknown, test_function
 from phasefield_hf.laws import contact, elasticity, fracture
-from phasefield_hf.laws.algebra import normal_part, positive
+from phasefield_hf.laws.algebra import magnitude, normal_part, positive
 from phasefield_hf.models.equations import medium as terms
 from phasefield_hf.models.equations.band import BandTerms
 from phasefield_hf.models.equations.symbols import FaceSymbols
@@ -37,7 +37,14 @@ class FaceTerms:
         trial = shear + contact.shear_traction(taken - faces.held_load, n)
         self.trial_source = band.source((1 - g) * contact.shear_tensor(trial, n))
         mean = contact.shear_traction(faces.trial, n)
-        self.slip_excess = contact.coulomb_excess(mean, self.pressed, faces.friction)
+        #: Of faces that still have it.
+        self.cohesion = faces.cohesion * stuck * (1 - faces.slid) * (1 - faces.parted)
+        self.slip_excess = (
+            contact.coulomb_excess(mean, self.pressed, faces.friction) - self.cohesion
+        )
+        #: The effective normal stress on the faces, and the shear that they carry.
+        carried = shear + contact.shear_traction(self.taken - self.load, n)
+        self.tractions = ufl.as_vector([self.pressed, magnitude(carried)])
 
         #: The stress that cracking has released in all, which vanishes on a crack's faces, and
         #: that which it would release in this step if the faces were free.

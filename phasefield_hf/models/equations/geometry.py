@@ -15,6 +15,10 @@ class Geometry:
         #: Over the cells: with Gauss's points, and with the nodes, which lumps a mass matrix.
         self.dx, self.dx_nodes = symbols.dx, symbols.dx_nodes
 
+    @property
+    def dx_centre(self) -> ufl.Measure:
+        return self.symbols.dx_centre
+
     def ds(self, boundary: int) -> ufl.Measure:
         return self.symbols.ds(boundary)
 

@@ -1,5 +1,7 @@
 """The flow along the default model's cracks, and their leak-off."""
 
+from functools import partial
+
 import ufl
 from ufl.core.expr import Expr
 
@@ -9,7 +11,7 @@ from phasefield_hf.laws.algebra import magnitude, normal_part, positive, tangent
 from phasefield_hf.models.equations import medium as terms
 from phasefield_hf.models.equations import paper
 from phasefield_hf.models.equations.band import BandTerms
-from phasefield_hf.models.equations.exchange import Exchange
+from phasefield_hf.models.equations.exchange import CrackSide, Exchange
 from phasefield_hf.models.equations.faces import FaceTerms
 from phasefield_hf.models.equations.medium import Balances, Flow
 from phasefield_hf.models.equations.symbols import CrackFlowSymbols
@@ -22,8 +24,10 @@ class Lubrication:
         geometry, rock, p, a = medium.geometry, medium.rock, cracks.fluid.pressure, cracks.band.area
         mobility = medium.permeability_along(n) / medium.fluid.viscosity
         storage = medium.storage + rock.biot**2 / medium.moduli.confined(n)
-        sides = p, rock.pore_pressure
-        self.leak = Exchange(faces.band, symbols.band_width, sides, mobility, storage)
+        aperture = positive(faces.symbols.old_gap) + cracks.fluid.minimum_aperture
+        exchange = partial(Exchange, medium, symbols.band_width, (a, cracks.band.old_area))
+        self.side = CrackSide(p, cracks.band.old_area * aperture + faces.symbols.dilated, exchange)
+        self.leak = exchange((p, rock.pore_pressure), mobility, storage)
         self.history = symbols.history | {"leak_memory": History(self.leak.memory)}
         #: Over the area, this is the mean distance across the band between two parts of that area.
         self.spread = cracks.band.indicator * (1 - cracks.band.indicator / 2) * geometry.dx

@@ -137,6 +137,17 @@ class Balances:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class CrackVolumes:
+    """The integrals that the cracks enter into the mass balance, where a model has them."""
+
+    crack: ufl.Form
+    void: ufl.Form | None = None
+    #: In a step.
+    compressed: ufl.Form | None = None
+    leaked: ufl.Form | None = None
+
+
 def unbroken(medium: Medium) -> Balances:
     """Biot's equations."""
     u = medium.rock.displacement
@@ -190,10 +201,12 @@ def flux(medium: Medium, pressure: Expr, permeability: Expr) -> Expr:
     return flow.darcy_flux(pressure, permeability / fluid.viscosity, fluid.driving_weight)
 
 
-def darcy(medium: Medium, pressure: Expr, permeability: Expr) -> ufl.Form:
+def darcy(
+    medium: Medium, pressure: Expr, permeability: Expr, dx: ufl.Measure | None = None
+) -> ufl.Form:
     """dt div q."""
     outflow = flow.advection(1, flux(medium, pressure, permeability), test_function(pressure))
-    return medium.scales.time_step * outflow * medium.geometry.dx
+    return medium.scales.time_step * outflow * (dx or medium.geometry.dx)
 
 
 def pore_supply(medium: Medium) -> ufl.Form:

@@ -13,8 +13,8 @@ from phasefield_hf.laws import flow
 from phasefield_hf.laws.algebra import isotropic, positive
 from phasefield_hf.laws.opening import orientation_tensor
 from phasefield_hf.models.equations import paper
-from phasefield_hf.models.equations.band import BandTerms, CrackEquations, CrackVolumes
-from phasefield_hf.models.equations.medium import Balances
+from phasefield_hf.models.equations.band import BandTerms, CrackEquations
+from phasefield_hf.models.equations.medium import Balances, CrackVolumes
 
 #: In the preconditioner, broken rock keeps this stiffness, as its surroundings hold it.
 SUPPORTED = 0.05

@@ -147,6 +147,8 @@ class FaceSymbols:
         self.iterate_gap, self.former_gap = new.nodal(), new.nodal()
         #: f, and the tangent of the angle of dilation.
         self.friction, self.dilatancy = new.cellwise(), new.cellwise()
+        #: Of faces that have never slid or parted, and 1 where they have parted in an earlier step.
+        self.cohesion, self.parted = new.cellwise(), new.cellwise()
         #: 1 where friction holds the faces; 1 where they have not parted during the step; and
         #: m n + n m, for the direction m in which they slide.
         self.stuck, self.shut, self.sliding = new.cellwise(), new.cellwise(), new.cellwise(n, n)
@@ -164,7 +166,8 @@ class FaceSymbols:
         self.initial_damage, self.flank = new.nodal(), new.cellwise()
         #: The stiffness that Newton's method gives to loose blocks. The residual has none.
         self.tether = new.constant()
-        kept = "stuck shut sliding slid held_load held_stress held_volume dilated dilation flank"
+        kept = "stuck shut sliding slid parted dilated dilation flank"
+        kept += " held_load held_stress held_volume"
         self.history = _kept(self, kept + " held_pull" * expands)
         self.history["laid"] = History(self.initial_damage)
         self.history["gap"] = History(self.gap, self.old_gap, extended=True)

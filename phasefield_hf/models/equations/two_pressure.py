@@ -14,10 +14,10 @@ from phasefield_hf.laws.algebra import isotropic, normal_part, principal_values
 from phasefield_hf.laws.opening import orientation_tensor
 from phasefield_hf.models.equations import medium as terms
 from phasefield_hf.models.equations import paper
-from phasefield_hf.models.equations.band import BandTerms, CrackEquations, CrackVolumes
+from phasefield_hf.models.equations.band import BandTerms, CrackEquations
 from phasefield_hf.models.equations.faces import FaceTerms
 from phasefield_hf.models.equations.lubrication import Lubrication
-from phasefield_hf.models.equations.medium import Balances
+from phasefield_hf.models.equations.medium import Balances, CrackVolumes
 from phasefield_hf.models.equations.symbols import CrackFlowSymbols, FaceSymbols
 
 
@@ -35,6 +35,7 @@ class NearTip:
     anisotropy: tuple[Expr, ...]
     #: Of a crack ahead: the stress of the rock around it, less its fluid's pressure; and its faces.
     stuck_stress: Expr
+    cohesion: Expr
     faces: FaceSymbols
 
 
@@ -122,5 +123,6 @@ def _near_tip(faces: FaceTerms, strength: Expr) -> NearTip:
         jump=medium.scales.modulus / strength * jump,
         anisotropy=(anisotropy.toughness, anisotropy.compliance) if anisotropy else (),
         stuck_stress=prestress + medium.stress + isotropic(band.cracks.fluid.pressure, n),
+        cohesion=faces.cohesion,
         faces=faces.symbols,
     )

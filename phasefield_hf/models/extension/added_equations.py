@@ -17,11 +17,9 @@ from ufl.core.expr import Expr
 from phasefield_hf.errors import CaseError
 from phasefield_hf.fem.symbols import History, Unknown, test_function
 from phasefield_hf.laws import flow
-from phasefield_hf.laws.algebra import positive
 from phasefield_hf.laws.anisotropy import VOIGT, AnisotropicModuli
-from phasefield_hf.models.equations.exchange import Exchange
+from phasefield_hf.models.equations.exchange import CrackSide, Exchange
 from phasefield_hf.models.equations.medium import Anisotropy, Effects, Flow, Medium
-from phasefield_hf.models.equations.two_pressure import TwoPressureEquations
 from phasefield_hf.models.extension.equations import Declared, Equations, Field, Visible
 
 #: A crack's value is defined beside it by this part of the rock's conductivity.
@@ -117,7 +115,7 @@ class AddedEquations:
         declarations: Declarations,
         medium: Medium,
         flows: dict[Expr, Flow],
-        cracks: TwoPressureEquations | None,
+        cracks: CrackSide | None,
     ) -> None:
         self._medium, self._flows, self._cracks = medium, flows, cracks
         self.physics, self._declared = declarations.physics, declarations.declared
@@ -139,7 +137,7 @@ class AddedEquations:
         unknowns = [Unknown(side.value, form, name=name) for side, form, name in named]
         pressures = [self._medium.rock.pore_pressure] * (carried and self._medium.has_flow)
         if self._cracks and sides[1:]:
-            pressures.append(self._cracks.faces.band.cracks.fluid.pressure)
+            pressures.append(self._cracks.pressure)
         carriers = [
             Carrier(p, self._flows[p].content, self._flows[p].gain, self._outflow(p, 1, 1))
             for p in pressures
@@ -159,14 +157,11 @@ class AddedEquations:
             return self._medium.scales.time_step * conductivity * slopes * geometry.dx
 
         in_rock = capacity * (rock.value - rock.before) * test * geometry.dx_nodes
-        if not (self._cracks and self._cracks.lubrication):
+        if not self._cracks:
             return [in_rock + conduction(rock)], [in_rock]
-        band, faces, crack = self._cracks.faces.band, self._cracks.faces.symbols, sides[1]
-        aperture = positive(faces.old_gap) + band.cracks.fluid.minimum_aperture
-        held = band.cracks.band.old_area * aperture + faces.dilated
-        in_crack = held * (crack.value - crack.before) * test * geometry.dx_nodes
-        width = self._cracks.lubrication.symbols.band_width
-        exchange = Exchange(band, width, (crack.value, rock.value), conductivity, capacity)
+        crack = sides[1]
+        in_crack = self._cracks.held * (crack.value - crack.before) * test * geometry.dx_nodes
+        exchange = self._cracks.exchange((crack.value, rock.value), conductivity, capacity)
         self.exchanges.append(exchange)
         self.history[f"{field.name}.memory"] = History(exchange.memory)
         loss = exchange.loss * test * geometry.dx_nodes

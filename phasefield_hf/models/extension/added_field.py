@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import ufl
 from numpy.typing import NDArray
-from ufl.core.expr import Expr
 
 from phasefield_hf.fem.assembly import BoundForm
 from phasefield_hf.models.extension.added_equations import FieldEquations
+from phasefield_hf.models.fractures import Fractures
 from phasefield_hf.models.interface import LinearSolvers, Transport
 from phasefield_hf.models.rock.rock import Rock
 from phasefield_hf.models.totals import FieldBalance
@@ -30,8 +30,7 @@ class Surroundings(NamedTuple):
     rock: Rock
     wells: Wells
     linear: LinearSolvers
-    #: The cracks' area in a unit volume, if there are any.
-    area: Expr | None
+    cracks: Fractures | None
     #: Tight rock has no balance of its pores.
     solves_pores: bool
 
@@ -133,7 +132,7 @@ class AddedField:
     def _change(self) -> float:
         space, sides, comm = self._space, self._declared.sides, self._space.comm
         where = [np.ones(len(space.points), dtype=bool)]
-        where += [space[self._around.area] > 0] if sides[1:] else []
+        where += [cracks.wet()] if sides[1:] and (cracks := self._around.cracks) else []
         now, before, felt = (
             np.concatenate(
                 [space[getattr(side, name)][w] for side, w in zip(sides, where, strict=False)]

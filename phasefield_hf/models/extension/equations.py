@@ -9,9 +9,8 @@ from ufl.core.expr import Expr
 
 from phasefield_hf.errors import CaseError
 from phasefield_hf.fem.symbols import CELLS, test_function
-from phasefield_hf.laws.algebra import positive
 from phasefield_hf.models.equations.geometry import Geometry
-from phasefield_hf.models.equations.symbols import CrackSymbols, RockSymbols, Scales
+from phasefield_hf.models.equations.symbols import RockSymbols, Scales
 
 #: The results have arrays or columns of these names.
 TAKEN = (
@@ -58,8 +57,9 @@ class Visible(NamedTuple):
     geometry: Geometry
     scales: Scales
     rock: RockSymbols
-    cracks: CrackSymbols | None
-    gap: Expr
+    phase_field: Expr = ufl.zero()
+    area: Expr = ufl.zero()
+    opening: Expr = ufl.zero()
 
 
 @dataclass
@@ -78,7 +78,7 @@ class Equations:
     """UFL symbols that belong to no mesh. Tension is positive, and all counts from time 0."""
 
     def __init__(self, visible: Visible, declared: Declared) -> None:
-        geometry, scales, rock, cracks, gap = visible
+        geometry, scales, rock, phase_field, area, opening = visible
         self._new, self._declared = geometry.symbols, declared
         #: 2, for plane strain, or 3.
         self.dimension: int = geometry.dimension
@@ -93,11 +93,11 @@ class Equations:
         #: The rise of the pore pressure.
         self.pore_pressure: Expr = rock.pore_pressure
         #: d: 0 in rock, and 1 in a crack.
-        self.phase_field: Expr = cracks.phase_field.value if cracks else ufl.zero()
+        self.phase_field: Expr = phase_field
         #: The cracks' area in a unit volume. Its integral across a crack is 1.
-        self.area: Expr = cracks.band.area if cracks else ufl.zero()
+        self.area: Expr = area
         #: The opening of the crack, where there is `area`.
-        self.opening: Expr = positive(gap)
+        self.opening: Expr = opening
 
     def constant(self, *shape: int) -> Expr:
         """A coefficient that is the same everywhere."""

@@ -125,6 +125,10 @@ class ActiveSet:
         self._returns[cells[stops]] += 1
         return cells[starts | stops]
 
+    def is_stalled(self) -> bool:
+        """No cell can change for ever."""
+        return False
+
     def step_excess(self, rise: Callable[[Expr], tuple[NDArray, NDArray]]) -> float:
         """A shut crack has no room for fluid, so its linearisation asks for an absurd pressure.
 

@@ -16,7 +16,19 @@ class Faces:
         self._rock, self._space, s = given.rock, given.rock.space, terms.symbols
         given.rock.set_by_rock(s.friction, lambda rock: rock.friction_coefficient)
         given.set_by_crack(s.friction, lambda crack: crack.friction_coefficient)
+        given.set_by_crack(s.cohesion, lambda crack: crack.cohesion or None)
         given.set_by_crack(s.dilatancy, lambda c: math.tan(math.radians(c.dilation_angle)) or None)
+
+    def slip_and_parting(self, slip: NDArray) -> tuple[NDArray, NDArray]:
+        space, s = self._space, self._s
+        moved = space.nodal_mean(
+            space.fine, np.maximum(space[s.slid], 1 - space[s.stuck])[space.fine]
+        )
+        return slip * (moved >= 0.5), space[s.gap]
+
+    def tractions(self, cells: NDArray) -> tuple[NDArray, NDArray]:
+        normal, shear = self._space.cell_means(self._terms.tractions, cells).T
+        return normal, shear
 
     def weigh_flanks(self, damage: NDArray) -> None:
         """The flanks of the initial `damage` stand in for its broken cells too."""
@@ -53,6 +65,7 @@ class Faces:
     def remember(self) -> None:
         space, s, terms, band = self._space, self._s, self._terms, self._band
         space[s.slid][space[s.sliding].any(axis=(1, 2))] = 1.0
+        space[s.parted][space.cells_above(space[s.gap], 0.0)] = 1.0
         dilates = any(crack.dilation_angle for crack in self._rock.case.cracks)
         held = [(s.held_load, terms.load), (s.held_stress, terms.taken)]
         held += [(s.held_volume, terms.volume)] + [(s.dilated, terms.dilating)] * dilates

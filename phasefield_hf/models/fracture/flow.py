@@ -9,7 +9,7 @@ from phasefield_hf.models.equations.symbols import CrackSymbols
 from phasefield_hf.models.fracture.band import Band
 from phasefield_hf.models.fracture.gel import thin
 from phasefield_hf.models.fracture.given import Given
-from phasefield_hf.models.fracture.leak_memory import LeakMemory
+from phasefield_hf.models.leak_memory import LeakMemory
 from phasefield_hf.parallel import largest
 
 

@@ -74,6 +74,12 @@ class Filling(Protocol):
     def inflow(self) -> NDArray:
         """How readily each node takes fluid from a well."""
 
+    def slip_and_parting(self, jumps: Jumps) -> tuple[NDArray, NDArray]:
+        """At the nodes: the slip that is no elastic shear, and how far the faces are apart."""
+
+    def tractions(self, cells: NDArray) -> tuple[NDArray, NDArray]:
+        """The effective normal stress on the faces, and their shear."""
+
     def turnable(self) -> NDArray:
         """The cells whose normal may follow the phase field."""
 

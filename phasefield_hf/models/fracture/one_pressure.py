@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
 from phasefield_hf.models.equations.one_pressure import OnePressureEquations
 from phasefield_hf.models.equations.symbols import CrackSymbols
+from phasefield_hf.models.fracture.interface import Jumps
 from phasefield_hf.models.interface import Nonlinearity
 from phasefield_hf.models.rock.rock import Rock
 
@@ -38,6 +40,12 @@ class OnePressure:
 
     def inflow(self) -> NDArray:
         return self._space[self._cracks.band.indicator] == 1
+
+    def slip_and_parting(self, jumps: Jumps) -> tuple[NDArray, NDArray]:
+        return jumps.slip, jumps.opening
+
+    def tractions(self, cells: NDArray) -> tuple[NDArray, NDArray]:
+        return np.zeros(len(cells)), np.zeros(len(cells))
 
     def turnable(self) -> NDArray:
         return self._space.fine

@@ -12,6 +12,7 @@ from phasefield_hf.models.fracture.band import Band
 from phasefield_hf.models.fracture.faces import Faces
 from phasefield_hf.models.fracture.flow import CrackFlow
 from phasefield_hf.models.fracture.given import Given
+from phasefield_hf.models.fracture.interface import Jumps
 from phasefield_hf.models.interface import Nonlinearity
 
 
@@ -57,6 +58,12 @@ class TwoPressure:
 
     def inflow(self) -> NDArray:
         return self._space[self._cracks.band.area]
+
+    def slip_and_parting(self, jumps: Jumps) -> tuple[NDArray, NDArray]:
+        return self._faces.slip_and_parting(jumps.slip)
+
+    def tractions(self, cells: NDArray) -> tuple[NDArray, NDArray]:
+        return self._faces.tractions(cells)
 
     def turnable(self) -> NDArray:
         return self._faces.turnable()

@@ -42,20 +42,28 @@ def opening_field(angle: NDArray) -> NDArray:
 
 
 def crosses(
-    onward: NDArray, normal: NDArray, face: NDArray, stress: NDArray, friction: NDArray
+    onward: NDArray,
+    normal: NDArray,
+    face: NDArray,
+    stress: NDArray,
+    friction: NDArray,
+    cohesion: NDArray | float = 0.0,
+    strength: NDArray | float = 0.0,
 ) -> NDArray:
     """Whether tips cross stuck cracks with the normals `face`, under the effective `stress`.
 
     After Renshaw and Pollard, and Gu and Weng: on either arm the tip's field is raised until the
-    rock is in tension. The tip crosses if Coulomb's law holds both arms then.
+    rock reaches its tensile `strength`. The tip crosses if Coulomb's law holds both arms then.
     """
-    frame = np.stack([onward, normal], axis=-1)
-    held = np.linalg.eigvalsh(stress)[:, -1] < 0
-    stress = np.where(held[:, None, None], stress, -np.eye(onward.shape[1]))
+    frame, eye = np.stack([onward, normal], axis=-1), np.eye(onward.shape[1])
+    held = np.linalg.eigvalsh(stress)[:, -1] < strength
+    reserve = np.where(held[:, None, None], np.multiply.outer(strength, eye) - stress, eye)
     for side in (1, -1):
         field = opening_field(np.arctan2(side * dot(face, onward), -side * dot(face, normal)))
         field = frame @ field @ frame.transpose(0, 2, 1)
-        most = np.linalg.eigvals(np.linalg.solve(-stress, field)).real.max(axis=1)
+        # At the strength, the field has been raised by one over this.
+        most = np.linalg.eigvals(np.linalg.solve(reserve, field)).real.max(axis=1)
         traction = applied(most[:, None, None] * stress + field, unit(face))
-        held &= dot(traction, across(traction, face)) < -friction * dot(traction, face)
+        resisted = most * cohesion - friction * dot(traction, face)
+        held &= dot(traction, across(traction, face)) < resisted
     return held

@@ -12,7 +12,7 @@ from phasefield_hf.models.paths.tips import ends
 #: The outermost points are told from those within so many spacings.
 NEIGHBOURS = 4
 #: The values that vanish at a front.
-JUMPS = ("opening", "opening_integral", "slip")
+JUMPS = ("opening", "opening_integral", "slip", "weight")
 
 
 def with_fronts(

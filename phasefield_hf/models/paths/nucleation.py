@@ -67,6 +67,7 @@ def tensions(rock: Rock, stresses: Stresses) -> Spots:
         # to mend it by. A slight strength would let that peel the wall off.
         tension[space.at_corners(sums[:, 1], space.all_cells).any(axis=0) & inner] = -np.inf
         tension[facets[:, 0]] = (total / count).mean(axis=0)
+    tension[~grid.is_rock] = -np.inf
     return Spots(tension, points, axes[:, :, -1], outward)
 
 

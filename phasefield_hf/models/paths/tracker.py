@@ -160,7 +160,10 @@ class Tracker:
         mine, cells = self._surface.cells_at(feet)
         stress = space.cell_means(near_tip.stuck_stress, cells)
         onward, normals = front.onward[mine], front.normals[mine]
-        held = crosses(onward, normals, faces[mine], stress, space[s.friction][cells])
+        ground, cohesion = self._surface.rock.ground, space.cell_means(near_tip.cohesion, cells)
+        strength = np.array([part.rock.tensile_strength or 0.0 for part in ground.regions])
+        laws = space[s.friction][cells], cohesion, strength[ground.number[cells]]
+        held = crosses(onward, normals, faces[mine], stress, *laws)
         shut = space[s.gap][space.cell_nodes[cells]].max(axis=1) < 0
         verdict[mine] = shut * np.where(held & (space[s.stuck][cells] > 0), 1, -1)
         return space.comm.allreduce(verdict)

@@ -99,7 +99,7 @@ class Stresses:
         space, number = self._space, self._ground.number
         region = space.comm.allreduce(int(number[cells].max(initial=0)), max)
         touching = space.marked(space.cell_nodes[cells])[space.cell_nodes].any(axis=1)
-        patch = space.all_cells[touching & (number == region)]
+        patch = space.all_cells[touching & (number == region) & space.grid.is_rock]
         centres, count = space.grid.centres[patch] - point, space.comm.allreduce(len(patch))
         middle = space.comm.allreduce(centres.sum(axis=0)) / count
         spread = space.comm.allreduce((centres - middle).T @ (centres - middle))

@@ -1,13 +1,12 @@
 """Where a well meets the rock: at a point, through perforations, or along the wall of a hole."""
 
-from typing import Protocol
-
 import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
 from phasefield_hf.case.schema import Case, Cluster
+from phasefield_hf.models.fractures import Fractures
 from phasefield_hf.models.rock.rock import Rock
 from phasefield_hf.parallel import joined, largest
 
@@ -15,28 +14,10 @@ from phasefield_hf.parallel import joined, largest
 REACH = 3.0
 
 
-class Fed(Protocol):
-    """What a well sees of the cracks."""
-
-    @property
-    def pressure(self) -> Expr:
-        """The symbol of the pressure in them."""
-
-    def touches(self, point: NDArray) -> bool: ...
-
-    def inflow(self) -> NDArray:
-        """How readily each node of theirs takes fluid."""
-
-    def degradation(self) -> NDArray:
-        """g at the nodes."""
-
-    def size(self) -> float: ...
-
-
 class Point:
     """`nodes` masks those that it may ever feed, and `place` is where its pressure is quoted."""
 
-    def __init__(self, rock: Rock, cracks: Fed | None, cluster: Cluster) -> None:
+    def __init__(self, rock: Rock, cracks: Fractures | None, cluster: Cluster) -> None:
         self._rock, self._cracks, self.place, space = (
             rock,
             cracks,
@@ -63,10 +44,10 @@ class Point:
         """By pressure, each node's share of the flow: a bell, on the crack if there is one."""
         rock, space = self._rock, self._rock.space
         pressure, density = rock.symbols.pore_pressure, np.ones(len(space.points))
-        if self._cracks and self.on_crack():
-            pressure, density = self._cracks.pressure, self._cracks.inflow()
-        squares = np.where(density > 0, self._squares, np.inf)
         radius = rock.constants.well_radius * rock.length
+        if (cracks := self._cracks) and self.on_crack():
+            pressure, density, radius = cracks.pressure, cracks.inflow(), cracks.well_radius
+        squares = np.where(density > 0, self._squares, np.inf)
         bell = density * np.exp((self._least(squares) - squares) / radius**2) * rock.volumes
         return {pressure: bell / space.comm.allreduce(bell[: space.owned].sum())}
 
@@ -83,7 +64,7 @@ class Wall:
 
     resistance = 0.0
 
-    def __init__(self, rock: Rock, cracks: Fed | None, name: str) -> None:
+    def __init__(self, rock: Rock, cracks: Fractures | None, name: str) -> None:
         self._rock, self._cracks, self.name = rock, cracks, name
         space, grid = rock.space, rock.space.grid
         self.facets = facets = grid.facets(name)

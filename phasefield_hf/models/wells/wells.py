@@ -11,10 +11,11 @@ from ufl.core.expr import Expr
 
 from phasefield_hf.case.schema import Cluster, Injection
 from phasefield_hf.fem.symbols import Unknown
+from phasefield_hf.models.fractures import Fractures
 from phasefield_hf.models.rock.rock import Rock
 from phasefield_hf.models.totals import WellState
 from phasefield_hf.models.wells.balance import Balance, Well, floor_of
-from phasefield_hf.models.wells.entries import Fed, Point, Wall
+from phasefield_hf.models.wells.entries import Point, Wall
 from phasefield_hf.parallel import anywhere, joined, largest
 
 
@@ -37,7 +38,11 @@ class Wells:
     """`states` holds, by name, what each was doing at the end of the last step."""
 
     def __init__(
-        self, rock: Rock, cracks: Fed | None, pressures: list[Unknown], states: dict[str, WellState]
+        self,
+        rock: Rock,
+        cracks: Fractures | None,
+        pressures: list[Unknown],
+        states: dict[str, WellState],
     ) -> None:
         self._rock, self._cracks, self._wells, self.states = rock, cracks, rock.case.wells, states
         self.entries: dict[str, list[Point | Wall]] = {
@@ -94,8 +99,10 @@ class Wells:
                 ((pressure, shares),) = self.entries[name][0].shares().items()
                 volume = (well.volume(start + step) - well.volume(start)) / rock.case.mirror_copies
                 self._sources[name] = _Source(pressure, shares, volume)
-                source = sources.crack_source if on_crack[0] else sources.pore_source
-                space[source] += volume / step * shares / rock.volumes
+                source, volumes = sources.pore_source, rock.volumes
+                if self._cracks and on_crack[0]:
+                    source, volumes = sources.crack_source, self._cracks.volumes
+                space[source] += volume / step * shares / np.where(volumes, volumes, 1)
         if self.balance:
             self.balance.begin_step(start, step, self._cracks.size() if self._cracks else 0.0)
 

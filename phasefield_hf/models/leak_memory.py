@@ -40,6 +40,9 @@ class LeakMemory:
         decayed = (weights * memory[:, :-1]) @ np.expm1(-self._rates * step)
         return weights @ self._gain(step) + instant, decayed - instant * memory[:, -1]
 
+    def integral(self, memory: NDArray) -> NDArray:
+        return memory @ np.r_[self._weights, self._instant]
+
     def advanced(self, memory: NDArray, value: NDArray, late: NDArray, step: float) -> NDArray:
         """The memory, one column a mode and one for the last value, after `value` has acted.
 

@@ -1,0 +1,172 @@
+"""The flow along the layers on one mesh: its viscosity, and its exchange with the rock."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phasefield_hf.case.regime import slot_consistency
+from phasefield_hf.models.equations.exchange import Exchange
+from phasefield_hf.models.equations.layers import LayerEquations
+from phasefield_hf.models.layers.cells import LayerCells
+from phasefield_hf.models.leak_memory import LeakMemory
+from phasefield_hf.models.rock.rock import Rock
+from phasefield_hf.parallel import largest, total
+
+#: After a solve, the logarithm of the cubic law's width moves by at most this part of its lag, and
+#: by at most the second. A viscous crack's opening falls as its cube, so half would oscillate.
+FOLLOWING, WIDENING = 0.4, 0.7
+#: The lag has stopped falling if so many solves in a row leave it above this part of its least.
+#: Each failure in a row allows one solve more.
+STALLED, FALLING = 3, 0.9
+#: A lag above this is that of a front which has far to go. It is given the second many solves.
+ADVANCING, FRONT = 0.5, 40
+#: From the first of these solves to the second, such a front is let run ahead: see `_wanted`.
+FLOODING = 4, 16
+
+
+class LayerFlow:
+    """`exchanges` are those with the rock that are solved for, and `memory` steps them."""
+
+    def __init__(
+        self,
+        rock: Rock,
+        equations: LayerEquations,
+        cells: LayerCells,
+        exchanges: list[Exchange],
+        memory: LeakMemory,
+    ) -> None:
+        self._rock, self._space, self._equations, self._cells = rock, rock.space, equations, cells
+        self._exchanges, self._memory, self._s = exchanges, memory, equations.contact.symbols
+        assert rock.case.fluid is not None
+        self._fluid = fluid = rock.case.fluid
+        floor = max(fluid.cavitation_pressure, -1e30) - rock.ground.pressure
+        rock.space[self._s.pressure_floor] = floor
+        rock.space[self._s.thinning] = fluid.viscosity / (fluid.consistency or fluid.viscosity)
+        volumes, areas = (
+            cells.at_nodes(v[cells.nodes[:, :2]].sum(axis=1)) for v in (rock.volumes, cells.areas)
+        )
+        #: How far into the rock each node of a face stands for. A tip stands for all around it.
+        self._depths = np.where(
+            areas > 0, volumes / (2 * areas + 1e-300), np.sqrt(rock.volumes) / 2
+        )
+        self._shares, self._lag = np.full(len(cells.crack), FOLLOWING), np.zeros(len(cells.crack))
+        #: The lag after each solve of this step; the step over the time for which fluid has flowed;
+        #: and the largest lag with which a step was accepted.
+        self._lags: list[float] = []
+        self._part, self._worst, self._failures = 1.0, 0.0, 0
+        for exchange in (*exchanges, equations.leak):
+            if exchange:
+                rock.space[exchange.width] = self._depths
+
+    def begin_step(self, start: float, step: float) -> None:
+        """Lumped cells of twice the depth z have the admittance q sqrt(1 + (q z)^2), for q =
+        sqrt(s / c). In series with q + (1 + sqrt(1 + (q z)^2)) / (z^2 q), that is Carter's q. The
+        exchange has q + 1 / z + sqrt(2) / (z^2 q), which gives it within 1.5 % for every q z.
+        """
+        rock, space, fine = self._rock, self._space, self._space.fine
+        self._shares[:], self._lag[:] = FOLLOWING, 0.0
+        drained = space[rock.medium.boundaries.drained] > 0
+        space[self._s.fluid.pressure][drained] = space[rock.symbols.pore_pressure][drained]
+        began = [(well.schedule + well.pressure)[0][0] for well in rock.case.injections]
+        age = start + step - min((time for time in began if 0 <= time <= start), default=0.0)
+        self._lags, self._part = [], step / age
+        for exchange in self._exchanges:
+            diffusivity = space.nodal_mean(fine, space.at_centres(exchange.diffusivity, fine))
+            nodes = diffusivity > 0
+            memory = space[exchange.memory][nodes]
+            uptake, recall = self._memory.change(memory, step, np.full(len(memory), np.inf))
+            resolved = np.sqrt(2) * step * diffusivity[nodes] / self._depths[nodes] ** 2
+            space[exchange.uptake][nodes] = (1 + resolved) * uptake
+            recall += resolved * (recall + self._memory.integral(memory))
+            space[exchange.recall][nodes] = recall
+
+    def start(self, widths: NDArray) -> None:
+        self._space[self._s.conducting][self._space.fine] = widths
+        self._cells.tie(widths)
+
+    def _thinning(self, gradient: NDArray) -> NDArray:
+        """That of 12 mu = M' (v / w)^(n - 1), for the present flow."""
+        space, s, fluid = self._space, self._s, self._fluid
+        thinning, width = space[s.thinning][space.fine], space[s.conducting][space.fine]
+        if not fluid.consistency:
+            return thinning
+        rate = gradient * width * thinning / (12 * fluid.viscosity)
+        rate = np.hypot(rate, self._rock.constants.least_shear_rate)
+        return 12 * fluid.viscosity / slot_consistency(fluid) * rate ** (1 - fluid.flow_index)
+
+    def unsettled(self, widths: NDArray, tolerance: float) -> float:
+        """The lag, as long as more solves reduce it. Infinite if the step must be shorter.
+
+        A pinched junction can open, drain and shut again for ever. Its lag is then an error of the
+        time step, which misplaces that share of the step's fluid.
+        """
+        lags = self._lags = [*self._lags, self._pressure_error(widths)]
+        count = STALLED + self._failures
+        recent, least = min(lags[-count:]), min(lags[:-count], default=np.inf)
+        advancing = (recent > ADVANCING or self._floods()) and len(lags) < FRONT
+        if lags[-1] < tolerance or recent < FALLING * least or advancing:
+            return lags[-1]
+        if recent * self._part < tolerance:
+            return recent * self._part
+        self._failures += 1
+        return np.inf
+
+    def _pressure_error(self, widths: NDArray) -> float:
+        """About how far off the pressure is, over its largest, for the cubic law's lag behind the
+        faces' `widths` and the viscosity's behind the flow."""
+        space, s, fine = self._space, self._s, self._space.fine
+        gradient, old = space.at_centres(self._equations.gradient, fine), space[s.conducting][fine]
+        thinning = space[s.thinning][fine]
+        off = np.abs(np.log(self._thinning(gradient) / thinning))
+        # A valve that shuts stops its flow, but a flood hides the fall that its flow would need.
+        ratio = (old / widths) ** 3
+        off += np.abs(ratio - 1) / (1 if self._floods() else np.maximum(ratio, 1))
+        # Each cell's fall of pressure counts by its share of the largest flow: that which it has,
+        # or which its faces would let through.
+        most = largest(space.comm, thinning * old**3 * gradient)
+        flow = np.minimum(thinning * np.maximum(old, widths) ** 3 * gradient, most)
+        error = total(space.comm, (flow * gradient * self._cells.covered) @ off)
+        return float(error / (most * largest(space.comm, space[s.fluid.pressure]) + 1e-300))
+
+    def _floods(self) -> bool:
+        first = self._lags[: FLOODING[0]]
+        return len(first) == FLOODING[0] and min(first) > ADVANCING
+
+    def _wanted(self, widths: NDArray) -> NDArray:
+        """A front enters an empty crack by a cell a solve, but recedes from many at once. So it is
+        first let into all of the cracks, as if they had their mean width."""
+        if not self._floods() or len(self._lags) > FLOODING[1]:
+            return widths
+        covered = self._cells.covered
+        volume, size = total(self._space.comm, [covered @ widths, covered.sum()])
+        return np.maximum(widths, volume / size)
+
+    def follow(self, widths: NDArray) -> None:
+        space, s, fine = self._space, self._s, self._space.fine
+        if self._fluid.consistency:
+            space[s.thinning][fine] = self._thinning(
+                space.at_centres(self._equations.gradient, fine)
+            )
+        lag = np.log(self._wanted(widths) / space[s.conducting][fine])
+        # A cell whose lag changes its sign is a valve, which a full step would slam to and fro.
+        self._shares = np.minimum(self._shares * np.where(lag * self._lag < 0, 0.5, 1.2), FOLLOWING)
+        self._lag = lag
+        space[s.conducting][fine] *= np.exp(np.clip(self._shares * lag, -WIDENING, WIDENING))
+        self._cells.tie(space[s.conducting][fine])
+
+    def accept(self, step: float) -> None:
+        space, self._worst = self._space, max(self._worst, *self._lags[-1:], 0.0)
+        self._failures = 0
+        for exchange in self._exchanges:
+            jump = (space[exchange.sides[0]] - space[exchange.sides[1]]) * (self._cells.areas > 0)
+            modes = space[exchange.memory]
+            modes[:] = self._memory.advanced(modes, jump, 0 * jump, step)
+
+    def warnings(self) -> Iterator[str]:
+        if self._worst > 0.02:
+            yield (
+                "Where cracks pinch, the cubic law's width did not settle, and follows the opening "
+                "from step to step. The pressure at any one time can be some per cent off. Compare "
+                "with a run of more time.steps."
+            )

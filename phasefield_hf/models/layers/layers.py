@@ -1,0 +1,173 @@
+"""The cracks of a model on one mesh, where all are thin layers."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phasefield_hf.models.equations.layers import LayerSymbols
+from phasefield_hf.models.fractures import ABSURD, Faces, Nodal, Place
+from phasefield_hf.models.interface import Nonlinearity, SolveDamage
+from phasefield_hf.models.layers.cells import LayerCells
+from phasefield_hf.models.layers.faces import LayerFaces, Readings
+from phasefield_hf.models.layers.flow import LayerFlow
+from phasefield_hf.models.rock.rock import Rock
+from phasefield_hf.parallel import joined, largest, total
+
+#: Points within so many L of a layer are on it, as they would be on a band.
+REACH = 0.9
+#: A well is so many L wide, and so feeds the one pair of nodes that the mesh has for it.
+POINT = 0.01
+
+
+class Layers:
+    """See `Fractures`. Results list their points about `spacing` apart."""
+
+    def __init__(
+        self,
+        rock: Rock,
+        symbols: LayerSymbols,
+        cells: LayerCells,
+        faces: LayerFaces,
+        flow: LayerFlow | None,
+        spacing: float,
+    ) -> None:
+        self._rock, self._space, self._s, self._spacing = rock, rock.space, symbols, spacing
+        self._cells, self._faces, self._flow = cells, faces, flow
+        self.cells, self.volumes = rock.space.fine, cells.volumes
+        self.pressure, self.well_radius = symbols.fluid.pressure, POINT * rock.length
+        self.nonlinearity: Nonlinearity | None = faces
+
+    def start(self, solve_damage: SolveDamage) -> None:
+        """Where cracks with different pressures meet, a node has their mean."""
+        space, cracks = self._space, self._rock.case.cracks
+        self._faces.remember()
+        if self._flow:
+            self._flow.start(self._faces.read()["width"])
+        if pressures := [crack.pressure for crack in cracks if crack.pressure is not None]:
+            given = space.nodal_mean(self.cells, np.array(pressures)[self._cells.crack])
+            space[self.pressure] = (given - self._rock.ground.pressure) * self.wet()
+
+    def prepare_step(self) -> None:
+        """Their shape never changes."""
+
+    def begin_step(self, start: float, step: float) -> None:
+        if self._flow:
+            self._flow.begin_step(start, step)
+        self._follow(self._faces.read())
+
+    def update(self, monotone: bool) -> float:
+        """What lags stays as it is once it is near enough, so that the accepted state balances."""
+        suction = np.minimum(self._space[self._s.fluid.old_pressure], 0)
+        if largest(self._space.comm, suction) > ABSURD * self._rock.case.rock.youngs_modulus:
+            return 0.0  # A well takes more than there is, which is warned of and never settles.
+        now, slack = self._faces.read(), self._rock.constants.lag_tolerance
+        tolerance = slack * self._rock.case.solver.tolerance
+        lags = [self._faces.weakening(now)]
+        if self._flow:
+            lags.append(self._faces.overlap(now, self._cells.covered))
+            lags.append(self._flow.unsettled(now["width"], tolerance))
+        if max(lags) >= tolerance:
+            self._follow(now)
+        return max(lags) / slack
+
+    def _follow(self, now: Readings) -> None:
+        self._faces.follow(now)
+        if self._flow:
+            self._flow.follow(now["width"])
+
+    def remember(self) -> None:
+        self._faces.remember()
+
+    def accept(self, start: float, step: float) -> None:
+        self.remember()
+        if self._flow:
+            self._flow.accept(step)
+
+    def size(self) -> float:
+        return float(total(self._space.comm, self._cells.covered.sum()))
+
+    def wet(self) -> NDArray:
+        return self._cells.areas > 0
+
+    broken = wet
+
+    def touches(self, point: NDArray) -> bool:
+        """In tight rock, a well that has not been refused feeds the nearest crack."""
+        case = self._rock.case
+        reach = self._rock.length * (1 + 1 / case.mesh.refinement)
+        return case.is_tight or self._cells.nearest(point)[0] < reach
+
+    def inflow(self) -> NDArray:
+        return self._cells.areas / self._rock.volumes
+
+    def degradation(self) -> NDArray:
+        """The rock is whole right up to a layer."""
+        return np.ones(len(self._space.points))
+
+    def fluid_pressure(self) -> NDArray:
+        return self._space[self.pressure] + self._rock.ground.pressure
+
+    def _state(self) -> dict[str, NDArray]:
+        """The opening counts all the width that the fluid has beyond that at rest."""
+        now = self._faces.read()
+        return now | {"opening": now["opening"] + now["dilation"], "parted": now["opening"]}
+
+    def nodal(self) -> Nodal:
+        now, at_nodes = self._state(), self._cells.at_nodes
+        jumps = at_nodes(now["opening"]), np.abs(at_nodes(now["slip"]))
+        return Nodal(1.0 * self.wet(), self.fluid_pressure(), *jumps)
+
+    def pointwise(self, cells: NDArray) -> NDArray:
+        openings = np.zeros(len(self._space.all_cells))
+        openings[self.cells] = self._state()["opening"]
+        return openings[cells]
+
+    def probed(self, point: NDArray, place: Place) -> Place:
+        distance, *on_layer = self._cells.nearest(point)
+        return Place(*on_layer) if distance < REACH * self._rock.length else place
+
+    def faces(self) -> Faces:
+        now, cells = self._state(), self._cells
+        shear = self._space[self._rock.symbols.moduli.shear][self.cells]
+        return Faces(cells.covered, cells.lengths / 2 * shear, np.abs(now["slip"]), now["parted"])
+
+    def points(self, added: dict[str, NDArray]) -> dict[str, NDArray]:
+        """The middles of short pieces of the edges, with values that are linear along each edge."""
+        comm, cells, now = self._space.comm, self._cells, self._state()
+        counts = np.ceil(cells.covered / self._spacing).astype(int)
+        row = np.repeat(np.arange(len(counts)), counts)
+        weight, place = (
+            (cells.covered / counts)[row],
+            np.arange(len(row)) - (counts.cumsum() - counts)[row],
+        )
+        share = (place + 0.5) * weight / cells.lengths[row]
+
+        def of_pairs(name: str, at_tip: float | None = None) -> NDArray:
+            other = joined(comm, now[name])[cells.partner]
+            other = other if at_tip is None else np.where(cells.at_tip, at_tip, other)
+            return (1 - share) * now[name][row] + share * other[row]
+
+        def of_nodes(values: NDArray) -> NDArray:
+            first, second, third = values[cells.nodes[row]].T
+            return (1 - share) * (first + second) / 2 + share * third
+
+        x, y = (cells.places[row] + share[:, None] * cells.edges[row]).T
+        opening = of_pairs("opening", 0.0)
+        columns = {"x": x, "y": y, "opening": opening, "pressure": of_nodes(self.fluid_pressure())}
+        columns |= {"opening_integral": opening, "slip": np.abs(of_pairs("slip", 0.0))}
+        columns |= {"crack": 1.0 * cells.crack[row]} | {k: of_nodes(v) for k, v in added.items()}
+        columns |= {
+            "weight": weight,
+            "hydraulic_aperture": of_pairs("width") - of_pairs("opening") + opening,
+        }
+        columns |= {
+            "normal_stress": of_pairs("pressure"),
+            "shear_stress": np.abs(of_pairs("shear")),
+        }
+        table = joined(comm, np.column_stack(list(columns.values())))
+        return dict(zip(columns, table[np.lexsort(table[:, 1::-1].round(9).T)].T, strict=True))
+
+    def warnings(self) -> Iterator[str]:
+        yield from self._faces.warnings()
+        yield from self._flow.warnings() if self._flow else ()
