@@ -18,6 +18,7 @@ from phasefield_hf.report.fields import field_views, fields
 from phasefield_hf.report.growth import Animation, growth, growth_views
 from phasefield_hf.report.rasters import RenderError, render
 from phasefield_hf.report.scene import Scene
+from phasefield_hf.report.stimulation import stimulation
 from phasefield_hf.report.style import STYLE, Picture, quantity
 from phasefield_hf.report.wells import wells
 from phasefield_hf.results import files
@@ -61,6 +62,7 @@ def _draw(scene: Scene) -> tuple[dict[str, list[Picture]], Animation | None, str
             "cracks": list(cracks(scene)),
             "histories": [*curves.histories(scene), *curves.forces(scene), *added.histories(scene)],
             "wells": list(wells(scene)),
+            "stimulation": list(stimulation(scene)),
             "balance": list(curves.mass_balance(scene)),
             "health": list(curves.health(scene)),
         }
@@ -89,6 +91,7 @@ def _page(
     started = _table("New cracks", facts.new_cracks(scene), ("Time", "Place (m)", "Well pressure"))
     sections = {
         "Cracks": figures["cracks"] + _player(animation) + started,
+        "Stimulation": figures["stimulation"],
         "Wells": figures["wells"],
         "Over time" if figures["histories"] else "Probes": figures["histories"] + probes,
         f"Fields{last}": figures["fields"] or (note and f'<p class="note">{escape(note)}</p>'),

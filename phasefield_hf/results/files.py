@@ -32,6 +32,7 @@ _OURS = {
     PLOTS: r"(crack|front|profile|well_pressure|crack_size|opening|displacement|outflow|ledger"
     r"|solver|slip|probe_slip|energy|regularisation|force|force_displacement|wells|well_rate"
     r"|(measured|net_pressure|g_function)_\d+|heat_ledger|added_\w+"
+    r"|aperture|slip_tendency|moment(_volume)?"
     r"|(pressure|displacement|least_stress)_field(_whole)?)\.png|growth\.gif",
 }
 
