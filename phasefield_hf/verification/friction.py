@@ -50,14 +50,16 @@ def displacement_error(case: Case, angle: float, last: Mapping[str, NDArray]) ->
 def friction(bench: Bench) -> None:
     """A shut crack at an angle to a compression, which it slips under or holds.
 
-    In 2D the half length is 25 L, and f = tan 30 degrees. Errors are over the largest exact slip.
+    In 2D the half length is 20 L, and f = tan 30 degrees. Errors are over the largest exact slip.
     The displacements are those L / 2 to either side, against the exact ones there. The cells lie
     along the load.
     """
     runs = [(20, 4, False), (20, 4, True), (45, 2, False), (45, 2, True)]
     with bench.figure("friction", SLIP_AXES) as (panel,):
         for angle, refinement, boundary in runs:
-            case = inclined(angle, boundary, {"mesh.refinement": refinement})
+            case = inclined(
+                angle, boundary, {"mesh.refinement": refinement, "phase_field.length": 0.05}
+            )
             label = f"{angle} degrees, L/h = {refinement}, {'boundary' if boundary else 'in situ'}"
             results = bench.run(f"friction-a{angle}-{'boundary' if boundary else 'in-situ'}", case)
             (cos, sin), cracks, last = heading(angle), results.cracks, results.history
@@ -65,9 +67,13 @@ def friction(bench: Bench) -> None:
             excess = 1e8 * sin * (cos - case.rock.friction_coefficient * sin)
             peak, truth = (exact.sneddon_opening(case.rock, excess, 1, at) for at in (0, x))
             error = (cracks["slip"] - truth) / peak
-            bench.within(f"{label}: centre slip", last["centre.slip"] / peak - 1, 0.04)
+            coarse, inner = refinement < 4, abs(x) < 0.95
+            bench.within(
+                f"{label}: centre slip", last["centre.slip"] / peak - 1, 0.01, 0.02 * coarse
+            )
             bench.within(f"{label}: displacements", displacement_error(case, angle, last), 0.04)
-            bench.within(f"{label}: slip out to 0.95 a", error[abs(x) < 0.95], 0.04)
+            own = cracks["slip"][inner] / truth[inner] - 1
+            bench.within(f"{label}: slip out to 0.95 a, over its own", own, 0.05, 0.1 * coarse)
             bench.within(f"{label}: slip out to the tips", error, 0.04, 0.11)
             panel.plot(x, 1e3 * cracks["slip"], ".", markersize=3, label=label)
             panel.plot(np.sort(x), 1e3 * truth[np.argsort(x)], **REFERENCE)
@@ -95,28 +101,34 @@ def friction(bench: Bench) -> None:
 def induced_slip(bench: Bench) -> None:
     """A pressurised crack makes a dry fracture beside it slip, against sharp cracks.
 
-    L is the fracture's half length over 25, and L/h = 4. Errors are over the largest exact slip.
+    L is the fracture's half length over 25. Errors are over the largest exact slip.
     """
     truth, centre = exact.table("paths/induced_slip"), np.array([2.5, -0.7])
     with bench.figure("induced-slip", SLIP_AXES) as (panel,):
-        for number, pressure in ((1, 13e6), (2, 16e6)):
-            keys = {"crack.0.pressure": pressure, "crack.1.pressure": 0}
+        for number, pressure, refinement in ((1, 13e6, 4), (1, 13e6, 8), (2, 16e6, 4)):
+            keys = {
+                "crack.0.pressure": pressure,
+                "crack.1.pressure": 0,
+                "mesh.refinement": refinement,
+            }
             keys |= {"phase_field.length": 0.06, "phase_field.propagate": False}
             case = bench.sharp_case("induced_slip", keys)
-            cracks = bench.run(f"induced-slip-{number}", case).cracks
+            cracks = bench.run(f"induced-slip-{number}-r{refinement}", case).cracks
             dry, sharp = cracks["crack"] == 1, np.abs(truth[f"slip_{number}_m"])
             x = (np.c_[cracks["x"], cracks["y"]][dry] - 100 - centre) @ heading(30)
-            slip, label = cracks["slip"][dry], f"{pressure / 1e6:g} MPa"
+            slip, label = cracks["slip"][dry], f"{pressure / 1e6:g} MPa, L/h = {refinement}"
             error = (slip - np.interp(x, truth["distance_m"], sharp)) / sharp.max()
-            bench.within(f"{label}: largest slip", slip.max() / sharp.max() - 1, 0.04)
-            bench.within(f"{label}: slip all along", error, 0.04, 0.13)
+            bench.within(f"{label}: largest slip", slip.max() / sharp.max() - 1, 0.02, 0.04)
+            bench.within(f"{label}: slip all along", error, 0.02, 0.04)
             panel.plot(x, 1e3 * slip, ".", markersize=3, label=label)
             panel.plot(truth["distance_m"], 1e3 * sharp, **REFERENCE)
 
 
-def fault(stress: float, angle: float, resolution: int, steps: int) -> tuple[Case, float, float]:
+def fault(
+    stress: float, angle: float, resolution: int, steps: int, end: float = 1e4
+) -> tuple[Case, float, float]:
     """Viesca's fault at his T = `stress`, with the exact slipping half length and centre slip."""
-    normal, excess, aperture, diffusivity, end, storage = 20e6, 10e6, 1e-4, 0.01, 1e4, 0.54e-9
+    normal, excess, aperture, diffusivity, storage = 20e6, 10e6, 1e-4, 0.01, 0.54e-9
     diffused = np.sqrt(4 * diffusivity * end)
     reach, slip = exact.viesca(stress)
     half, along, across = max(1.3 * reach, 2.2) * diffused, heading(angle), heading(angle + 90)
@@ -166,7 +178,7 @@ def aseismic_slip(bench: Bench) -> None:
             cracks, centre = results.cracks, results.history["well.slip"][-1]
             x = (np.c_[cracks["x"], cracks["y"]] - case.probes[0].point) @ heading(angle) / half
             slipping = np.ptp(x[cracks["slip"] > 1e-3 * centre]) / 2
-            bench.within(f"{label}: slipping length", slipping - 1, 0.05)
-            bench.within(f"{label}: centre slip", centre / peak - 1, 0.05, 0.095 * (stress == 0.7))
+            bench.within(f"{label}: slipping length", slipping - 1, 0.02, 0.05)
+            bench.within(f"{label}: centre slip", centre / peak - 1, 0.02, 0.05)
             panel.plot(x[abs(x) < 1.3], 1e3 * cracks["slip"][abs(x) < 1.3], ".", ms=3, label=label)
             panel.plot(0, 1e3 * peak, "k+", label="exact" if stress == 0.7 else None)

@@ -33,7 +33,7 @@ def laws(bench: Bench) -> None:
         case = bench.case("benchmarks/kgd_tight", centred(40, 0.25, mirrored=True) | COARSE | keys)
         results = bench.run(f"laws-{law}-{choice}", case, balanced=False)
         energy = (case.rock.fracture_energy or 0) * (
-            1 + 3 / 16 * (case.model.toughness == "nominal")
+            1 + 3 / 16 * (keys.get("model.toughness") == "nominal")
         )
         tougher = replace(case, rock=replace(case.rock, fracture_energy=energy))
         errors = compare(

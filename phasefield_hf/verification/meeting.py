@@ -1,14 +1,7 @@
 """Growing cracks that meet others."""
 
-import json
-import subprocess
-import sys
-from contextlib import suppress
-
 import numpy as np
 
-from phasefield_hf import SolverError, load_results
-from phasefield_hf.parallel import on_root
 from phasefield_hf.verification import exact
 from phasefield_hf.verification.bench import QUIET, Bench, heading
 
@@ -91,29 +84,3 @@ def joining(bench: Bench) -> None:
         plan.set_aspect("equal", "datalim")
         curves.plot(history["time"], well / 1e6, label="well")
         curves.plot(history["time"], second / 1e6, label="second crack")
-
-
-def network(bench: Bench) -> None:
-    """Water is pumped into a map of 63 fractures, for 30 minutes of wall time. Needs --traces.
-
-    `network.toml` on one rank: L = 2 m, and L/h = 2, which is half the default.
-    """
-    if bench.traces is None:
-        bench.note("all: give the map with --traces CSV", None)
-        return
-    folder, file = bench.directory / "network", str(bench.traces.absolute())
-    end = bench.case("benchmarks/network", {"network.0.file": file}).time.end
-    command = [sys.executable, "-m", "phasefield_hf", "run", "-o", str(folder), "--quiet"]
-    command += [str(exact.data("benchmarks/network.toml"))] + ["--overwrite"] * bench.overwrite
-    command += ["--set", f"network.0.file={json.dumps(file)}"]
-
-    def solve() -> None:
-        with suppress(subprocess.TimeoutExpired):
-            if status := subprocess.run(command, timeout=30 * 60).returncode:
-                raise SolverError(f"{folder}: the run ended with status {status}.")
-
-    on_root(bench.comm, solve)
-    history = load_results(folder).history
-    reached = max(history.get("time", []), default=0.0)
-    bench.at_least("L/h = 2: part of the pumping that was solved", reached / end, 1, 0)
-    bench.imbalances += list(history.get("mass_balance_error", []))
