@@ -108,7 +108,7 @@ THOROUGH: list[Benchmark] = [
     sweeps.sweep_kgd,
 ]
 BY_NAME_ONLY: list[Benchmark] = [toughness.demo, performance.performance]
-BY_NAME_ONLY += [ranks.ranks, scaling.scaling]
+BY_NAME_ONLY += [ranks.ranks, scaling.scaling, stimulation.basel]
 MARKER = "benchmarks.csv"
 
 

@@ -1,12 +1,13 @@
 """Natural fractures that do not grow: their laws, and flow through networks of them."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
 
-from phasefield_hf import Case, load_case
+from phasefield_hf import Case, CaseError, load_case
 from phasefield_hf.case.schema import SlipWeakening
-from phasefield_hf.verification.bench import Bench, heading
+from phasefield_hf.verification.bench import REFERENCE, Bench, heading
 from phasefield_hf.verification.friction import fault
 
 BRIEF = {"report": False, "frames": 2}
@@ -135,3 +136,53 @@ def network(bench: Bench) -> None:
     )
     bench.within("at the end: largest slip", results.cracks["slip"].max() / 0.0209 - 1, 0.15)
     bench.note("the run: Newton iterations", history["newton_iterations"].sum())
+
+
+def basel(bench: Bench) -> None:
+    """The stimulation of Basel-1 in 2006, through its bleed-off. Needs --measurements.
+
+    One fault, with the rock, stresses, friction, transmissivity and well of PyFracX-Examples. That
+    model is axisymmetric and this one plane, so a height of 800 m is assumed. So are a dilation of
+    1 degree, weakening over 10 mm, and a closure of 0.2 mm at 5 MPa. Nothing is fitted.
+    """
+    if bench.measurements is None:
+        bench.note("all: give the folder of the records with --measurements", None)
+        return
+    try:
+        rates, record = (
+            np.array(json.loads((bench.measurements / f"basel1_2006_{name}.json").read_text()))
+            for name in ("rate", "pressure")
+        )
+    except (OSError, ValueError) as error:
+        raise CaseError(
+            f"{bench.measurements}: --measurements: {error}. Give a folder with "
+            "basel1_2006_rate.json and basel1_2006_pressure.json: lists of [s, m3/s] and [s, MPa]."
+        ) from None
+    # The closure that is left at rest is part of the source's aperture, of 2.9e-5 m.
+    faces: dict[str, object] = {"hydraulic_aperture": 2.9e-5 - 2e-4 / 8.5, "dilation_angle": 1}
+    faces |= {"barton_bandis": {"closure": 2e-4, "stress": 5e6}}
+    faces |= {"slip_weakening": {"residual": 0.64, "distance": 0.01}}
+    stress = {"sigma_xx": 87.5e6, "sigma_yy": 87.5e6, "sigma_xy": 22e6, "pore_pressure": 50e6}
+    well = {"name": "well", "point": [4000, 4000], "storage": "6.5e-8 m3/Pa"}
+    case = {
+        "domain": {"size": [8000, 8000], "infinite": True, "height": 800},
+        "mesh": {"refinement": 2},
+        "rock": {"youngs_modulus": 40e9, "poissons_ratio": 0, "friction_coefficient": 0.66},
+        "fluid": {"viscosity": 2.5e-4, "bulk_modulus": 2.2e9},
+        "in_situ": stress,
+        "phase_field": {"length": 15, "propagate": False},
+        "crack": faces | {"points": [[3000, 4000], [5000, 4000]]},
+        "injection": well | {"schedule": [[time, f"{rate} m3/s"] for time, rate in rates]},
+        "time": {"end": record[-1, 0], "steps": 100},
+        "output": BRIEF,
+    }
+    history = bench.run("basel", load_case(case), balanced=False).history
+    time, found = history["time"], history["well.pressure"] / 1e6 - 50
+    misfit, bled = found - np.interp(time, *record.T), time > rates[rates[:, 1].argmax() + 1, 0]
+    for label, rows in {"up to the highest rate": ~bled, "after it": bled}.items():
+        bench.note(f"{label}: root mean square misfit, in MPa", np.sqrt(np.mean(misfit[rows] ** 2)))
+    bench.at_least("all: least pressure at the wellhead, in MPa", found.min(), 0, -50.1)
+    bench.at_most("all: mass balance", history["mass_balance_error"].max(), 1e-4, 0.01)
+    with bench.figure("basel", ("time (days)", "pressure at the wellhead (MPa)")) as (panel,):
+        panel.plot(record[:, 0] / 86400, record[:, 1], label="measured", **REFERENCE)
+        panel.plot(time / 86400, found, label="computed")
