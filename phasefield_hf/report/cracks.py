@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from numpy.typing import NDArray
@@ -68,6 +69,8 @@ def _slip(scene: Scene) -> Picture:
     if scene.dimension == 2:
         axes = maps.map_axes(scene.around(cloud.points, 0.06, maps.ASPECT), np.eye(2))
         maps.draw_lines(axes, cloud.points, cloud.slip, scene.cell, scale, 4.0)
+    elif len(scene.pieces) > 1:
+        axes = in_space(scene, cloud.slip, scale)
     else:
         (axes, directions, _), crack = face_on(scene), cloud[scene.pieces[0]]
         maps.draw_surface(axes, replace(crack, opening=crack.slip), directions, scene.cell, scale)
@@ -102,16 +105,23 @@ def _profile(scene: Scene) -> Iterator[Picture]:
 
 
 def _perspective(scene: Scene) -> Picture:
+    scale = maps.colour_scale(np.append(scene.cloud.opening, 0), OPENING_COLOURS)
+    axes = in_space(scene, scene.cloud.opening, scale)
+    maps.colour_bar(axes, scale, "Opening", "m")
+    return picture("crack", "Crack surface", "Coloured by its opening.", axes)
+
+
+def in_space(scene: Scene, values: NDArray, scale: ScalarMappable) -> Axes:
+    """All cracks in perspective, with a value at each point of their cloud."""
     cloud = scene.cloud
     faces = []
     for rows in scene.pieces:
         points = cloud.points[rows]
         faces.append(rows[geometry.triangles(points, geometry.frame_of(points), scene.cell)])
     surface = np.concatenate(faces)
-    scale = maps.colour_scale(np.append(cloud.opening, 0), OPENING_COLOURS)
     axes: Any = figure().add_axes((0.0, 0.04, 0.82, 1.0), projection="3d")
     if len(surface):
-        colours = scale.to_rgba(cloud.opening[surface].mean(axis=1))
+        colours = scale.to_rgba(values[surface].mean(axis=1))
         drawn = Poly3DCollection(cloud.points[surface], facecolors=colours, lw=0, antialiased=False)
         axes.add_collection3d(drawn)
     low, high = cloud.points.min(axis=0), cloud.points.max(axis=0)
@@ -127,8 +137,7 @@ def _perspective(scene: Scene) -> Picture:
     upright = abs(z) < 0.9
     azimuth = np.degrees(np.arctan2(y, x)) + (180 if z < 0 or (z == 0 and y > 0) else 0)
     axes.view_init(elev=22 if upright else 38, azim=azimuth + 30 if upright else -60)
-    maps.colour_bar(axes, scale, "Opening", "m")
-    return picture("crack", "Crack surface", "Coloured by its opening.", axes)
+    return axes
 
 
 def _front(scene: Scene) -> Picture:

@@ -17,12 +17,14 @@ class Cloud:
     opening: NDArray
     pressure: NDArray
     slip: NDArray
+    #: The row of each in its table.
+    rows: NDArray
 
     def __len__(self) -> int:
         return len(self.points)
 
     def __getitem__(self, rows: NDArray) -> Cloud:
-        return Cloud(self.points[rows], self.opening[rows], self.pressure[rows], self.slip[rows])
+        return Cloud(*(column[rows] for column in vars(self).values()))
 
     def mirrored(self, axis: int, position: float, cell: float) -> Cloud:
         """With its image in a plane. A crack that lies in the plane is its own image."""
@@ -89,7 +91,11 @@ def triangles(points: NDArray, axes: NDArray, cell: float) -> NDArray:
     except (QhullError, ValueError):  # Too few points, or all in a line.
         return np.empty((0, 3), dtype=int)
     sides = np.linalg.norm(points[found] - points[np.roll(found, 1, axis=1)], axis=2)
-    return found[sides.max(axis=1) <= reach(points, cell)]
+    # The points on a thin layer draw apart away from its front.
+    spacing = KDTree(points).query(points, k=min(7, len(points)))[0][:, -1]
+    return found[
+        sides.max(axis=1) <= np.maximum(reach(points, cell), 2 * spacing[found].max(axis=1))
+    ]
 
 
 def front(flat: NDArray, surface: NDArray) -> NDArray:

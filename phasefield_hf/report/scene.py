@@ -78,7 +78,13 @@ class Scene:
 
     @cached_property
     def pieces(self) -> list[NDArray]:
-        return geometry.pieces(self.cloud.points, self.cell)
+        """The rows of each crack that is in one piece, the largest first."""
+        numbers = self.results.cracks.get("crack", 0 * self.results.cracks["x"])[self.cloud.rows]
+        each = (np.flatnonzero(numbers == number) for number in np.unique(numbers))
+        found = [
+            own[rows] for own in each for rows in geometry.pieces(self.cloud.points[own], self.cell)
+        ]
+        return sorted(found, key=len, reverse=True)
 
     @cached_property
     def section(self) -> tuple[NDArray, NDArray | None]:
@@ -147,7 +153,9 @@ class Scene:
     def _whole(self, table: dict[str, NDArray]) -> Cloud:
         points = np.stack([table[name] for name in "xyz"[: self.dimension]], axis=1)
         slip = table.get("slip", np.zeros(len(points)))  # which older results lack
-        cloud = Cloud(points, np.nan_to_num(table["opening"]), table["pressure"], slip)
+        cloud = Cloud(
+            points, np.nan_to_num(table["opening"]), table["pressure"], slip, np.arange(len(points))
+        )
         for axis, position in self.mirrors:
             cloud = cloud.mirrored(axis, position, self.length)
         return cloud

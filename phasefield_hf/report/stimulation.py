@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from phasefield_hf.report import maps
+from phasefield_hf.report.cracks import in_space
 from phasefield_hf.report.scene import Scene
 from phasefield_hf.report.style import (
     INK,
@@ -30,7 +31,7 @@ def stimulation(scene: Scene) -> Iterator[Picture]:
         return
     shut = table["normal_stress"] > 0
     tendency = np.abs(table["shear_stress"]) / np.where(shut, table["normal_stress"], np.inf)
-    if scene.dimension == 2 and (scene.slips or tendency.max() > 0.05):
+    if scene.slips or tendency.max() > 0.05:
         if scene.case["fluid"]:
             aperture = table["hydraulic_aperture"]
             axes = _map(scene, aperture, OPENING_COLOURS, "Hydraulic aperture", "m")
@@ -46,7 +47,7 @@ def stimulation(scene: Scene) -> Iterator[Picture]:
         )
         caption = (
             f"Faces without cohesion slide at their friction, at most {most:g}. Open ones have "
-            "that colour too." + _draw_stresses(axes, scene.case["in_situ"])
+            "that colour too." + _draw_stresses(axes, scene)
         )
         yield picture("slip_tendency", "Nearness to slipping", caption, axes)
     if scene.slips and len(scene.history["time"]) > 1 and scene.history["seismic_moment"].any():
@@ -57,28 +58,37 @@ def stimulation(scene: Scene) -> Iterator[Picture]:
 
 
 def _map(scene: Scene, values: NDArray, colours: str, label: str, unit: str) -> Axes:
-    points = np.c_[scene.results.cracks["x"], scene.results.cracks["y"]]
-    axes = maps.map_axes(scene.around(points, 0.06, maps.ASPECT), np.eye(2))
     scale = maps.colour_scale(np.append(values, 0), colours)
-    axes.set_facecolor("#e6eaee")
-    maps.draw_lines(axes, points, values, scene.cell, scale, 2.5)
-    maps.draw_wells(axes, scene.wells)
+    points, values = scene.cloud.points, values[scene.cloud.rows]
+    if scene.dimension == 3:
+        axes = in_space(scene, values, scale)
+    else:
+        axes = maps.map_axes(scene.around(points, 0.06, maps.ASPECT), np.eye(2))
+        axes.set_facecolor("#e6eaee")
+        maps.draw_lines(axes, points, values, scene.cell, scale, 2.5)
+        maps.draw_wells(axes, scene.wells)
     maps.colour_bar(axes, scale, label, unit)
     return axes
 
 
-def _draw_stresses(axes: Axes, state: dict[str, float]) -> str:
+def _draw_stresses(axes: Axes, scene: Scene) -> str:
     """A cross in the corner, with arms as the principal stresses. Returns words for a caption."""
-    xx, yy, xy = (state[f"sigma_{pair}"] for pair in ("xx", "yy", "xy"))
-    sizes, directions = np.linalg.eigh([[xx, xy], [xy, yy]])
+    state, names = scene.case["in_situ"], "xyz"[: scene.dimension]
+    stress = [[state[f"sigma_{min(i, j)}{max(i, j)}"] or 0.0 for j in names] for i in names]
+    sizes, directions = np.linalg.eigh(stress)
     if sizes[0] <= 0:
         return ""
-    for size, direction in zip(sizes, directions.T, strict=True):
-        arm, centre = 0.08 * size / sizes[1] * direction / (maps.ASPECT, 1), np.array([0.07, 0.1])
+    for arm in 0.08 * (sizes / sizes[-1] * directions).T:
+        if scene.dimension == 3:
+            low, high = scene.cloud.points.min(axis=0), scene.cloud.points.max(axis=0)
+            ends = low + np.outer((-1, 1), arm) * (high - low).max()
+            axes.plot(*ends.T, color=INK, zorder=10)
+            continue
+        arm, centre = arm / (maps.ASPECT, 1), np.array([0.07, 0.1])
         style = {"arrowstyle": "]-[,widthA=0.15,widthB=0.15,lengthA=0,lengthB=0", "color": INK}
         axes.annotate("", centre + arm, centre - arm, "axes fraction", arrowprops=style)
-    least, most = (quantity(size, "Pa") for size in sizes)
-    return f" The cross shows the principal in-situ stresses, {most} and {least}."
+    listed = ", ".join(quantity(size, "Pa") for size in sizes[::-1])
+    return f" The cross shows the principal in-situ stresses: {listed}."
 
 
 def _moment(scene: Scene, name: str, label: str, along: NDArray, unit: str) -> Picture:
