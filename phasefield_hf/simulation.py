@@ -157,7 +157,7 @@ class Simulation:
             "start": self._totals.start,
             "model": self._totals.model,
             **problem.model.summary(),
-            "new_cracks": [new.stored() for new in self._totals.new_cracks],
+            "new_cracks": [new.stored() for new in self._totals.new_cracks if new.parent is None],
             "timings": dict(self._timings.seconds),
         }
 

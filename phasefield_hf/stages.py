@@ -2,7 +2,11 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import zip_longest
 
+import numpy as np
+
+from phasefield_hf.case.layers import layered
 from phasefield_hf.case.schema import Case, Crack
 from phasefield_hf.mesh.build import first_grid, initial_cracks
 from phasefield_hf.mesh.cracks import InitialCracks
@@ -27,6 +31,7 @@ class Stages:
     ) -> None:
         self.given, self.totals, self._comm = placed(case, grid), totals, grid.comm
         self._recipe, self._cracks = recipe, cracks
+        self._layered = layered(case) if grid.has_layers else []
 
     def _case(self) -> Case:
         case = self.given
@@ -38,11 +43,14 @@ class Stages:
     def on(self, grid: Grid) -> tuple[Case, MakeModel]:
         case = self._case()
         self._cracks = self._cracks or initial_cracks(case, self._recipe.zone(case), grid)
-        return case, partial(ComposedModel, self._recipe, case, self._cracks, self.totals)
+        thin = np.array(self._layered + [False] * (len(case.cracks) - len(self._layered)), bool)
+        return case, partial(ComposedModel, self._recipe, case, self._cracks, thin, self.totals)
 
-    def add(self, cracks: tuple[Crack, ...], time: float) -> None:
+    def add(self, cracks: tuple[Crack, ...], time: float, parents: tuple[int, ...]) -> None:
         wells = {name: state.pressure for name, state in self.totals.wells.items()}
-        self.totals.new_cracks += [NewCrack(float(time), wells, crack) for crack in cracks]
+        self.totals.new_cracks += [
+            NewCrack(float(time), wells, *new) for new in zip_longest(cracks, parents)
+        ]
         self._cracks = None if cracks else self._cracks
 
     def double(self, crack: Crack) -> Grid:

@@ -9,5 +9,5 @@ os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
 
 @pytest.fixture
 def bands(monkeypatch):
-    """Cracks that do not grow are bands too, as they are beside one that does."""
+    """All cracks are bands, as they are where one lies in a boundary."""
     monkeypatch.setattr("phasefield_hf.mesh.build.suits_layers", lambda case: False)

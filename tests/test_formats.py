@@ -2,7 +2,7 @@
 
 Each folder format-N under tests/stored holds the results and the checkpoint of the case.toml beside
 it, as version N wrote them. Never write those folders again: add one when a version is raised.
-`continued.csv` is the history that the release of format 1 gave when it resumed its own checkpoint.
+`continued.csv` is the history that the oldest of them gave when it resumed its own checkpoint.
 """
 
 import shutil

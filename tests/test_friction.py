@@ -63,6 +63,7 @@ def test_dilation_opens_a_crack_that_slips_and_holds_it_back():
     assert last["centre.opening"] == approx(tangent * last["centre.slip"], rel=1e-3)
 
 
+@pytest.mark.long
 def test_pressure_diffuses_along_a_shut_fault_and_its_slip_outlasts_it(tmp_path):
     case, _, peak = fault(0.5, 25, 12, 5)
     well, end = case.injections[0], case.time.end
@@ -126,4 +127,6 @@ def test_a_network_gives_its_keys_to_each_trace(tmp_path):
 @pytest.mark.parametrize(("count", "warned"), [(5, False), (40, True)])
 def test_a_large_network_is_warned_of(count, warned):
     cracks = [{"points": [[1, 1 + k / 2], [3, 1 + k / 2]]} for k in range(count)]
-    assert any("hours" in text for text in growing({"crack": cracks}).warnings) == warned
+    for adaptive in (False, True):  # Thin layers need no warning.
+        case = growing({"crack": cracks, "mesh.adaptive": adaptive})
+        assert any("hours" in text for text in case.warnings) == (warned and not adaptive)

@@ -1,5 +1,6 @@
-"""Cracks that do not grow, as thin layers."""
+"""Cracks as thin layers."""
 
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -14,7 +15,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from phasefield_hf import CaseError, Simulation, load_case, load_results, run
-from phasefield_hf.verification import exact, stimulation
+from phasefield_hf.verification import discs, exact, stimulation
 from phasefield_hf.verification.bench import centred
 from phasefield_hf.verification.friction import fault, heading, inclined
 
@@ -105,16 +106,19 @@ def test_a_viscous_fluid_fills_an_empty_crack_in_one_long_step():
     assert history["well.pressure"] == approx(truth, rel=0.02)
 
 
+@pytest.mark.long
 def test_a_front_in_a_sealed_crack_goes_as_a_fracture_without_toughness():
     """Adachi and Detournay's similarity solution."""
     keys = centred(100, 4, mirrored=True) | {"phase_field": {"length": 0.15, "propagate": False}}
     keys |= {"fluid": {"viscosity": 0.1, "minimum_aperture": 1e-9}, "mesh.refinement": 2}
     keys |= {"in_situ.sigma_xx": 3e7, "in_situ.sigma_yy": 3e7, "rock.permeability": 0}
     case = growing(keys | {"injection.0.rate": 4e-4, "time.end": 10, "time.steps": 5})
-    _, history = solve(case)
+    simulation, history = solve(case)
     modulus = exact.plane_modulus(case.rock)
     length = 0.6152 * (modulus * 4e-4**3 * 1e4 / 1.2) ** (1 / 6)
-    assert history["open_length"][-1] == approx(2 * length, abs=0.6)  # a cell at each end
+    cracks = simulation.cracks()
+    front = cracks["x"][cracks["opening"] > 0.01 * cracks["opening"].max()].max()
+    assert length < front < length + 0.4  # The cells are 0.3 m long.
     pressure = 0.545 * (modulus**2 * 1.2 / 10) ** (1 / 3)
     assert history["well.pressure"][-1] - 3e7 == approx(pressure, rel=0.06)
 
@@ -124,6 +128,7 @@ def test_a_well_feeds_a_network_that_cuts_out_a_block():
     keys = {"model.preset": None, "boundary": None, "crack": [{"points": p} for p in lines]}
     keys |= {"phase_field.length": 0.1, "mesh.refinement": 1, "rock.permeability": 1e-18}
     keys |= {"injection": [{"point": [5, 4], "rate": 1e-3}], "time.end": 3, "time.steps": 3}
+    keys |= {"fluid.bulk_modulus": 2.2e9}
     _, history = solve(shipped("benchmarks/injection", keys | {"probe.0.point": [5, 6]}))
     assert history["centre.pressure"][-1] > 1e5  # on the far side of the block
     assert history["mass_balance_error"].max() < 1e-4
@@ -142,6 +147,7 @@ def test_flow_along_a_fracture_that_closes_under_stress():
     assert history["mass_balance_error"].max() < 1e-4
 
 
+@pytest.mark.long
 def test_a_fault_whose_friction_falls_slips_further():
     _, history = solve(stimulation.weakening(25, 10, 10))
     assert history["slipped_length"][-1] == approx(2 * 5.507, rel=0.03)
@@ -238,3 +244,34 @@ def test_a_crack_in_a_boundary_is_a_band():
     case = static(keys | {"probe.0.point": [20, 0]})
     phase_field = Simulation(case).fields().point_data["phase_field"]
     assert ((phase_field > 0.2) & (phase_field < 0.8)).any()
+
+
+def test_a_disc_slips_towards_eshelbys_solution():
+    """Linear tetrahedra are too stiff, by less as they get finer."""
+    errors = []
+    for length, refinement in ((0.4, 1.4), (0.2, 2)):
+        simulation, last = solve(case := discs.sheared_disc(length, refinement))
+        errors.append(1 - last["seismic_moment"][0] / discs.eshelby(case)[1])
+    assert 0 < errors[1] < 0.6 * errors[0]
+    assert last["crack_area"] == approx(np.pi, rel=0.01)
+    cracks = simulation.cracks()
+    assert cracks["shear_stress"] == approx(0.6 * cracks["normal_stress"], rel=1e-3)
+    (warned,) = re.findall(r"too small by about (\d+)%", " ".join(simulation.warnings))
+    assert int(warned) / 100 == approx(errors[1], rel=0.2)
+
+
+@pytest.mark.long
+def test_crossing_discs_share_their_fluid_and_slip_on_two_ranks(tmp_path):
+    keys = {"mesh.refinement": 1, "time.steps": 2, "output.report": True}
+    script = (
+        "from phasefield_hf import run; from phasefield_hf.verification import discs;"
+        f"run(discs.cluster(5, {keys}), {str(tmp_path)!r})"
+    )
+    command = [Path(sys.executable).with_name("mpirun"), "-n", "2", sys.executable, "-c", script]
+    subprocess.run(command, check=True, timeout=600)
+    shared, (_, alone) = load_results(tmp_path).history, solve(discs.cluster(5, keys))
+    room = alone["crack_area"] * 1e-4 * (1 / 2.2e9 + 1 / 30e9)
+    assert alone["well.pressure"] - 1e7 == approx(alone["injected_volume"] / room, rel=0.02)
+    assert shared["seismic_moment"][-1] == approx(alone["seismic_moment"][-1], rel=0.01)
+    assert alone["seismic_moment"][-1] > 0 and shared["mass_balance_error"].max() < 1e-6
+    assert (tmp_path / "plots" / "slip_tendency.png").exists()

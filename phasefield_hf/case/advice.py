@@ -1,10 +1,12 @@
 """Warnings about a case that is valid but doubtful."""
 
+from itertools import compress
+
 import numpy as np
 
 from phasefield_hf.case import geometry
 from phasefield_hf.case.in_situ import stress_gradient
-from phasefield_hf.case.layers import layer_sizes, suits_layers
+from phasefield_hf.case.layers import layer_sizes, layered, may_grow
 from phasefield_hf.case.materials import is_stressed
 from phasefield_hf.case.schema import BOX_FACES, Case
 from phasefield_hf.case.table import Log
@@ -26,9 +28,12 @@ def advise(case: Case, log: Log) -> None:
         return
     length = case.phase_field.length
     halves = [geometry.half_length(crack, case.domain) for crack in case.cracks]
-    if suits_layers(case):
-        _advise_on_layers(case, log, halves)
+    thin = layered(case)
+    if any(thin):
+        _advise_on_layers(case, log, list(compress(halves, thin)))
+    if all(thin) and not may_grow(case):
         return
+    halves = [half for half, layer in zip(halves, thin, strict=True) if not layer]
     short = [half for half in halves if 0 < half < 5 * length * (1 - 1e-6)]
     if short:
         which = "the crack" if len(halves) == 1 else f"{len(short)} of {len(halves)} cracks"
@@ -37,19 +42,26 @@ def advise(case: Case, log: Log) -> None:
             f"{length:g} m is over a fifth of the half length of {which}, which is then poorly "
             f"resolved. {min(short) / 5:.3g} m would do.",
         )
-    if case.solves_flow and len(case.cracks) > MANY_CRACKS:
+    if case.solves_flow and len(halves) > MANY_CRACKS:
         log.warn(
             "network",
             f"{len(case.cracks)} cracks all get fine cells, and flow in so many can take hours a "
-            "step. Keep only those that the fluid can reach; or in 2D, make them thin layers with "
-            "phase_field.propagate = false.",
+            "step. Keep only those that the fluid can reach, or see the manual on thin layers.",
         )
     if case.mesh.refinement < 2:
         log.warn("mesh.refinement", "is below 2: the cells are too large to resolve a crack well.")
 
 
 def _advise_on_layers(case: Case, log: Log, halves: list[float]) -> None:
-    size = layer_sizes(case).at_tips
+    size, _, _, grading = layer_sizes(case)
+    # Linear tetrahedra are stiff. The error of a lone disc goes like this: see `disc-slip`.
+    error = 1.6 * size / (np.median(halves) or np.inf) + 0.55 * grading**2
+    if case.domain.dimension == 3 and error > 0.1:
+        log.warn(
+            "mesh.refinement",
+            "leaves thin layers in 3D stiff: expect their moment and volume to be too small "
+            f"by about {min(error, 0.5):.0%}. Raise it, or lower phase_field.length.",
+        )
     if short := [half for half in halves if 0 < half < 4 * size]:
         log.warn(
             "phase_field.length",

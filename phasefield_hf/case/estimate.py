@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from phasefield_hf.case import geometry
-from phasefield_hf.case.layers import layer_sizes, suits_layers
+from phasefield_hf.case.layers import layer_sizes, layered, may_grow
 from phasefield_hf.case.regime import expected_reach
 from phasefield_hf.case.schema import Case, Crack
 from phasefield_hf.errors import CaseError
@@ -49,9 +49,9 @@ def estimate(case: Case, ranks: int = 1, mesh_cells: int = 0) -> Estimate:
     if size:
         largest = case.mesh.max_size or max(size) / 10
         coarse = math.prod(math.ceil(side / largest) for side in size)
-    if suits_layers(case):
-        fine = GRADING * _layer_nodes(case)
-    elif case.cracks and case.phase_field and (size or case.mesh.adaptive):
+    thin = layered(case)
+    banded = case.cracks and (may_grow(case) or not any(thin))
+    if banded and case.phase_field and (size or case.mesh.adaptive):
         length, reach = case.phase_field.length, expected_reach(case)
         if resolution := case.phase_field.resolution:  # It is largest just before L doubles.
             start = geometry.half_length(case.cracks[0], case.domain)
@@ -61,6 +61,7 @@ def estimate(case: Case, ranks: int = 1, mesh_cells: int = 0) -> Estimate:
             _band(case, crack, length, reach) - band
             for crack, band in zip(case.cracks, bands, strict=True)
         ]
+        bands = [band for band, layer in zip(bands, thin, strict=True) if not layer]
         # A fixed mesh is fine ahead of every tip; an adaptive one only where the fluid goes.
         volume = GRADING * (sum(bands) + (max(growth) if case.mesh.adaptive else sum(growth)))
         if size:
@@ -69,6 +70,8 @@ def estimate(case: Case, ranks: int = 1, mesh_cells: int = 0) -> Estimate:
         if size:
             doublings = max(0.0, math.log2(largest * case.mesh.refinement / length))
             fine += NODES_PER_DOUBLING[dimension] * doublings / case.mirror_copies
+    if any(thin):
+        fine += GRADING * _layer_nodes(case) if dimension == 2 else _layer_nodes_in_space(case)
     if fine > coarse:
         cure = "Raise phase_field.length or lower mesh.refinement"
         if case.propagates:
@@ -91,6 +94,14 @@ def _layer_nodes(case: Case) -> float:
     points = 2 * len(case.cracks) + len(case.injections) + len(case.probes)
     rings = points * math.log(sizes.along / sizes.at_tips) + math.log(100)
     return 2 * length / (sizes.grading * sizes.along) + 2 * math.pi * rings / sizes.grading**2
+
+
+def _layer_nodes_in_space(case: Case) -> float:
+    """The same of 1 / h^3, around the fronts and further out."""
+    sizes = layer_sizes(case)
+    fronts = sum(2 * math.sqrt(math.pi * geometry.measure(c, case.domain)) for c in case.cracks)
+    near = math.pi * fronts / (sizes.at_tips * sizes.grading**2)
+    return near + 4 * math.pi * math.log(30) / sizes.grading**3 / case.mirror_copies
 
 
 def _band(case: Case, crack: Crack, length: float, reach: float) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from phasefield_hf.case.features import box_words
-from phasefield_hf.case.layers import suits_layers
+from phasefield_hf.case.layers import LAWS, suits_layers
 from phasefield_hf.case.schema import BOX_FACES, Boundary, Case, InSitu, Point
 from phasefield_hf.case.table import Log
 from phasefield_hf.errors import CaseError
@@ -61,8 +61,9 @@ def _check_faces(case: Case, log: Log) -> None:
     if (law := layer_law(case)) and not suits_layers(case):
         log.error(
             law,
-            "needs the cracks as thin layers: 2D, the default [model] and mesh.adaptive, and "
-            "phase_field.propagate = false. Remove it, or change those.",
+            "needs the cracks as thin layers: the default [model] and mesh.adaptive, no crack in a "
+            "plane of symmetry, and in 3D a box and phase_field.propagate = false. Remove it, or "
+            "change those.",
         )
     for index, crack in enumerate(case.cracks):
         own, weakening = crack.friction_coefficient, crack.slip_weakening
@@ -77,8 +78,7 @@ def _check_faces(case: Case, log: Log) -> None:
 
 def layer_law(case: Case) -> str | None:
     """The key of the first law that only thin layers have."""
-    laws = ("barton_bandis", "slip_weakening")
-    given = ((k, law) for k, crack in enumerate(case.cracks) for law in laws if getattr(crack, law))
+    given = ((k, law) for k, crack in enumerate(case.cracks) for law in LAWS if getattr(crack, law))
     return next((f"crack.{k}.{law}" for k, law in given), None)
 
 

@@ -10,7 +10,7 @@ from phasefield_hf.case import geometry
 from phasefield_hf.case.bedding import crack_moduli
 from phasefield_hf.case.estimate import check_limits, estimate, machine_memory
 from phasefield_hf.case.export import unit_of
-from phasefield_hf.case.layers import layer_sizes, suits_layers
+from phasefield_hf.case.layers import layer_sizes, layered, may_grow
 from phasefield_hf.case.regime import expected_reach, regime
 from phasefield_hf.case.rules import refuse_dry_wells
 from phasefield_hf.case.schema import Case
@@ -116,11 +116,12 @@ def _outlook(case: Case, mesh_cells: int) -> Iterator[tuple[str, str]]:
         yield "Pumped", f"{volume:.4g} m{case.domain.dimension} by {case.time.end:g} s"
     if found := regime(case):
         yield "Regime", found.description
-    if suits_layers(case):
+    if any(thin := layered(case)):
         sizes = layer_sizes(case)
         text = f"cells of {sizes.at_tips:.3g} m at tips and junctions, {sizes.along:.3g} m between"
-        yield "Resolution", f"thin layers, unless a crack lies in a boundary; {text}"
-    elif case.cracks and case.phase_field:
+        which = "all cracks" if all(thin) else f"{sum(thin)} of {len(thin)} cracks"
+        yield "Thin layers", f"{which}, unless one lies in a boundary; {text}"
+    if case.cracks and case.phase_field and (may_grow(case) or not any(thin)):
         length = case.phase_field.length
         text = f"L = {length:g} m, in cells of {length / case.mesh.refinement:.3g} m"
         halves = [geometry.half_length(crack, case.domain) for crack in case.cracks]

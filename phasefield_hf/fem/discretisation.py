@@ -69,6 +69,10 @@ class Discretisation:
         #: The cells of the fine zone, and a mask of the nodes on its edge.
         fine = grid.cell_data["fine"]
         self.fine = self.all_cells[fine]
+        #: Those of thin layers; and both kinds together, in which cracks have their fluid.
+        self.layers, self.cracked = (
+            self.all_cells[m] for m in (~grid.is_rock, fine | ~grid.is_rock)
+        )
         self.edge = self.marked(self.cell_nodes[fine]) & self.marked(self.cell_nodes[~fine])
 
     def function(self, symbol: Expr) -> fem.Function | fem.Constant:

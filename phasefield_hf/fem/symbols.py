@@ -94,6 +94,8 @@ class History:
     before: Expr | None = None
     #: It lives in the fine zone, and new fine cells take the value at the zone's old edge.
     extended: bool = False
+    #: It goes with the jump across a layer, and so is linear from pair to pair.
+    jump: bool = False
 
 
 def test_function(field: ufl.Coefficient) -> ufl.Argument:

@@ -42,11 +42,15 @@ GMRES = {
 }
 #: Where penalties switch on or off, kept factors are wrong by a matrix of low rank. GMRES mends
 #: that in as many iterations, but misjudges the error by the size of the penalty.
-STIFF = {"ksp_rtol": "1e-6", "ksp_max_it": "150", "ksp_gmres_restart": "150"}
+STIFF = {"ksp_rtol": "1e-6", "ksp_max_it": "60"}
 #: Factorising such a system takes as long as about so many iterations.
 STIFF_STALE = 20
-#: The most unknowns, times the ranks, that PETSc factorises itself.
-OWN_UP_TO = 500_000
+#: No penalty changes its diagonal by this factor, but a crack that begins to conduct does.
+STIFF_DRIFT = 1e5
+#: So many of a step's solves may fail with its kept factors, and start again with new ones.
+STIFF_RETRIES = 3
+#: By dimension: the most unknowns, times the ranks, that PETSc factorises itself.
+OWN_UP_TO = {2: 500_000, 3: 5_000}
 GAMG = {
     "pc_type": "gamg",
     "pc_gamg_threshold": "0.01",
@@ -76,14 +80,17 @@ class LinearSolver:
         else:
             self._usual = "blocks" if self._local else "kept"
         #: Whether the last solve had the factors of its own matrix.
-        self.exact = False
+        self.exact = self._distrusted = False
         self.name = self._usual
         self._first: int | None = None
-        self._spare, self._extra = 1, 0
+        self._spare, self._extra, self._retries = 1, 0, 0
         self._diagonals: dict[str, NDArray] = {}
 
     def strengthen(self) -> bool:
-        """After a failure, turn to the direct solver if it fits. Returns whether it did."""
+        """After a failure, turn to new factors or the direct solver. Returns whether it could."""
+        if self._stiff and not self.exact and self._retries < STIFF_RETRIES:
+            self._retries += 1
+            return True
         possible = self.name != "direct" and self._fits
         self.name = "direct" if possible else self.name
         return possible
@@ -104,9 +111,17 @@ class LinearSolver:
         self._spare *= 4
         return self._spare <= 16
 
+    def distrust(self) -> bool:
+        """Have stale factors of a stiff system renewed for the next solve. Returns whether it will.
+
+        They can hide an error of the fluid's balance where a crack conducts far more than it did.
+        """
+        self._distrusted = self._stiff and not self.exact
+        return self._distrusted
+
     def relax(self) -> bool:
         """Go back to the usual solver. Returns whether that is a change."""
-        changed, self.name = self.name != self._usual, self._usual
+        changed, self.name, self._retries = self.name != self._usual, self._usual, 0
         return changed
 
     @property
@@ -152,7 +167,7 @@ class LinearSolver:
     def _quick_to_apply(self) -> dict[str, str]:
         """PETSc's own factors take a tenth of the time of MUMPS's, but each rank needs them all."""
         comm = self._system.space.comm
-        if self._system.x.size * comm.size > OWN_UP_TO:
+        if self._system.x.size * comm.size > OWN_UP_TO[self._system.space.s.dimension]:
             return mumps("lu", self._system.space.s.dimension)
         own = {
             "pc_type": "lu",
@@ -201,10 +216,9 @@ class LinearSolver:
         if self.exact:
             return
         keep = used = bool(ksp.getConvergedReason())
-        if self._stiff:
-            renew = False
-        elif used and self.name == "kept" and not renew:
-            renew = self._drift(*(m.getDiagonal().array for m in snes.getJacobian()[:2])) > DRIFT
+        if used and self.name == "kept" and (self._stiff or not renew):
+            drift = self._drift(*(m.getDiagonal().array for m in snes.getJacobian()[:2]))
+            renew = drift > (STIFF_DRIFT if self._stiff else DRIFT)
         if used:
             self._first = ksp.its if self._first is None else self._first
             extra = max(ksp.its - self._first, 0)
@@ -212,9 +226,10 @@ class LinearSolver:
                 self._extra += extra
                 keep = self._extra <= SET_UP
             else:
-                keep = ksp.its <= STIFF_STALE if self._stiff else extra <= STALE and not renew
+                keep = (ksp.its <= STIFF_STALE if self._stiff else extra <= STALE) and not renew
             self._extra *= keep
             self._first = self._first if keep else None
+        keep, self._distrusted = keep and not self._distrusted, False
         if not (self._is_split or keep):
             self._system.matrix.copy(snes.getJacobian()[1], PETSc.Mat.Structure.SAME)
             self.exact = self.name == "kept"

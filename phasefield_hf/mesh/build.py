@@ -1,26 +1,31 @@
 """The first mesh of a case, and how a mesh follows the cracks from there."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from phasefield_hf.case.layers import suits_layers
+from phasefield_hf.case.layers import layer_sizes, layered, suits_layers
 from phasefield_hf.case.regime import expected_reach
 from phasefield_hf.case.rules import layer_law
 from phasefield_hf.case.schema import BOX_FACES, Case
 from phasefield_hf.errors import CaseError
 from phasefield_hf.mesh import cracks as crack_geometry
 from phasefield_hf.mesh.cracks import InitialCracks, pieces_of
-from phasefield_hf.mesh.data import MeshData
+from phasefield_hf.mesh.data import MeshData, emptied, whole
+from phasefield_hf.mesh.fractured_box import fractured_box
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.mesh.imported import read_mesh
 from phasefield_hf.mesh.lattice import aligned_lattice, turned_lattice
+from phasefield_hf.mesh.layer_refinement import refined
 from phasefield_hf.mesh.layers import with_layers
 from phasefield_hf.mesh.quadrilaterals import quadrilateral_box
 from phasefield_hf.mesh.refinement import Sizing, refine
+from phasefield_hf.mesh.slits import opened
 from phasefield_hf.parallel import on_root, together
 
 
@@ -51,10 +56,8 @@ class Zone:
 def first_grid(case: Case, zone: Zone | None, comm: MPI.Comm) -> tuple[Grid, InitialCracks | None]:
     wide = bool(zone and zone.first)
     made = together(comm, lambda: _generate(case, wide) if comm.rank == 0 else None)
-    empty, cracks = comm.bcast((_emptied(made[0]), made[1]) if made else None)
+    empty, cracks = comm.bcast((emptied(made[0]), made[1]) if made else None)
     grid = Grid.distribute(comm, made[0] if made else empty)
-    if zone and grid.has_layers:
-        return grid, InitialCracks(cracks, zone.size, grid)
     grid.cell_data["fine"] = np.zeros(len(grid.cells), dtype=bool)
     if zone is None:
         return grid, None
@@ -62,10 +65,14 @@ def first_grid(case: Case, zone: Zone | None, comm: MPI.Comm) -> tuple[Grid, Ini
         wells = np.array([point for well in case.injections for point in well.points])
         wells = wells[grid.contains(wells)] if len(wells) else wells
         return follow(case, zone, grid, wells, {}, 0.0) if len(wells) else grid, None
-    initial = InitialCracks(cracks, zone.size, grid)
+    initial = bands = InitialCracks(cracks, zone.size, grid)
+    if grid.has_layers:
+        if all(layered(case)):
+            return grid, initial
+        bands = initial.only(~np.array(layered(case)))
     reach = expected_reach(case) if case.mesh.reach or not case.mesh.adaptive else 0.0
-    ahead = rays(initial.tips, initial.onward, reach, zone.size)
-    return follow(case, zone, grid, np.r_[initial.points, ahead], {}, zone.first), initial
+    ahead = rays(bands.tips, bands.onward, reach, zone.size)
+    return follow(case, zone, grid, np.r_[bands.points, ahead], {}, zone.first), initial
 
 
 def initial_cracks(case: Case, zone: Zone | None, grid: Grid) -> InitialCracks | None:
@@ -83,20 +90,36 @@ def rays(starts: NDArray, directions: NDArray, length: float, spacing: float) ->
 
 
 def follow(
-    case: Case, zone: Zone, grid: Grid, targets: NDArray, samples: dict[str, NDArray], extra: float
+    case: Case,
+    zone: Zone,
+    grid: Grid,
+    targets: NDArray,
+    samples: dict[str, NDArray],
+    extra: float,
+    jumps: Collection[str] = (),
 ) -> Grid:
-    """Widen the fine zone to the band around `targets`; on an adaptive mesh, refine it too."""
+    """Widen the fine zone to the band around `targets`; on an adaptive mesh, refine it too.
+
+    `samples` and `jumps` name the arrays that `refine` and `refined` have to know.
+    """
     size, radius = zone.size, zone.radius + zone.margin + zone.size + extra
     # One target a cell is enough.
     targets = targets[np.unique(np.floor(targets / size), axis=0, return_index=True)[1]]
     if case.mesh.adaptive:
         sizing = Sizing(size, radius, zone.grading, _span(case, targets) + size, zone.slowing)
-        grid = refine(grid, targets, sizing, samples)
+        finer = partial(refine, targets=targets, sizing=sizing, samples=samples)
+        grid = _around_layers(grid, finer, jumps) if grid.has_layers else finer(grid)
     near = KDTree(targets).query(grid.points, distance_upper_bound=radius)[0] < radius
     touches = near[grid.cells].all(axis=1) if case.mesh.adaptive else near[grid.cells].any(axis=1)
     grid.cell_data["fine"] = grid.cell_data["fine"] | touches
     # A partition that is still balanced may now run along a crack, through all its fine cells.
     return Grid.distribute(grid.comm, grid.data()) if grid.comm.size > 1 else grid
+
+
+def _around_layers(grid: Grid, finer: Callable[[Grid], Grid], jumps: Collection[str]) -> Grid:
+    comm, shares = grid.comm, grid.comm.gather(own := grid.data())
+    made = together(comm, lambda: refined(whole(shares), finer, jumps) if shares else emptied(own))
+    return Grid.distribute(comm, made)
 
 
 def _span(case: Case, targets: NDArray) -> float:
@@ -107,26 +130,23 @@ def _span(case: Case, targets: NDArray) -> float:
     return float(extent.max() / 2)
 
 
-def _emptied(data: MeshData) -> MeshData:
-    cell_data = {name: values[:0] for name, values in data.cell_data.items()}
-    return replace(data, points=data.points[:0], cells=data.cells[:0], cell_data=cell_data)
-
-
 def _generate(case: Case, wide: bool) -> tuple[MeshData, list[NDArray]]:
     data, named = read_mesh(case) if case.domain.mesh else (None, {})
     cracks = pieces_of(case, named)
     if data is None:
         simplices = case.domain.dimension == 3 or (case.mesh.adaptive and case.has_band)
         data = _lattice(case, cracks) if simplices else _quadrilaterals(case, cracks, wide)
-    layered = (
-        suits_layers(case) and data.cell_type == "triangle" and with_layers(case, data, cracks)
-    )
-    if not layered and (law := layer_law(case)):
+    thin = None
+    if suits_layers(case) and data.cell_type == "triangle":
+        thin = with_layers(case, data, cracks)
+    elif suits_layers(case) and data.cell_type == "tetrahedron":
+        thin = opened(*fractured_box(case, layer_sizes(case)))
+    if not thin and (law := layer_law(case)):
         raise CaseError(
             f"{case.source}: {law}: needs the cracks as thin layers, and a crack that lies in a "
             "boundary cannot be one. Model the rock on both of its sides."
         )
-    return layered or data, cracks
+    return thin or data, cracks
 
 
 def _quadrilaterals(case: Case, cracks: list[NDArray], wide: bool) -> MeshData:

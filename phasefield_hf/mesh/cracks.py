@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from copy import copy
 from functools import cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING
@@ -128,6 +129,24 @@ class InitialCracks:
             own = self._crack == k
             self._depth[own] = KDTree(ends[free & (owner == k)]).query(self.points[own])[0]
 
+    @property
+    def numbers(self) -> NDArray:
+        return np.unique(self._crack)
+
+    def only(self, wanted: NDArray) -> InitialCracks:
+        """Those that this masks, with the numbers and the tips that they have among all."""
+        some, kept, tips = copy(self), wanted[self._crack], wanted[self.tip_crack]
+        pieces, some._piece = np.unique(self._piece[kept], return_inverse=True)
+        some.pieces, some._normals = self.pieces[pieces], self._normals[pieces]
+        some.points, some._crack, some._depth = (
+            v[kept] for v in (self.points, self._crack, self._depth)
+        )
+        some.tips, some.onward, some.tip_crack = (
+            v[tips] for v in (self.tips, self.onward, self.tip_crack)
+        )
+        some.tree = KDTree(some.points, compact_nodes=False)
+        return some
+
     @cached_property
     def block_size(self) -> float | None:
         """If the cracks close loops, and so cut blocks out of the rock, their median extent."""
@@ -142,7 +161,7 @@ class InitialCracks:
         graph = coo_array((np.ones(len(links)), tuple(links.T)), shape=(count, count))
         if len(links) == count - connected_components(graph, directed=False)[0]:
             return None  # a forest
-        extents = [np.ptp(self.points[self._crack == k], axis=0) for k in range(count)]
+        extents = [np.ptp(self.points[self._crack == k], axis=0) for k in self.numbers]
         return float(np.median(np.linalg.norm(extents, axis=1)))
 
     def _trims(self, trim: float) -> NDArray:
@@ -157,16 +176,16 @@ class InitialCracks:
         crack, _, normals = self.sampled(sample)
         return distance, crack, normals
 
-    def normals_along(self, points: NDArray, cracks: NDArray, ways: NDArray) -> NDArray:
-        """In 2D, those of the given `cracks` at points where they run about along these `ways`."""
+    def normals_near(self, points: NDArray, cracks: NDArray, rough: NDArray) -> NDArray:
+        """Those of the given `cracks` at points where they are about these `rough` ones."""
         near = self.tree.query(points, min(16, len(self.points)))[1]
         normals = self._normals[self._piece[near]]
-        slant = np.abs(np.einsum("cki,ci->ck", normals, ways)) + (
-            self._crack[near] != cracks[:, None]
+        fit = np.abs(np.einsum("cki,ci->ck", normals, rough)) * (
+            self._crack[near] == cracks[:, None]
         )
-        best = normals[np.arange(len(points)), slant.argmin(axis=1)]
+        best = normals[np.arange(len(points)), fit.argmax(axis=1)]
         # A crack that was drawn onto another to meet it has a piece of its own there.
-        return np.where(slant.min(axis=1, keepdims=True) < 0.01, best, ways[:, ::-1] * (-1, 1))
+        return np.where(fit.max(axis=1, keepdims=True) > np.cos(0.01), best, rough)
 
     def sampled(self, sample: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         """The crack, place and normal of some of `points`."""

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasefield_hf.mesh.data import MeshData
+from phasefield_hf.mesh.slits import facets_of
 
 #: A node moves onto a segment that cuts one of its edges within this part of it.
 SNAP = 0.4
@@ -26,11 +27,6 @@ def areas(corners: NDArray) -> NDArray:
     return cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
 
 
-def edges_of(cells: NDArray) -> NDArray:
-    """(cells, 3, 2): the nodes of each facet, which is opposite the vertex of its number."""
-    return np.sort(cells[:, [[1, 2], [0, 2], [0, 1]]], axis=2)
-
-
 def edge_keys(edges: NDArray) -> NDArray:
     return edges[..., 0].astype(np.int64) << 32 | edges[..., 1]
 
@@ -45,7 +41,7 @@ class Cutter:
         self._first_areas = areas(self.points[self.cells])
         #: Nodes that may not move: on the boundary, between regions, and on the segments.
         self._pinned = np.zeros(len(self.points), dtype=bool)
-        edges, region = edges_of(self.cells), mesh.cell_data["region"]
+        edges, region = facets_of(self.cells), mesh.cell_data["region"]
         keys = np.c_[edge_keys(edges).ravel(), np.repeat(region, 3)]
         _, inverse, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
         self._pinned[edges[(counts[inverse].reshape(-1, 3) == 1) | (self._tags != 0)]] = True
@@ -121,7 +117,7 @@ class Cutter:
         """The cells near a segment, the edges that it crosses, and how far along each it does."""
         cells = self._around(np.minimum(start, end), np.maximum(start, end))
         length = np.linalg.norm(end - start)
-        edges = edges_of(self.cells[cells]).reshape(-1, 2)
+        edges = facets_of(self.cells[cells]).reshape(-1, 2)
         sides = cross((end - start) / length, self.points[edges] - start)
         crossed = (sides.min(axis=1) < -self._tolerance) & (sides.max(axis=1) > self._tolerance)
         edges, first = np.unique(edges[crossed], axis=0, return_index=True)
@@ -147,7 +143,7 @@ class Cutter:
         _, edges, shares = self._crossing(start, end)
         for edge, place in zip(edges, self._between(edges, shares), strict=True):
             self._split(self._with(edge), edge, place)
-        edges = edges_of(self.cells[self._crossing(start, end)[0]]).reshape(-1, 2)
+        edges = facets_of(self.cells[self._crossing(start, end)[0]]).reshape(-1, 2)
         arms = self.points[edges] - start
         on = np.abs(cross(tangent, arms)) <= self._tolerance
         on &= np.abs(arms @ tangent - length / 2) <= length / 2 + self._tolerance

@@ -1,13 +1,15 @@
 """A mesh and the values on it as plain arrays: what is generated, rebalanced and stored."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
-#: A mesh with thin layers has this array of its cells: a layer's crack, from 1; 0 in rock; and
-#: JUNCTION where a cell only fills the hole that layers leave where they meet.
-LAYER, JUNCTION = "layer", -1
+#: A mesh with thin layers has this array of its cells: a layer's crack, from 1, and 0 in rock.
+LAYER = "layer"
+#: A layer's thickness, over the least height of the cells beside it.
+THICKNESS = 1e-3
 
 
 @dataclass
@@ -41,3 +43,25 @@ class Snapshot:
     mesh: MeshData
     #: Fit for JSON, and the same on all ranks.
     state: dict[str, Any]
+
+
+def whole(shares: list[MeshData]) -> MeshData:
+    """The mesh that these are the ranks' shares of."""
+
+    def joined(arrays: list[dict[str, NDArray]]) -> dict[str, NDArray]:
+        return {name: np.concatenate([each[name] for each in arrays]) for name in arrays[0]}
+
+    return replace(
+        shares[0],
+        points=np.concatenate([share.points for share in shares]),
+        cells=np.concatenate([share.cells for share in shares]),
+        cell_data=joined([share.cell_data for share in shares]),
+        point_data=joined([share.point_data for share in shares]),
+    )
+
+
+def emptied(data: MeshData) -> MeshData:
+    """The share of a rank that has none of it."""
+    arrays = [{k: v[:0] for k, v in each.items()} for each in (data.cell_data, data.point_data)]
+    points, cells = data.points[:0], data.cells[:0]
+    return replace(data, points=points, cells=cells, cell_data=arrays[0], point_data=arrays[1])

@@ -13,7 +13,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from phasefield_hf.mesh.data import LAYER, MeshData
+from phasefield_hf.mesh.data import LAYER, THICKNESS, MeshData
 from phasefield_hf.mesh.partition import is_balanced, owners
 from phasefield_hf.parallel import fetch
 
@@ -148,7 +148,7 @@ class Grid:
         outward = corners.mean(axis=1) - self.centres[facets[:, 0]]
         return areas * np.sign((areas * outward).sum(axis=1, keepdims=True))
 
-    def _holders(self, points: NDArray) -> graph.AdjacencyList:
+    def _holders(self, points: NDArray) -> list[NDArray]:
         """For each point the cells of this rank that hold it."""
         padded = np.zeros((len(points), 3))
         padded[:, : self.dimension] = points
@@ -162,15 +162,26 @@ class Grid:
             self.mesh, self.dimension, padding=margin, entities=close.astype("i4")
         )
         near = geometry.compute_collisions_points(tree, padded)
-        return geometry.compute_colliding_cells(self.mesh, near, padded)
+        holding = geometry.compute_colliding_cells(self.mesh, near, padded)
+        found = np.split(holding.array, holding.offsets[1:-1])[: len(points)]
+        # Layers leave a hole where they meet, and a point in that belongs to a cell beside it.
+        for k in np.flatnonzero(np.diff(holding.offsets) == 0) if self.has_layers else ():
+            if len(cells := near.links(k)):
+                places = np.tile(padded[k], (len(cells), 1))
+                squares = geometry.squared_distance(self.mesh, self.dimension, cells, places)
+                if squares.min() < (THICKNESS * reach[cells[squares.argmin()]]) ** 2:
+                    found[k] = cells[[squares.argmin()]]
+        return found
 
     def contains(self, points: NDArray) -> NDArray:
         """Which of the points, the same on all ranks, lie in the domain."""
-        return np.any(self.comm.allgather(np.diff(self._holders(points).offsets) > 0), axis=0)
+        return np.any(
+            self.comm.allgather([len(cells) > 0 for cells in self._holders(points)]), axis=0
+        )
 
     def interpolation(self, point: NDArray) -> tuple[NDArray, NDArray]:
         """The cells of this rank that hold a point, and the weights of their nodes at it."""
-        cells = np.array(self._holders(point[None]).array, dtype=np.int32)
+        cells = np.array(self._holders(point[None])[0], dtype=np.int32)
         mapping = self.mesh.geometry.cmaps[0]
         element = basix.ufl.element("Lagrange", self.cell_type, 1).basix_element
         weights = [

@@ -1,5 +1,9 @@
 """Chooses the parts of a case's cracks, and hands each what it reads."""
 
+from typing import NamedTuple
+
+from numpy.typing import NDArray
+
 from phasefield_hf.models.cracks import Cracks
 from phasefield_hf.models.doubling import Doubling
 from phasefield_hf.models.equations.one_pressure import OnePressureEquations
@@ -12,21 +16,70 @@ from phasefield_hf.models.fracture.interface import Filling
 from phasefield_hf.models.fracture.one_pressure import OnePressure
 from phasefield_hf.models.fracture.phase_field import PhaseField
 from phasefield_hf.models.fracture.two_pressure import TwoPressure
+from phasefield_hf.models.fractures import Fractures
 from phasefield_hf.models.interface import LinearSolvers
 from phasefield_hf.models.layers.cells import LayerCells
 from phasefield_hf.models.layers.faces import LayerFaces
 from phasefield_hf.models.layers.flow import LayerFlow
 from phasefield_hf.models.layers.layers import Layers
+from phasefield_hf.models.layers.tips import LayerTips
 from phasefield_hf.models.leak_memory import LeakMemory
+from phasefield_hf.models.mixed import Mixed
 from phasefield_hf.models.paths.free import FreePaths
-from phasefield_hf.models.paths.interface import Paths
+from phasefield_hf.models.paths.interface import Obstacles, Paths
 from phasefield_hf.models.paths.origins import Origins
 from phasefield_hf.models.paths.tracked import TrackedPaths
 from phasefield_hf.models.totals import Totals
 
 
-def compose_cracks(
-    given: Given, forms: Formulation, linear: LinearSolvers, totals: Totals, solves_pores: bool
+class Parts(NamedTuple):
+    """All the cracks; those that are bands, if any are; and the tips of layers that may grow."""
+
+    cracks: Fractures | None = None
+    bands: Cracks | None = None
+    tips: LayerTips | None = None
+
+
+def compose(
+    given: Given,
+    thin: NDArray,
+    forms: Formulation,
+    linear: LinearSolvers,
+    totals: Totals,
+    solves_pores: bool,
+) -> Parts:
+    """`thin` masks the cracks that are layers."""
+    if not forms.layers:
+        bands = _bands(given, forms, linear, totals, solves_pores, None)
+        return Parts(bands, bands)
+    rock, shapes = given.rock, given.shapes
+    if forms.band:  # The layers come later, and give their own cells their own apertures.
+        ahead = Obstacles(shapes.only(thin), lambda points: layers.holding(points))
+        some = given._replace(shapes=shapes.only(~thin))
+        bands = _bands(some, forms, linear, totals, solves_pores, ahead)
+    s, flow = forms.layers.contact.symbols, None
+    cells = LayerCells(rock.space, s, shapes)
+    if fluid := forms.layers.fluid:
+        exchanges = [fluid.leak] * solves_pores + forms.added.exchanges[fluid.side.prefix]
+        flow = LayerFlow(
+            rock, s, fluid, cells, exchanges, LeakMemory(totals.time_scale), totals.fluid
+        )
+    faces = LayerFaces(rock, forms.layers, cells.crack)
+    layers = Layers(rock, s, cells, faces, flow, given.zone.listed_spacing)
+    free = thin & [crack.propagate and rock.case.propagates for crack in rock.case.cracks]
+    tips = LayerTips(given, cells, faces, free) if free.any() else None
+    if forms.band:
+        return Parts(Mixed(bands, layers, given.parents), bands, tips)
+    return Parts(layers, None, tips)
+
+
+def _bands(
+    given: Given,
+    forms: Formulation,
+    linear: LinearSolvers,
+    totals: Totals,
+    solves_pores: bool,
+    layers: Obstacles | None,
 ) -> Cracks:
     terms, coupling, rock = forms.band, forms.coupling, given.rock
     assert terms and coupling
@@ -48,7 +101,7 @@ def compose_cracks(
     elif normal == "averaged" or isinstance(coupling, OnePressureEquations):
         paths = FreePaths(rock, origins, band.orientation, None)
     elif rock.case.propagates:
-        paths = TrackedPaths(rock, origins, coupling.near_tip, band.orientation)
+        paths = TrackedPaths(rock, origins, coupling.near_tip, band.orientation, layers)
     else:
         paths = FreePaths(rock, origins, band.orientation, phase_field.cells)
     return Cracks(given, terms.cracks, phase_field, band, filling, paths)
@@ -67,20 +120,12 @@ def _flow(
     wells = given.rock.case.injections
     begun = min(((well.schedule + well.pressure)[0][0] for well in wells), default=0.0)
     begun = max([begun, *(new.time for new in totals.new_cracks)])
-    exchanges, memory = [terms.leak] * solves_pores + forms.added.exchanges, totals.time_scale
+    exchanges, memory = (
+        [terms.leak] * solves_pores + forms.added.exchanges[terms.side.prefix],
+        totals.time_scale,
+    )
     cracks = coupling.faces.band.cracks
     return CrackFlow(given, cracks, terms, band, exchanges, LeakMemory(memory), begun)
-
-
-def compose_layers(given: Given, forms: Formulation, totals: Totals, solves_pores: bool) -> Layers:
-    assert forms.layers is not None
-    rock, contact, flow = given.rock, forms.layers.contact, None
-    cells = LayerCells(rock.space, contact.symbols, given.shapes)
-    if leak := forms.layers.leak:
-        exchanges = [leak] * solves_pores + forms.added.exchanges
-        flow = LayerFlow(rock, forms.layers, cells, exchanges, LeakMemory(totals.time_scale))
-    faces = LayerFaces(rock, contact, cells.crack)
-    return Layers(rock, contact.symbols, cells, faces, flow, given.zone.listed_spacing)
 
 
 def compose_doubling(cracks: Cracks, forms: Formulation, solves_pores: bool) -> Doubling | None:

@@ -55,6 +55,7 @@ class Constants:
     lag_tolerance: float = _is(
         5.0, "What lags a thin layer's solve is settled to so many tolerances."
     )
+    patch_load: float = _is(0.9, "A layer's tip gets a patch of band at this part of K_Ic.")
     unresolved_length: float = _is(0.5, "The band has no viscous loss this near a tip, in L.")
     fluid_ahead: float = _is(1.0, "The fluid reaches this many L beyond a tracked front.")
     speed_memory: float = _is(0.1, "The fluid's speed is a mean over this part of the time.")

@@ -1,4 +1,4 @@
-"""The cracks of a model on one mesh, where all are bands, as their four parts work together."""
+"""The cracks of a model on one mesh that are bands, as their four parts work together."""
 
 from collections.abc import Iterator
 
@@ -11,7 +11,7 @@ from phasefield_hf.models.fracture import points
 from phasefield_hf.models.fracture.given import Given
 from phasefield_hf.models.fracture.interface import Filling, Fracture
 from phasefield_hf.models.fracture.phase_field import PhaseField
-from phasefield_hf.models.fractures import Faces, Nodal, Place
+from phasefield_hf.models.fractures import Faces, Intake, Nodal, Place
 from phasefield_hf.models.interface import SolveDamage, Tables, Tips
 from phasefield_hf.models.paths.interface import Paths
 
@@ -33,7 +33,6 @@ class Cracks:
         self.paths, self.damage, self.pressure = paths, phase_field.damage, filling.pressure
         self.lagged: tuple[Expr, ...] = (*fracture.lagged, *paths.lagged, *filling.lagged)
         self.cells, self.volumes = phase_field.cells, given.rock.volumes
-        self.well_radius = given.rock.constants.well_radius * given.rock.length
         self.nonlinearity = filling.nonlinearity
         space, case, normal = given.rock.space, given.rock.case, symbols.paths.normal
         # Until a crack comes near, the normal is that of one opened against the least stress.
@@ -53,11 +52,12 @@ class Cracks:
 
     def add(self, first: int, solve_damage: SolveDamage, at_rest: bool = False) -> None:
         self.paths.add(first)
+        whole = self.phase_field.values == 0
         damage = self.phase_field.initialise(solve_damage)
         self.reorient()
         self.remeshed()
         self.fracture.follow_damage(monotone=False)
-        self.filling.start(damage, first, at_rest)
+        self.filling.start(damage, first, at_rest, whole)
 
     def remeshed(self) -> None:
         """Each node has the prescribed pressure of the nearest given crack."""
@@ -115,6 +115,9 @@ class Cracks:
 
     def inflow(self) -> NDArray:
         return self.filling.inflow()
+
+    def intake(self, point: NDArray) -> Intake:
+        return Intake(self.inflow(), self._rock.constants.well_radius * self._rock.length)
 
     def degradation(self) -> NDArray:
         return self.phase_field.degradation()

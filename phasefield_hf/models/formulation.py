@@ -5,13 +5,22 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import Literal
 
+import ufl
+from ufl.core.expr import Expr
+
 from phasefield_hf.fem.symbols import History, Symbols
 from phasefield_hf.laws.algebra import positive
-from phasefield_hf.models.equations import derived, symbols
+from phasefield_hf.models.equations import derived, mixed, paper, symbols
 from phasefield_hf.models.equations.band import BandTerms
 from phasefield_hf.models.equations.derived import Energies, StressTerms, Supplies
 from phasefield_hf.models.equations.geometry import Geometry
-from phasefield_hf.models.equations.layers import Contact, LayerEquations, LayerSymbols, layers
+from phasefield_hf.models.equations.layers import (
+    Contact,
+    LayerEquations,
+    LayerSymbols,
+    alone,
+    layers,
+)
 from phasefield_hf.models.equations.medium import Balances, CrackVolumes, Medium, unbroken
 from phasefield_hf.models.equations.one_pressure import OnePressureEquations, one_pressure
 from phasefield_hf.models.equations.two_pressure import TwoPressureEquations, two_pressure
@@ -29,14 +38,14 @@ class Formulation:
     energies: Energies
     supplies: Supplies
     history: dict[str, History]
-    #: With cracks: what they enter into the mass balance; and either bands, or layers.
+    #: With cracks: what they enter into the mass balance; and bands, layers or both.
     volumes: CrackVolumes | None = None
     band: BandTerms | None = None
     coupling: OnePressureEquations | TwoPressureEquations | None = None
     layers: LayerEquations | None = None
 
 
-Cracking = Literal["none", "bands", "layers"]
+Cracking = Literal["none", "bands", "layers", "mixed"]
 
 
 @cache
@@ -44,9 +53,13 @@ def formulate(
     recipe: Recipe, cell_type: str, has_flow: bool, boundaries: int, cracks: Cracking
 ) -> Formulation:
     new = Symbols(cell_type)
-    visible = Visible(Geometry(new), symbols.Scales(new), symbols.RockSymbols(new))
-    make = {"none": _whole, "bands": _bands, "layers": _layers}[cracks]
-    return make(recipe, visible, partial(_medium, recipe, has_flow, boundaries))
+    thin = new.cellwise() if cracks in ("layers", "mixed") else None
+    geometry = Geometry(new, 1 if thin is None else 1 - thin)
+    visible = Visible(geometry, symbols.Scales(new), symbols.RockSymbols(new))
+    make = partial(_medium, recipe, has_flow, boundaries)
+    if thin is not None:
+        return (_layers if cracks == "layers" else _mixed)(visible, make, thin)
+    return _bands(recipe, visible, make) if cracks == "bands" else _whole(visible, make)
 
 
 def _medium(
@@ -63,10 +76,10 @@ def _medium(
 MakeMedium = Callable[[Visible, bool], tuple[Medium, Declarations]]
 
 
-def _whole(recipe: Recipe, visible: Visible, make: MakeMedium) -> Formulation:
+def _whole(visible: Visible, make: MakeMedium) -> Formulation:
     medium, declared = make(visible, False)
     balances, none = unbroken(medium), 0 * medium.strain
-    added = AddedEquations(declared, medium, balances.flows, None)
+    added = AddedEquations(declared, medium, balances.flows, [])
     return Formulation(
         medium,
         balances,
@@ -87,7 +100,7 @@ def _bands(recipe: Recipe, visible: Visible, make: MakeMedium) -> Formulation:
     band = BandTerms(medium, cracks)
     own = None if recipe.one_pressure else two_pressure(band, gap)
     coupling, flow = own or one_pressure(band), own.lubrication if own else None
-    added = AddedEquations(declared, medium, coupling.balances.flows, flow.side if flow else None)
+    added = AddedEquations(declared, medium, coupling.balances.flows, [flow.side] if flow else [])
     return Formulation(
         medium,
         coupling.balances,
@@ -102,21 +115,55 @@ def _bands(recipe: Recipe, visible: Visible, make: MakeMedium) -> Formulation:
     )
 
 
-def _layers(recipe: Recipe, visible: Visible, make: MakeMedium) -> Formulation:
-    s = LayerSymbols(visible.geometry.symbols)
+def _layers(visible: Visible, make: MakeMedium, thin: Expr) -> Formulation:
+    new = visible.geometry.symbols
+    s = LayerSymbols(new, thin, symbols.CrackFluidSymbols(new))
     contact = Contact(s, visible.rock)
-    seen = visible._replace(phase_field=s.thin, area=s.area, opening=contact.opening)
+    seen = visible._replace(phase_field=thin, area=s.area, opening=contact.opening)
     medium, declared = make(seen, True)
-    equations, none = layers(medium, contact), 0 * medium.strain
-    added = AddedEquations(declared, medium, equations.balances.flows, equations.side)
+    equations, none = layers(medium, contact, 1), 0 * medium.strain
+    balances, fluid = alone(medium, equations), equations.fluid
+    added = AddedEquations(declared, medium, balances.flows, [fluid.side] if fluid else [])
     return Formulation(
         medium,
-        equations.balances,
+        balances,
         added,
-        derived.stress_terms(medium, 1 - s.thin, none),
-        Energies(derived.elastic_energy(medium, 1, none, solid=1 - s.thin)),
+        derived.stress_terms(medium, 1 - thin, none),
+        Energies(derived.elastic_energy(medium, 1, none)),
         derived.supplies(medium),
         medium.rock.history | equations.history | added.history,
         equations.volumes,
         layers=equations,
+    )
+
+
+def _mixed(visible: Visible, make: MakeMedium, thin: Expr) -> Formulation:
+    new = visible.geometry.symbols
+    cracks, gap = symbols.CrackSymbols(new), new.nodal()
+    s, d = LayerSymbols(new, thin, cracks.fluid), cracks.phase_field.value
+    contact = Contact(s, visible.rock)
+    opening = thin * contact.opening + (1 - thin) * positive(gap)
+    seen = {"phase_field": ufl.max_value(d, thin), "area": cracks.band.area + s.area}
+    medium, declared = make(visible._replace(**seen, opening=opening), True)
+    band = BandTerms(medium, cracks)
+    bands, intact = (
+        two_pressure(band, gap),
+        paper.degradation(medium, ufl.min_value(s.at_pair(d), 1)),
+    )
+    equations = layers(medium, contact, intact)
+    balances, stress = mixed.balances(bands, equations), bands.cracks.band_stress
+    sides = [flow.side for flow in (bands.lubrication, equations.fluid) if flow]
+    added = AddedEquations(declared, medium, balances.flows, sides)
+    return Formulation(
+        medium,
+        balances,
+        added,
+        derived.stress_terms(medium, band.degradation, stress),
+        derived.growth_energies(band, stress),
+        derived.supplies(medium),
+        medium.rock.history | cracks.history | bands.history | equations.history | added.history,
+        mixed.volumes(bands.cracks.volumes, equations.volumes),
+        band,
+        bands,
+        equations,
     )

@@ -1,4 +1,4 @@
-"""The seam for a model's cracks as a whole: bands of phase field, or layers of thin cells."""
+"""The seam for a model's cracks as a whole: bands of phase field, thin layers, or both."""
 
 from collections.abc import Iterable
 from typing import NamedTuple, Protocol
@@ -28,6 +28,13 @@ class Place(NamedTuple):
     weights: NDArray
 
 
+class Intake(NamedTuple):
+    """How readily each node takes fluid from a well, and over about what distance they do."""
+
+    density: NDArray
+    radius: float
+
+
 class Faces(NamedTuple):
     """A row for each of this rank's pieces of the cracks."""
 
@@ -44,8 +51,6 @@ class Fractures(Protocol):
 
     #: Those whose equations are not linear.
     cells: NDArray
-    #: A well's fluid enters them over about this distance.
-    well_radius: float
     #: The symbol of the pressure in them, and the nodes' volumes in its equation.
     pressure: Expr
     volumes: NDArray
@@ -82,6 +87,9 @@ class Fractures(Protocol):
 
     def inflow(self) -> NDArray:
         """How readily each node takes fluid from a well."""
+
+    def intake(self, point: NDArray) -> Intake:
+        """The same for a well at a point."""
 
     def degradation(self) -> NDArray:
         """The part of its stiffness that the rock has at each node."""

@@ -81,6 +81,8 @@ class Nucleation:
     zone: Zone
     #: Whether the cells there are fine enough to tell.
     resolved: bool
+    #: If they go on from the tips of layers, the numbers of those.
+    parents: tuple[int, ...] = ()
 
 
 class Nonlinearity(Protocol):
@@ -203,6 +205,9 @@ class BoundModel(Protocol):
 
     def nucleation(self) -> Nucleation | None:
         """None if no crack can start."""
+
+    def patches(self) -> Nucleation | None:
+        """The bands that layers' tips need in order to grow in a solved step, if there are any."""
 
     def accept(self, start: float, step: float, reaction: Reaction) -> None:
         """Bring the history up to date."""

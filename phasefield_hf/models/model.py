@@ -16,8 +16,7 @@ from phasefield_hf.fem.symbols import Pairs, Unknown
 from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.models.composition import compose_cracks, compose_doubling, compose_layers
-from phasefield_hf.models.cracks import Cracks
+from phasefield_hf.models.composition import Parts, compose, compose_doubling
 from phasefield_hf.models.diagnostics import invariants, warnings
 from phasefield_hf.models.diagnostics.energy import EnergyBalance
 from phasefield_hf.models.diagnostics.mass_balance import FluidBalance
@@ -26,7 +25,6 @@ from phasefield_hf.models.extension.added import Added
 from phasefield_hf.models.extension.added_field import Surroundings
 from phasefield_hf.models.formulation import Cracking, formulate
 from phasefield_hf.models.fracture.given import Given
-from phasefield_hf.models.fractures import Fractures
 from phasefield_hf.models.interface import LinearSolvers, Nucleation, Reaction, SolveDamage
 from phasefield_hf.models.paths.nucleation import nucleation
 from phasefield_hf.models.recipe import Recipe
@@ -39,13 +37,17 @@ from phasefield_hf.models.wells.wells import Wells
 
 
 class ComposedModel:
-    """See `BoundModel`. On a `patch`, the added physics is not called."""
+    """See `BoundModel`. On a `patch`, the added physics is not called.
+
+    `thin` masks the cracks that are layers.
+    """
 
     def __init__(
         self,
         recipe: Recipe,
         case: Case,
         shapes: InitialCracks | None,
+        thin: NDArray,
         totals: Totals,
         grid: Grid,
         linear: LinearSolvers,
@@ -53,7 +55,10 @@ class ComposedModel:
     ) -> None:
         self._recipe, self._case, self._shapes, self._totals = recipe, case, shapes, totals
         self._zone, loaded = recipe.zone(case), loaded_boundaries(case)
-        kind: Cracking = "layers" if grid.has_layers else "bands" if case.cracks else "none"
+        self._thin = thin
+        kind: Cracking = "bands" if case.cracks else "none"
+        if thin.any():
+            kind = "layers" if thin.all() else "mixed"
         self.forms = forms = formulate(recipe, grid.cell_type, case.solves_flow, len(loaded), kind)
         self._own_pressure = bool(case.cracks) and not recipe.one_pressure
         facets = [*map(grid.facets, loaded), grid.facets(*case.infinite_faces)]
@@ -63,15 +68,12 @@ class ComposedModel:
         pores = "pore_pressure" in self._solved
 
         self._rock = rock = Rock(space, forms.medium, case, totals.time)
-        #: The cracks; and the same if they are bands, whose phase field the stepping solves for.
-        self._cracks: Fractures | None = None
-        self.cracking: Cracks | None = None
+        parts = Parts()
         if shapes and self._zone:
-            given = Given(rock, shapes, self._zone)
-            if grid.has_layers:
-                self._cracks = compose_layers(given, forms, totals, pores)
-            else:
-                self._cracks = self.cracking = compose_cracks(given, forms, linear, totals, pores)
+            given = Given(rock, shapes, self._zone, totals.parents(len(thin)))
+            parts = compose(given, thin, forms, linear, totals, pores)
+        #: `cracking` has the bands, whose phase field the stepping solves for.
+        self._cracks, self.cracking, self._tips = parts
         cracks = self._cracks
         self.changing = cracks.cells if cracks else space.fine
         self.nonlinearity = cracks.nonlinearity if cracks else None
@@ -113,7 +115,7 @@ class ComposedModel:
         for name, unknown in self._solved.items():
             unknown = replace(unknown, name=name, weight=face)
             if name in self.forms.balances.in_band:
-                unknown = replace(unknown, cells=space.fine)
+                unknown = replace(unknown, cells=space.fine if name == "gap" else space.cracked)
             if name == "displacement":
                 unknown = replace(unknown, fixed=space[sides.held] > 0, weight=face / stiffness)
             elif name.endswith("pressure"):
@@ -123,7 +125,9 @@ class ComposedModel:
 
     def on_patch(self, grid: Grid, linear: LinearSolvers) -> Self:
         case, totals = replace(self._case, injections=()), replace(self._totals, wells={})
-        return type(self)(self._recipe, case, self._shapes, totals, grid, linear, patch=True)
+        return type(self)(
+            self._recipe, case, self._shapes, self._thin, totals, grid, linear, patch=True
+        )
 
     def start(self, solve_damage: SolveDamage, balance: Callable[[Any, NDArray], None]) -> None:
         """Holes have been drilled long before, and are full of fluid at the pore pressure."""
@@ -180,7 +184,11 @@ class ComposedModel:
         if not (self._zone and self._case.starts_cracks):
             return None
         whole = self.cracking.degradation() if self.cracking else np.ones(len(self.space.points))
+        whole = whole * ~self.space.marked(self.space.cell_nodes[self.space.layers])
         return nucleation(self._rock, self._stresses, whole, self._zone)
+
+    def patches(self) -> Nucleation | None:
+        return self._tips.patches() if self._tips else None
 
     def accept(self, start: float, step: float, reaction: Reaction) -> None:
         space, held = self.space, reaction(self._rock.symbols.displacement)
@@ -236,6 +244,7 @@ class ComposedModel:
         if cracks:
             yield from cracks.warnings()
             yield from warnings.of_walls(rock, cracks)
+        yield from self._tips.warnings() if self._tips else ()
         yield from self._wells.warnings()
         yield from self._added.warnings()
         if self._wells.walls and not self._case.has_band:

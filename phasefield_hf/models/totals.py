@@ -7,6 +7,9 @@ from copy import deepcopy
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Self
 
+import numpy as np
+from numpy.typing import NDArray
+
 from phasefield_hf.case.schema import Crack
 
 
@@ -77,9 +80,12 @@ class NewCrack:
     time: float
     wells: dict[str, float]
     crack: Crack
+    #: The number of the layer whose tip it is the patch of.
+    parent: int | None = None
 
     def stored(self) -> dict[str, Any]:
-        return {"time": self.time, "wells": dict(self.wells)} | _shape(self.crack)
+        parent = {} if self.parent is None else {"parent": self.parent}
+        return {"time": self.time, "wells": dict(self.wells)} | _shape(self.crack) | parent
 
 
 @dataclass(frozen=True)
@@ -110,6 +116,12 @@ class Totals:
     new_cracks: list[NewCrack] = field(default_factory=list)
     doubled: Doubled | None = None
 
+    def parents(self, count: int) -> NDArray:
+        """For each of all the cracks its number, or that of the layer whose patch it is."""
+        given = count - len(self.new_cracks)
+        new = enumerate(self.new_cracks, given)
+        return np.array([*range(given), *(k if c.parent is None else c.parent for k, c in new)])
+
     def stored(self) -> dict[str, Any]:
         """As the checkpoint has it."""
         entries = asdict(self)
@@ -135,7 +147,7 @@ class Totals:
             columns=entries.get("columns", []),
             start=entries.get("start"),
             new_cracks=[
-                NewCrack(new["time"], new["wells"], _crack(new))
+                NewCrack(new["time"], new["wells"], _crack(new), new.get("parent"))
                 for new in entries.get("new_cracks", ())
             ],
             doubled=Doubled(doubled["length"], _crack(doubled)) if doubled else None,

@@ -1,5 +1,7 @@
 """Whether the fine zone still holds the cracks, and where it has to grow."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
@@ -13,11 +15,26 @@ from phasefield_hf.parallel import anywhere, joined
 FAINT = 0.05
 
 
+def extension(space: Discretisation) -> Callable[[NDArray], NDArray]:
+    """Gives a field of the cracks' cells, outside them, the value of the nearest node on them."""
+    inside = space.marked(space.cell_nodes[space.cracked])
+    rim = inside & space.marked(np.delete(space.cell_nodes, space.cracked, axis=0))
+    rim[space.owned :] = False
+    nearest = KDTree(joined(space.comm, space.points[rim])).query(space.points[~inside])[1]
+
+    def extended(nodal: NDArray) -> NDArray:
+        nodal = nodal.copy()
+        nodal[~inside] = joined(space.comm, nodal[rim])[nearest]
+        return nodal
+
+    return extended
+
+
 class FineZone:
     def __init__(self, space: Discretisation, damage: Damage) -> None:
         self._space, self._damage, self._zone = space, damage, damage.zone
         self._length, radius = damage.zone.length, damage.zone.radius
-        self._edge_tree = tree = KDTree(self._gather(space.edge))
+        tree = KDTree(self._gather(space.edge))
         self._outer = tree.query(space.points, distance_upper_bound=radius)[0] < radius
         fine = space.cell_nodes[space.fine]
         self._beside_edge = space.marked(fine[space.edge[fine].any(axis=1)])
@@ -26,15 +43,6 @@ class FineZone:
         """The nodes whose damage is too near the edge of the fine zone."""
         damaged = self._space[self._damage.unknown.symbol] > FAINT
         return (self._broken() & self._outer) | (damaged & self._beside_edge)
-
-    def extended(self, nodal: NDArray) -> NDArray:
-        """A field of the fine zone, with the value of the nearest edge node outside it."""
-        space = self._space
-        outside = ~space.marked(space.cell_nodes[space.fine])
-        on_edge = joined(space.comm, nodal[: space.owned][space.edge[: space.owned]])
-        nodal = nodal.copy()
-        nodal[outside] = on_edge[self._edge_tree.query(space.points[outside])[1]]
-        return nodal
 
     def _broken(self) -> NDArray:
         return self._space[self._damage.unknown.symbol] > self._damage.broken

@@ -45,6 +45,7 @@ class NewtonSolver:
         self._effort, self._fresh, self._switched, self._solves = effort, True, False, 0
         self._tolerance, self._settled, self._shortened = 0.0, False, False
         self._update, self._contracting, self._idle = np.inf, False, 0
+        self._checked = False
         self._last: PETSc.Vec | None = None
         self._taken: PETSc.Vec | None = None
         large = system.x.size >= MULTIGRID_FROM[system.space.s.dimension]
@@ -186,8 +187,13 @@ class NewtonSolver:
             if not retry:
                 raise NotConverged(f"the hydromechanical solve failed (PETSc SNES reason {reason})")
 
+    def confirms(self) -> bool:
+        """Whether a step may end with the last solve. Once a step, it may ask for one more."""
+        checked, self._checked = self._checked, True
+        return checked or not self.linear.distrust()
+
     def begin_step(self) -> None:
-        self._fresh, self._solves = True, 0
+        self._fresh, self._solves, self._checked = True, 0, False
         if self._nonlinear:
             self._switched |= self._nonlinear.begin_step()
         if self.linear.relax():

@@ -19,7 +19,7 @@ from phasefield_hf.mesh.build import Zone, follow
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.models.interface import BoundModel, Cracking, Damage, LinearSolvers, Tables
 from phasefield_hf.stepping.damage import DamageSolver
-from phasefield_hf.stepping.fine_zone import FineZone
+from phasefield_hf.stepping.fine_zone import FineZone, extension
 from phasefield_hf.stepping.newton import FINAL, NewtonSolver
 from phasefield_hf.stepping.predictor import Predictor
 from phasefield_hf.stepping.timing import Timings
@@ -144,13 +144,15 @@ class Problem:
     def grid_around(self, targets: NDArray, zone: Zone) -> Grid:
         """One that is fine around these points too, holding the states that this one does."""
         space, data, samples = self.space, self.grid.point_data, {}
+        extended, jumps = extension(space), []
         for name, kept in self.model.history.items():
             for key in (key for key in (name, TRIAL + name) if key in data | self.grid.cell_data):
                 if kept.extended:
-                    data[key] = space.to_grid(self.fine_zone.extended(space.from_grid(data[key])))
+                    data[key] = space.to_grid(extended(space.from_grid(data[key])))
                 if kept.symbol.ufl_element().is_quadrature:
                     samples[key] = space.s.points
-        return follow(self.case, zone, self.grid, targets, samples, zone.later)
+                jumps += [key] * kept.jump
+        return follow(self.case, zone, self.grid, targets, samples, zone.later, jumps)
 
     def _look_back(self) -> None:
         for kept in self.model.history.values():

@@ -63,7 +63,10 @@ def _hydromechanics(problem: Problem, accuracy: float, monotone: bool) -> float:
             problem.system.refresh(same_matrix=False)
         problem.newton.solve(accuracy)
     with problem.timings("band"):  # Algorithm 1
-        return problem.model.update(monotone)
+        change = problem.model.update(monotone)
+    if change == np.inf:
+        raise NotConverged("the flow does not settle")
+    return change
 
 
 def grow(problem: Problem, faster: Acceleration, tolerance: float, oriented: bool) -> bool:
@@ -77,7 +80,7 @@ def grow(problem: Problem, faster: Acceleration, tolerance: float, oriented: boo
         last = stagger(problem, guard, faster.accuracy(), tolerance)
         if last.change < tolerance:
             problem.d[:] = last.before
-            if faster.confirms():
+            if faster.confirms() and problem.newton.confirms():
                 return True
         else:
             faster.improve(last, guard.idle)
@@ -92,8 +95,6 @@ def hold(problem: Problem) -> None:
     if problem.predict():
         problem.model.update(monotone=False)
     for _ in range(solver.max_staggers):
-        if (change := _hydromechanics(problem, FINAL, False)) < solver.tolerance:
+        if _hydromechanics(problem, FINAL, False) < solver.tolerance and problem.newton.confirms():
             return
-        if change == np.inf:
-            raise NotConverged("the flow does not settle")
     raise NotConverged(UNSETTLED.format(solver.max_staggers))

@@ -40,8 +40,8 @@ class Stages(Protocol):
     def on(self, grid: Grid) -> tuple[Case, MakeModel]:
         """That case, and what makes its model."""
 
-    def add(self, cracks: tuple[Crack, ...], time: float) -> None:
-        """Cracks have started."""
+    def add(self, cracks: tuple[Crack, ...], time: float, parents: tuple[int, ...]) -> None:
+        """Cracks have started: at the tips of their `parents`, if they have any."""
 
     def double(self, crack: Crack) -> Grid:
         """Go on from this crack with twice the L. Returns the first grid for that."""
@@ -97,6 +97,9 @@ class Stepper:
                 self._renew(self.problem.grid)
                 continue
             model = self.problem.model
+            if patches := model.patches():
+                self._refine(patches, patches.cracks)
+                continue
             of_step = list(model.step_violations())
             violated = {*model.state_violations(), *of_step} - {*self.violations}
             if violated and gradual and retries < VIOLATION_CUTS:
@@ -150,7 +153,7 @@ class Stepper:
         old, first = self.problem, len(self._case.cracks)
         with self._timings("mesh"):
             grid = old.grid_around(nucleation.targets, nucleation.zone)
-            self._stages.add(cracks, self.time)
+            self._stages.add(cracks, self.time, nucleation.parents)
             self._case, self._make_model = self._stages.on(grid)
         self._renew(grid, first if cracks else None)
         self._check_size()

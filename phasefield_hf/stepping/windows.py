@@ -32,10 +32,11 @@ DRIFT = 0.15
 
 
 def windows_can_help(problem: Problem) -> bool:
-    """They need a factorisation of the rest. A 3D front is too long."""
+    """They need a factorisation of the rest. A 3D front is too long, and layers are not linear."""
     case, solver = problem.case, problem.case.solver
     factorises = solver.linear != "krylov" and problem.system.x.size < DIRECT_UP_TO[2]
     plane = case.domain.dimension == 2 and not problem.model.lags_everywhere
+    plane = plane and not problem.grid.has_layers
     return problem.grows and plane and solver.accelerate and factorises
 
 

@@ -32,7 +32,8 @@ def crossing(bench: Bench) -> None:
     `examples/crossing.toml` with other angles, friction f and ratios of the stresses: L = 0.1 and
     L/h = 4. The solver applies that criterion itself, so the verdicts show only that the phase
     field follows it. Length and pressure are against the exact crack in whole rock, in every step
-    in which that is 1 m or more past the fracture. The quick level has the first case alone.
+    in which that is 1 m or more past the fracture. A fracture that the fluid makes slip holds the
+    crack back, which that reference lacks. The quick level has the first case alone.
     """
     cases = CROSSINGS[: None if bench.thorough else 1]
     axes = [("x (m)", "y (m)")] * len(cases)

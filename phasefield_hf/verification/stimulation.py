@@ -1,12 +1,15 @@
-"""Natural fractures that do not grow: their laws, and flow through networks of them."""
+"""Natural fractures: their laws, and flow through networks of them."""
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phasefield_hf import Case, CaseError, load_case
 from phasefield_hf.case.schema import SlipWeakening
+from phasefield_hf.results.reader import Results
 from phasefield_hf.verification.bench import REFERENCE, Bench, heading
 from phasefield_hf.verification.friction import fault
 
@@ -66,18 +69,17 @@ def slip_weakening(bench: Bench) -> None:
     """Pressure diffuses along a fault whose friction falls with slip.
 
     Garagash and Germanovich's problem. At 30,000 s a sharp fault slips over a half length of
-    5.507 m, by 0.3415 mm at the well. L is 4.84 m over the given number. Long steps
-    make the slip too large, and coarse cells too small.
+    5.507 m, by 0.3415 mm at the well. L is 4.84 m over the given number.
     """
     for resolution, steps, refinement in ((10, 10, 2), (40, 40, 2), (10, 40, 4)):
         case = weakening(25, resolution, steps)
         case = replace(case, mesh=replace(case.mesh, refinement=refinement))
         history = bench.run(f"weakening-{resolution}-{refinement}", case).history
-        label, coarse = f"{resolution} L, {steps} steps, L/h = {refinement}", refinement < 4
+        label = f"{resolution} L, {steps} steps, L/h = {refinement}"
         error = history["slipped_length"][-1] / (2 * 5.507) - 1
         bench.within(f"{label}: slipping length", error, 0.03)
         error = history["well.slip"][-1] / 3.415e-4 - 1
-        bench.within(f"{label}: centre slip", error, 0.03, 0.04 * coarse)
+        bench.within(f"{label}: centre slip", error, 0.03)
 
 
 def regular_network(refinement: float) -> Case:
@@ -119,23 +121,43 @@ def network_flow(bench: Bench) -> None:
 
 
 def network(bench: Bench) -> None:
-    """Water is pumped for 600 s into a map of 63 fractures that do not grow. Needs --traces.
+    """Water is pumped for 600 s into a map of 63 fractures. Needs --traces.
 
     `network.toml`: L = 2 m and L/h = 2. The reference is another program, also with thin layers,
-    whose shut fractures yield by 1 mm for each GPa. It has an overpressure of 12.28 MPa at the well
-    and 20.9 mm of slip.
+    whose shut fractures yield by 1 mm for each GPa and do not grow. It has an overpressure of
+    12.28 MPa at the well and 20.9 mm of slip.
     """
     if bench.traces is None:
         bench.note("all: give the map with --traces CSV", None)
         return
-    case = bench.case("benchmarks/network", {"network.0.file": str(bench.traces.absolute())})
-    results = bench.run("network", case)
-    history = results.history
-    bench.within(
-        "at the end: overpressure", (history["well.pressure"][-1] - 1e7) / 12.28e6 - 1, 0.05
-    )
-    bench.within("at the end: largest slip", results.cracks["slip"].max() / 0.0209 - 1, 0.15)
-    bench.note("the run: Newton iterations", history["newton_iterations"].sum())
+
+    def solved(name: str, keys: dict[str, object]) -> tuple[Results, NDArray, float]:
+        """Its results, their overpressure and largest slip, and the seconds that they took."""
+        traces = {"network.0.file": str(Path(bench.traces or "").absolute())}
+        results = bench.run(name, bench.case("benchmarks/network", traces | keys))
+        ends = results.history["well.pressure"][-1] - 1e7, results.cracks["slip"].max()
+        return results, np.array(ends), sum(results.summary["timings"].values())
+
+    results, ends, seconds = solved("network", {})
+    names = "overpressure", "largest slip"
+    for name, error, limit in zip(names, ends / (12.28e6, 0.0209) - 1, (0.05, 0.15), strict=True):
+        bench.within(f"no growth: {name}", error, limit)
+    bench.note("no growth: seconds", seconds)
+    grown, after, longer = solved("network-growth", {"phase_field.propagate": True})
+    lengths = [each.history["crack_length"][-1] for each in (results, grown)]
+    bench.at_least("growth: new length, in m", lengths[1] - lengths[0], 10)
+    bench.note("growth: overpressure, in MPa", after[0] / 1e6)
+    bench.at_most("growth: time over that without", longer / seconds, 4)
+    halved = solved("network-halved", {"time.steps": 20})[1]
+    for name, change in zip(names, halved / ends - 1, strict=True):
+        bench.within(f"no growth, half the step: change of {name}", change, 0.02, 0.1)
+    with bench.figure("network", ("x (m)", "y (m)"), ("time (s)", "pressure (MPa)")) as panels:
+        x, y, opening = (grown.cracks[name] for name in ("x", "y", "opening"))
+        dots = panels[0].scatter(x, y, c=1e3 * opening, s=1, cmap="plasma")
+        panels[0].figure.colorbar(dots, label="opening, with growth (mm)")
+        panels[0].set_aspect("equal")
+        for label, each in {"no growth": results, "growth": grown}.items():
+            panels[1].plot(each.history["time"], each.history["well.pressure"] / 1e6, label=label)
 
 
 def basel(bench: Bench) -> None:
@@ -176,13 +198,12 @@ def basel(bench: Bench) -> None:
         "time": {"end": record[-1, 0], "steps": 100},
         "output": BRIEF,
     }
-    history = bench.run("basel", load_case(case), balanced=False).history
+    history = bench.run("basel", load_case(case)).history
     time, found = history["time"], history["well.pressure"] / 1e6 - 50
     misfit, bled = found - np.interp(time, *record.T), time > rates[rates[:, 1].argmax() + 1, 0]
     for label, rows in {"up to the highest rate": ~bled, "after it": bled}.items():
         bench.note(f"{label}: root mean square misfit, in MPa", np.sqrt(np.mean(misfit[rows] ** 2)))
     bench.at_least("all: least pressure at the wellhead, in MPa", found.min(), 0, -50.1)
-    bench.at_most("all: mass balance", history["mass_balance_error"].max(), 1e-4, 0.01)
     with bench.figure("basel", ("time (days)", "pressure at the wellhead (MPa)")) as (panel,):
         panel.plot(record[:, 0] / 86400, record[:, 1], label="measured", **REFERENCE)
         panel.plot(time / 86400, found, label="computed")

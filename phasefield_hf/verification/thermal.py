@@ -90,8 +90,7 @@ def cold_fracture(bench: Bench) -> None:
     """Cold water through one fracture, from a day to ten years, against Lauwerier.
 
     `cold_fracture.toml`, with L/h = 2 and one row. The error is the largest over the first 100 m,
-    as a part of the difference of 100 K. The well is spread over L / 2, which at a day is a tenth
-    of the cooled length for L = 1.
+    as a part of the difference of 100 K.
     """
     times = {"a day": DAY, "a month": YEAR / 12, "a year": YEAR, "ten years": 10 * YEAR}
     runs = [(label, 1.0) for label in times] + [("a day", 0.4), ("a day", 0.15)] * bench.thorough

@@ -23,7 +23,7 @@ def of_rock(rock: Rock) -> Iterator[str]:
         return
     pressure = rock.pore_pressure()
     # Beside a crack's tip the stress is singular, and so is the suction of undrained rock.
-    whole = ~space.marked(space.cell_nodes[space.fine])
+    whole = ~space.marked(space.cell_nodes[space.cracked])
     if largest(space.comm, pressure[whole] < -ATMOSPHERE):
         yield (
             "The pore pressure has fallen below vacuum. Real pores would fill with vapour, which "

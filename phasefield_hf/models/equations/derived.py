@@ -45,12 +45,10 @@ def stress_terms(medium: Medium, degradation: Expr, band_stress: Expr) -> Stress
     )
 
 
-def elastic_energy(
-    medium: Medium, degradation: Expr, band_stress: Expr, solid: Expr = 1
-) -> ufl.Form:
+def elastic_energy(medium: Medium, degradation: Expr, band_stress: Expr) -> ufl.Form:
     elastic = medium.strain + medium.moduli.strain(medium.held_back)
     stored = energy.stored_energy(elastic, medium.stress - band_stress, degradation, medium.moduli)
-    return solid * stored * medium.geometry.dx
+    return stored * medium.geometry.dx
 
 
 def growth_energies(band: BandTerms, band_stress: Expr) -> Energies:

@@ -67,3 +67,5 @@ class CrackSide(NamedTuple):
     held: Expr
     #: Makes an exchange with the rock, of its sides, conductivity and capacity.
     exchange: Callable[[tuple[Expr, Expr], Expr, Expr], Exchange]
+    #: What the name of its memory begins with in a checkpoint.
+    prefix: str = ""

@@ -8,10 +8,13 @@ from phasefield_hf.laws import elasticity
 
 
 class Geometry:
-    """Plane strain, for a metre of height, on a 2D mesh; and the body itself on a 3D one."""
+    """Plane strain, for a metre of height, on a 2D mesh; and the body itself on a 3D one.
 
-    def __init__(self, symbols: Symbols) -> None:
-        self.symbols, self.dimension = symbols, symbols.dimension
+    `solid` is 0 in the cells of thin layers, whose stretch is a jump and no strain.
+    """
+
+    def __init__(self, symbols: Symbols, solid: Expr = 1) -> None:
+        self.symbols, self.dimension, self.solid = symbols, symbols.dimension, solid
         #: Over the cells: with Gauss's points, and with the nodes, which lumps a mass matrix.
         self.dx, self.dx_nodes = symbols.dx, symbols.dx_nodes
 
@@ -23,8 +26,8 @@ class Geometry:
         return self.symbols.ds(boundary)
 
     def strain(self, displacement: Expr) -> Expr:
-        return elasticity.strain(displacement)
+        return self.solid * elasticity.strain(displacement)
 
     def dilation(self, displacement: Expr) -> Expr:
         """The trace of the strain."""
-        return ufl.div(displacement)
+        return self.solid * ufl.div(displacement)

@@ -133,7 +133,7 @@ class Balances:
             self.unknowns | other.unknowns,
             self.in_band + other.in_band,
             self.flows | other.flows,
-            self.pore_content or other.pore_content,
+            other.pore_content or self.pore_content,
         )
 
 

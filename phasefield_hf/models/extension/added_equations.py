@@ -115,13 +115,13 @@ class AddedEquations:
         declarations: Declarations,
         medium: Medium,
         flows: dict[Expr, Flow],
-        cracks: CrackSide | None,
+        cracks: list[CrackSide],
     ) -> None:
         self._medium, self._flows, self._cracks = medium, flows, cracks
         self.physics, self._declared = declarations.physics, declarations.declared
         self.history: dict[str, History] = {}
-        #: Between the cracks and the rock, for each field that both carry.
-        self.exchanges: list[Exchange] = []
+        #: For each kind of crack, by its prefix: with the rock, for each field that both carry.
+        self.exchanges: dict[str, list[Exchange]] = {kind.prefix: [] for kind in cracks}
         self.fields = [self._formulate(*entry) for entry in declarations.sides.items()]
 
     def _formulate(self, field: Field, sides: list[Side]) -> FieldEquations:
@@ -137,7 +137,7 @@ class AddedEquations:
         unknowns = [Unknown(side.value, form, name=name) for side, form, name in named]
         pressures = [self._medium.rock.pore_pressure] * (carried and self._medium.has_flow)
         if self._cracks and sides[1:]:
-            pressures.append(self._cracks.pressure)
+            pressures.append(self._cracks[0].pressure)
         carriers = [
             Carrier(p, self._flows[p].content, self._flows[p].gain, self._outflow(p, 1, 1))
             for p in pressures
@@ -160,11 +160,13 @@ class AddedEquations:
         if not self._cracks:
             return [in_rock + conduction(rock)], [in_rock]
         crack = sides[1]
-        in_crack = self._cracks.held * (crack.value - crack.before) * test * geometry.dx_nodes
-        exchange = self._cracks.exchange((crack.value, rock.value), conductivity, capacity)
-        self.exchanges.append(exchange)
-        self.history[f"{field.name}.memory"] = History(exchange.memory)
-        loss = exchange.loss * test * geometry.dx_nodes
+        held, loss = sum(kind.held for kind in self._cracks), 0
+        in_crack = held * (crack.value - crack.before) * test * geometry.dx_nodes
+        for kind in self._cracks:
+            exchange = kind.exchange((crack.value, rock.value), conductivity, capacity)
+            self.exchanges[kind.prefix].append(exchange)
+            self.history[f"{field.name}.{kind.prefix}memory"] = History(exchange.memory)
+            loss += exchange.loss * test * geometry.dx_nodes
         residuals = [
             in_rock + conduction(rock) - loss,
             in_crack + loss + EXTENDING * conduction(crack),

@@ -50,7 +50,7 @@ class AddedField:
         self._around, self._rock, self._space = around, around.rock, around.rock.space
         self._declared, self._balances, space = equations, balances, self._space
         self._name, self._initial = equations.field.name, space[equations.field.initial]
-        self._cells = [space.all_cells, space.fine][: len(equations.sides)]
+        self._cells = [space.all_cells, space.cracked][: len(equations.sides)]
         #: The values that boundaries hold, and that wells inject.
         self.held: dict[str, NDArray] = {}
         self.fed: dict[str, float] = {}

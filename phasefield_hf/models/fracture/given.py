@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
 from phasefield_hf.case.schema import Crack
@@ -18,6 +19,8 @@ class Given(NamedTuple):
     rock: Rock
     shapes: InitialCracks
     zone: Zone
+    #: For each crack its own number; but for a patch, that of the layer whose tip it is on.
+    parents: NDArray
 
     def set_by_crack(self, symbol: Expr, value: Callable[[Crack], float | None]) -> None:
         """In the band of each crack that has a value, replace the rock's or the fluid's."""

@@ -20,6 +20,10 @@ def least_damage(
     corners = space.grid.points[space.grid.cells[space.fine]]
     trim, taper = k.tip_allowance * length, k.tip_taper * length
     cut = space.marked(space.cell_nodes[space.fine[given.cut_cells(corners, taper - trim)]])
+    # The node at a layer's tip belongs to both faces, and would pin them together.
+    thin = space.cell_nodes[space.layers]
+    pins = cut & space.marked(thin[:, 2:]) & ~space.marked(thin[:, :2])
+    cut |= space.marked(space.cell_nodes[pins[space.cell_nodes].any(axis=1)])
     nodes = np.flatnonzero(space.marked(space.cell_nodes[space.fine]))
     across = KDTree(joined(space.comm, space.points[cut])).query(space.points[nodes])[0]
     along = (given.past_core(space.points[nodes], trim) / taper) ** 2

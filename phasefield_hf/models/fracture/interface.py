@@ -54,7 +54,7 @@ class Filling(Protocol):
     #: The symbol of the pressure there.
     pressure: Expr
 
-    def start(self, damage: NDArray, first: int, at_rest: bool) -> None:
+    def start(self, damage: NDArray, first: int, at_rest: bool, whole: NDArray) -> None:
         """Give their state to the cracks from number `first` on.
 
         `damage` is the initial damage of all. They are `at_rest` at time 0, and otherwise new.

@@ -21,7 +21,7 @@ class OnePressure:
         self._rock, self._space, self._cracks = rock, rock.space, cracks
         self._largest_energy, self.pressure = equations.largest_energy, equations.pressure
 
-    def start(self, damage: NDArray, first: int, at_rest: bool) -> None:
+    def start(self, damage: NDArray, first: int, at_rest: bool, whole: NDArray) -> None:
         """They have no state of their own."""
 
     def begin_step(self, step: float) -> None:

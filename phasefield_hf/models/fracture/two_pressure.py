@@ -29,17 +29,18 @@ class TwoPressure:
         self.pressure = self._cracks.fluid.pressure
         self.lagged: tuple[Expr, ...] = flow.lagged if flow else ()
 
-    def start(self, damage: NDArray, first: int, at_rest: bool) -> None:
-        """A crack that starts in a run is empty."""
+    def start(self, damage: NDArray, first: int, at_rest: bool, whole: NDArray) -> None:
+        """A crack that starts in a run is empty. A patch keeps the pressure of its layer."""
         self._faces.weigh_flanks(damage)
         if at_rest:
             self._faces.rest()
             return
-        space, (rock, shapes, zone) = self._space, self._given
+        space, (rock, shapes, zone, parents) = self._space, self._given
         distance, crack, _ = shapes.nearest(space.points)
-        new = (crack >= first) & (distance < zone.radius + zone.length)
+        new = (crack >= first) & (distance < zone.radius + zone.length) & whole
         self._faces.touch(new)
         if self._flow:
+            new &= parents[crack] == crack
             space[self.pressure][new] = space[rock.symbols.pore_pressure][new]
 
     def begin_step(self, step: float) -> None:

@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
 from phasefield_hf.fem.symbols import Pairs
-from phasefield_hf.models.equations.layers import READINGS, Contact
+from phasefield_hf.models.equations.layers import SCALARS, VECTORS, LayerEquations
 from phasefield_hf.models.rock.rock import Rock
-from phasefield_hf.parallel import anywhere, largest, total
+from phasefield_hf.models.vectors import applied, dot, unit
+from phasefield_hf.parallel import anywhere, largest
 
 #: A change between stick and slip counts if it moves the shear by this part of the largest stress.
 NOTICEABLE = 1e-5
@@ -17,22 +18,24 @@ NOTICEABLE = 1e-5
 RETURNS = 3
 #: Newton's method is cycling after so many iterations, and a shorter step is the cheaper cure.
 PATIENCE = 25
-#: The penalty gives way by so many times what a shut crack stores, but is at most the second times
-#: its least. A stiffer one makes Newton's method cycle, and a softer one takes more staggers.
+#: The penalty lends a shut crack so many times the room that it has, but is at most the second
+#: times its least. A stiffer one makes Newton's method cycle, and a softer takes more staggers.
 YIELDING, STIFFEST = 10.0, 30.0
 #: An update may raise the pressure by this many times its largest so far, and this part of E.
 RISING, FIRST_RISE = 1.0, 1e-4
-
+#: Faces bear nothing where a band has left their rock less than this part of its stiffness.
+BROKEN = 1e-6
 
 Readings = dict[str, NDArray]
 
 
 class LayerFaces:
-    """`cracks` has the number of each fine cell's."""
+    """`cracks` has the number of each thin cell's."""
 
-    def __init__(self, rock: Rock, contact: Contact, cracks: NDArray) -> None:
-        self._rock, self._contact, self._s = rock, contact, contact.symbols
-        self._space, self._cells = space, cells = rock.space, rock.space.fine
+    def __init__(self, rock: Rock, equations: LayerEquations, cracks: NDArray) -> None:
+        contact, self._rock, self._readings = equations.contact, rock, equations.readings
+        self.symbols = self._s = contact.symbols
+        self._space, self._cells = space, cells = rock.space, rock.space.layers
         s, fluid = contact.symbols, rock.case.fluid
         self.active_set: tuple[Expr, ...] = (s.sliding,)
 
@@ -53,7 +56,7 @@ class LayerFaces:
         give(s.dilatancy, "dilation_angle")
         space[s.dilatancy] = np.tan(np.radians(space[s.dilatancy]))
         give(s.fluid.minimum_aperture, "hydraulic_aperture", fluid.minimum_aperture if fluid else 0)
-        self._modulus = modulus = rock.case.rock.youngs_modulus
+        modulus = rock.case.rock.youngs_modulus
         space[s.friction] = peak
         space[s.stiffness] = least = rock.constants.contact_stiffness * modulus / rock.length
         if fluid and rock.medium.has_flow:
@@ -61,8 +64,6 @@ class LayerFaces:
                 1 / fluid.bulk_modulus + 1 / modulus
             )
             space[s.stiffness][cells] = np.clip(1 / (YIELDING * storage), least, STIFFEST * least)
-        normal, prestress = space[s.normal], space[rock.symbols.prestress]
-        space[s.bearing] = np.maximum(-np.einsum("ci,cij,cj->c", normal, prestress, normal), 0)
         #: In this step: how often each cell has stuck again, and whether it has been open.
         self._returns, self._opened = (
             np.zeros(len(cells), dtype=int),
@@ -73,8 +74,36 @@ class LayerFaces:
 
     def read(self) -> Readings:
         """The state of each cell's pair, at the present iterate."""
-        table = self._space.at_centres(self._contact.readings, self._cells)
-        return dict(zip(READINGS, table.T, strict=True))
+        intact, *table = self._space.at_centres(self._readings, self._cells).T
+        vectors = np.split(np.transpose(table[len(SCALARS) :]), len(VECTORS), axis=1)
+        now = dict(zip(SCALARS + VECTORS, table[: len(SCALARS)] + vectors, strict=True))
+        for name in ("pressure", "trial", "shear"):
+            now[name][intact < BROKEN] = 0.0
+        return now
+
+    def stress(self, now: Readings) -> NDArray:
+        """The effective stress in the rock at the faces, with tension positive.
+
+        Along them it has changed as much as across them, as it does beside a lone, flat crack.
+        """
+        space, cells = self._space, self._cells
+        normal, before = space[self._s.normal][cells], space[self._rock.symbols.prestress][cells]
+        traction = applied(before, normal)
+        across = dot(traction, normal)
+        shear = (now["shear"] - traction + across[:, None] * normal)[:, :, None] * normal[:, None]
+        change = np.multiply.outer(-now["pressure"] - across, np.eye(space.s.dimension))
+        return before + change + shear + shear.transpose(0, 2, 1)
+
+    def holding(self, now: Readings) -> tuple[NDArray, NDArray, NDArray]:
+        """Their friction, the cohesion that they have left, and whether they stick."""
+        space, s, cells = self._space, self._s, self._cells
+        stuck = (now["opening"] <= 0) & ~space[s.sliding][cells].any(axis=1)
+        cohesion = space[s.cohesion][cells] * (1 - space[s.loosened][cells]) * stuck
+        return space[s.friction][cells], cohesion, stuck
+
+    def disturb(self) -> None:
+        """The load has changed, so the faces may stick again as often as at first."""
+        self._returns[:] = 0
 
     def begin_step(self) -> bool:
         self._iterations = 0
@@ -85,18 +114,20 @@ class LayerFaces:
         """Hold the faces to Coulomb's law. Those that would slide backwards stick first."""
         space, s, cells, now = self._space, self._s, self._cells, self.read()
         way, trial, shut = space[s.sliding][cells], now["trial"], now["opening"] <= 0
-        rubbing = space[s.friction][cells] * now["pressure"]
-        cohesion = space[s.cohesion][cells] * (1 - space[s.loosened][cells]) * shut * (way == 0)
-        wanted = np.sign(trial) * (np.abs(trial) > rubbing + cohesion)
+        (friction, cohesion, _), size = self.holding(now), np.linalg.norm(trial, axis=1)
+        rubbing, slid = friction * now["pressure"], way.any(axis=1)
         # Cohesion does not come back, so only an iterate that can be trusted breaks it.
-        wanted[(shut & (way * wanted < 0)) | ((cohesion > 0) & (not near))] = 0
-        stops = (way != 0) & (wanted == 0)
+        slides = (size > rubbing + cohesion) & ((cohesion == 0) | near)
+        slides &= ~(shut & (dot(way, trial) < 0))
+        stops = slid & ~slides
         self._reversed = stops & (self._returns >= RETURNS)
-        wanted[self._reversed] = way[self._reversed]
         self._returns += stops
-        space[s.sliding][cells] = wanted
-        shift = np.abs(np.where(wanted == 0, trial, wanted * rubbing) - now["shear"])
-        scale = largest(space.comm, np.r_[now["shear"], now["pressure"], space[s.fluid.pressure]])
+        wanted = np.where(self._reversed[:, None], way, unit(trial) * slides[:, None])
+        space[s.sliding][cells], space[s.turning][cells] = wanted, slides / (size + 1e-30)
+        shear = np.where(wanted.any(axis=1, keepdims=True), wanted * rubbing[:, None], trial)
+        shift = np.linalg.norm(shear - now["shear"], axis=1) * (dot(way, wanted) < 0.5)
+        stresses = now["shear"].ravel(), now["pressure"], space[s.fluid.pressure]
+        scale = largest(space.comm, np.concatenate(stresses))
         opens, self._opened = ~shut & ~self._opened, self._opened | ~shut
         return anywhere(space.comm, opens | (shift > NOTICEABLE * scale))
 
@@ -122,16 +153,6 @@ class LayerFaces:
     def assembling(self) -> Pairs:
         return ()
 
-    def overlap(self, now: Readings, areas: NDArray) -> float:
-        """That which the penalty allows, over all the fluid that the cracks have gained or lost."""
-        space, s, cells = self._space, self._s, self._cells
-        overlap = np.abs(now["pressure"] - space[s.bearing][cells]) / space[s.stiffness][cells]
-        shut, pressure = space[s.fluid.minimum_aperture][cells], space[s.fluid.pressure]
-        rise = np.abs(pressure[space.cell_nodes[cells]].mean(axis=1))
-        stored = shut * rise * (space[self._rock.medium.fluid.compressibility] + 1 / self._modulus)
-        lost, held = total(space.comm, [areas @ overlap, areas @ (np.abs(now["parting"]) + stored)])
-        return float(lost / max(held, self._rock.rounding))
-
     def weakening(self, now: Readings) -> float:
         """How far friction lags its slip, over its fall so far."""
         space, s, cells = self._space, self._s, self._cells
@@ -139,17 +160,16 @@ class LayerFaces:
         return lag / (largest(space.comm, space[s.peak][cells] - now["friction"]) + 1e-9)
 
     def follow(self, now: Readings) -> None:
-        """Take Uzawa's step on the overlap, and give the faces the friction of their slip.
+        """Give the faces the friction of their slip.
 
-        As friction lags the solve, a fault that runs away goes on to its next stable rest.
+        As that lags the solve, a fault that runs away goes on to its next stable rest.
         """
-        space, s, cells = self._space, self._s, self._cells
-        space[s.bearing][cells], space[s.friction][cells] = now["pressure"], now["friction"]
+        self._space[self._s.friction][self._cells] = now["friction"]
 
     def remember(self) -> None:
         space, s, cells, now = self._space, self._s, self._cells, self.read()
         apart = now["opening"] > 0
-        loosened = apart | (space[s.sliding][cells] != 0) | (space[s.loosened][cells] > 0)
+        loosened = apart | space[s.sliding][cells].any(axis=1) | (space[s.loosened][cells] > 0)
         kept = {s.slip: now["slip"], s.slid: now["slid"], s.dilated: now["dilation"]}
         kept |= {s.filled: now["filled"], s.apart: apart, s.loosened: loosened}
         for symbol, values in kept.items():

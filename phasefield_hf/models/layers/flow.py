@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from phasefield_hf.case.regime import slot_consistency
 from phasefield_hf.models.equations.exchange import Exchange
-from phasefield_hf.models.equations.layers import LayerEquations
+from phasefield_hf.models.equations.layers import LayerFluid, LayerSymbols
 from phasefield_hf.models.layers.cells import LayerCells
 from phasefield_hf.models.leak_memory import LeakMemory
 from phasefield_hf.models.rock.rock import Rock
+from phasefield_hf.models.totals import MassBalance
 from phasefield_hf.parallel import largest, total
 
 #: After a solve, the logarithm of the cubic law's width moves by at most this part of its lag, and
@@ -23,6 +24,9 @@ STALLED, FALLING = 3, 0.9
 ADVANCING, FRONT = 0.5, 40
 #: From the first of these solves to the second, such a front is let run ahead: see `_wanted`.
 FLOODING = 4, 16
+#: Two changes of the pressure are of one series if their cosine squared is above the first, and
+#: their ratio below the second.
+PARALLEL, SLOWEST = 0.99, 0.99
 
 
 class LayerFlow:
@@ -31,13 +35,16 @@ class LayerFlow:
     def __init__(
         self,
         rock: Rock,
-        equations: LayerEquations,
+        symbols: LayerSymbols,
+        equations: LayerFluid,
         cells: LayerCells,
         exchanges: list[Exchange],
         memory: LeakMemory,
+        balance: MassBalance,
     ) -> None:
         self._rock, self._space, self._equations, self._cells = rock, rock.space, equations, cells
-        self._exchanges, self._memory, self._s = exchanges, memory, equations.contact.symbols
+        self._exchanges, self._memory, self._s = exchanges, memory, symbols
+        self._balance, self._move = balance, np.zeros(rock.space.owned)
         assert rock.case.fluid is not None
         self._fluid = fluid = rock.case.fluid
         floor = max(fluid.cavitation_pressure, -1e30) - rock.ground.pressure
@@ -56,23 +63,23 @@ class LayerFlow:
         self._lags: list[float] = []
         self._part, self._worst, self._failures = 1.0, 0.0, 0
         for exchange in (*exchanges, equations.leak):
-            if exchange:
-                rock.space[exchange.width] = self._depths
+            rock.space[exchange.width] = self._depths
 
     def begin_step(self, start: float, step: float) -> None:
         """Lumped cells of twice the depth z have the admittance q sqrt(1 + (q z)^2), for q =
         sqrt(s / c). In series with q + (1 + sqrt(1 + (q z)^2)) / (z^2 q), that is Carter's q. The
         exchange has q + 1 / z + sqrt(2) / (z^2 q), which gives it within 1.5 % for every q z.
         """
-        rock, space, fine = self._rock, self._space, self._space.fine
-        self._shares[:], self._lag[:] = FOLLOWING, 0.0
+        rock, space, thin = self._rock, self._space, self._space.layers
+        self._shares[:], self._lag[:], self._move[:] = FOLLOWING, 0.0, 0.0
+        self._cells.tie(space[self._s.conducting][thin])
         drained = space[rock.medium.boundaries.drained] > 0
         space[self._s.fluid.pressure][drained] = space[rock.symbols.pore_pressure][drained]
         began = [(well.schedule + well.pressure)[0][0] for well in rock.case.injections]
         age = start + step - min((time for time in began if 0 <= time <= start), default=0.0)
         self._lags, self._part = [], step / age
         for exchange in self._exchanges:
-            diffusivity = space.nodal_mean(fine, space.at_centres(exchange.diffusivity, fine))
+            diffusivity = space.nodal_mean(thin, space.at_centres(exchange.diffusivity, thin))
             nodes = diffusivity > 0
             memory = space[exchange.memory][nodes]
             uptake, recall = self._memory.change(memory, step, np.full(len(memory), np.inf))
@@ -81,19 +88,47 @@ class LayerFlow:
             recall += resolved * (recall + self._memory.integral(memory))
             space[exchange.recall][nodes] = recall
 
+    def disturb(self) -> None:
+        """The solves so far say nothing of whether the lag still falls."""
+        self._lags = []
+
     def start(self, widths: NDArray) -> None:
-        self._space[self._s.conducting][self._space.fine] = widths
-        self._cells.tie(widths)
+        self._space[self._s.conducting][self._space.layers] = widths
 
     def _thinning(self, gradient: NDArray) -> NDArray:
         """That of 12 mu = M' (v / w)^(n - 1), for the present flow."""
         space, s, fluid = self._space, self._s, self._fluid
-        thinning, width = space[s.thinning][space.fine], space[s.conducting][space.fine]
+        thinning, width = space[s.thinning][space.layers], space[s.conducting][space.layers]
         if not fluid.consistency:
             return thinning
         rate = gradient * width * thinning / (12 * fluid.viscosity)
         rate = np.hypot(rate, self._rock.constants.least_shear_rate)
         return 12 * fluid.viscosity / slot_consistency(fluid) * rate ** (1 - fluid.flow_index)
+
+    def lent(self, parting: NDArray) -> float:
+        """The room that the lag of the pressure lends, over all the fluid that has moved."""
+        space, s, rock, cells = self._space, self._s, self._rock, self._cells
+        pressure, thin = space[s.fluid.pressure], space.layers
+        lag, rise = (
+            np.abs(v[cells.nodes]).mean(axis=1) for v in (pressure - space[s.lagging], pressure)
+        )
+        yielding = 1 / self._fluid.bulk_modulus + 1 / rock.case.rock.youngs_modulus
+        held = np.abs(parting) + space[s.fluid.minimum_aperture][thin] * yielding * rise
+        lent, moved = total(
+            space.comm, np.array([lag / space[s.stiffness][thin], held]) @ cells.covered
+        )
+        earlier = self._balance.turnover / rock.case.mirror_copies
+        return float(lent / max(moved, earlier, rock.rounding))
+
+    def _follow_pressure(self) -> None:
+        """Where fluid is shut in, its changes are a slow geometric series, whose sum is known."""
+        space, s, last = self._space, self._s, self._move
+        change = space[s.fluid.pressure] - space[s.lagging]
+        move = (change * np.sqrt(self._cells.areas))[: space.owned]
+        square, former, both = total(space.comm, [move @ move, last @ last, move @ last])
+        series = 0 < both < SLOWEST * former and both**2 > PARALLEL * square * former
+        self._move = move * (not series)
+        space[s.lagging] += change / (1 - both / former) if series else change
 
     def unsettled(self, widths: NDArray, tolerance: float) -> float:
         """The lag, as long as more solves reduce it. Infinite if the step must be shorter.
@@ -115,9 +150,9 @@ class LayerFlow:
     def _pressure_error(self, widths: NDArray) -> float:
         """About how far off the pressure is, over its largest, for the cubic law's lag behind the
         faces' `widths` and the viscosity's behind the flow."""
-        space, s, fine = self._space, self._s, self._space.fine
-        gradient, old = space.at_centres(self._equations.gradient, fine), space[s.conducting][fine]
-        thinning = space[s.thinning][fine]
+        space, s, thin = self._space, self._s, self._space.layers
+        gradient, old = space.at_centres(self._equations.gradient, thin), space[s.conducting][thin]
+        thinning = space[s.thinning][thin]
         off = np.abs(np.log(self._thinning(gradient) / thinning))
         # A valve that shuts stops its flow, but a flood hides the fall that its flow would need.
         ratio = (old / widths) ** 3
@@ -143,17 +178,18 @@ class LayerFlow:
         return np.maximum(widths, volume / size)
 
     def follow(self, widths: NDArray) -> None:
-        space, s, fine = self._space, self._s, self._space.fine
+        space, s, thin = self._space, self._s, self._space.layers
+        self._follow_pressure()
         if self._fluid.consistency:
-            space[s.thinning][fine] = self._thinning(
-                space.at_centres(self._equations.gradient, fine)
+            space[s.thinning][thin] = self._thinning(
+                space.at_centres(self._equations.gradient, thin)
             )
-        lag = np.log(self._wanted(widths) / space[s.conducting][fine])
+        lag = np.log(self._wanted(widths) / space[s.conducting][thin])
         # A cell whose lag changes its sign is a valve, which a full step would slam to and fro.
         self._shares = np.minimum(self._shares * np.where(lag * self._lag < 0, 0.5, 1.2), FOLLOWING)
         self._lag = lag
-        space[s.conducting][fine] *= np.exp(np.clip(self._shares * lag, -WIDENING, WIDENING))
-        self._cells.tie(space[s.conducting][fine])
+        space[s.conducting][thin] *= np.exp(np.clip(self._shares * lag, -WIDENING, WIDENING))
+        self._cells.tie(space[s.conducting][thin])
 
     def accept(self, step: float) -> None:
         space, self._worst = self._space, max(self._worst, *self._lags[-1:], 0.0)

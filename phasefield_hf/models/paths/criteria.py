@@ -28,10 +28,17 @@ def kink(
     `hardness` is K_Ic^2 at each of the TURNS. To second order in the turn, the hoop stress is the
     energy release rate to the power 3/4. So that power gives the turn of the greatest G / Gc.
     """
+    singular, uniform = hoop_stresses(opening, sliding, along, shear)
+    return TURNS[((singular + uniform) / hardness**0.75).argmax(axis=0), 0]
+
+
+def hoop_stresses(
+    opening: NDArray, sliding: NDArray, along: NDArray, shear: NDArray
+) -> tuple[NDArray, NDArray]:
+    """At each of the TURNS: the singular one; and the uniform one, less that straight ahead."""
     cos, sin = np.cos(TURNS / 2), np.sin(TURNS / 2)
     singular = cos**2 * (opening * cos - 3 * sliding * sin)
-    uniform = np.minimum(along, 0) * np.sin(TURNS) ** 2 - shear * np.sin(2 * TURNS)
-    return TURNS[((singular + uniform) / hardness**0.75).argmax(axis=0), 0]
+    return singular, np.minimum(along, 0) * np.sin(TURNS) ** 2 - shear * np.sin(2 * TURNS)
 
 
 def opening_field(angle: NDArray) -> NDArray:

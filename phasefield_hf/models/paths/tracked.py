@@ -12,7 +12,7 @@ from phasefield_hf.models.interface import Tables, Tips
 from phasefield_hf.models.paths import limits
 from phasefield_hf.models.paths.crack_path import CrackPath
 from phasefield_hf.models.paths.front import with_fronts
-from phasefield_hf.models.paths.interface import Orientation
+from phasefield_hf.models.paths.interface import Obstacles, Orientation
 from phasefield_hf.models.paths.origins import Origins
 from phasefield_hf.models.paths.surface import Surface
 from phasefield_hf.models.paths.tracker import Tracker
@@ -22,13 +22,18 @@ from phasefield_hf.models.vectors import dot
 
 class TrackedPaths:
     def __init__(
-        self, rock: Rock, origins: Origins, near_tip: NearTip, orientation: Orientation
+        self,
+        rock: Rock,
+        origins: Origins,
+        near_tip: NearTip,
+        orientation: Orientation,
+        layers: Obstacles | None,
     ) -> None:
         self._rock, self._space, self._origins = rock, rock.space, origins
         self._orientation = orientation
         self._s = s = origins.cracks.paths
         self._surface = Surface(rock, origins.cracks, near_tip, origins.given, origins.zone)
-        self._tracker = Tracker(self._surface)
+        self._tracker = Tracker(self._surface, layers)
         self.lagged: tuple[Expr, ...] = (s.normal, s.seam, s.upper_bound, s.lower_bound)
         self.lagged += (s.wake, s.spared, s.unopened)
         self.path = CrackPath.empty(rock.space.s.dimension)
@@ -52,7 +57,7 @@ class TrackedPaths:
         return self._tracker.first(np.array([c.propagate and k >= first for k, c in cracks]))
 
     def add(self, first: int) -> None:
-        self.path = self.path + self._given(first) if first else self._given(0)
+        self.path = self.path[self.path.crack < first] + self._given(first)
 
     def remeshed(self) -> None:
         self._surface.paint(self.path, anew=True)

@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from phasefield_hf.fem.sampling import mid_surface
 from phasefield_hf.models.paths.crack_path import BLUNT, WAKE, CrackPath
 from phasefield_hf.models.paths.criteria import crosses
+from phasefield_hf.models.paths.interface import Holding, Obstacles
 from phasefield_hf.models.paths.kinking import Kinking
 from phasefield_hf.models.paths.surface import AHEAD, Nearest, Surface
 from phasefield_hf.models.vectors import dot
@@ -27,8 +28,8 @@ VEER = 0.1
 
 
 class Tracker:
-    def __init__(self, surface: Surface) -> None:
-        self._surface, self._kinking = surface, Kinking(surface)
+    def __init__(self, surface: Surface, layers: Obstacles | None) -> None:
+        self._surface, self._kinking, self._layers = surface, Kinking(surface), layers
         self._space, self._s, self._constants = surface.space, surface.s, surface.constants
         self._length = surface.zone.length
         self._spacing = surface.zone.size * (surface.space.s.dimension - 1) / 2
@@ -116,7 +117,15 @@ class Tracker:
 
     def _sighted(self, path: CrackPath, rows: NDArray, length: float) -> tuple[NDArray, Nearest]:
         """The steps that points of a front can take before they meet a crack, or -1; and that."""
-        seen = self._surface.nearest(path, path[rows].rays(length, self._spacing))
+        rays = path[rows].rays(length, self._spacing)
+        seen = self._surface.nearest(path, rays)
+        if self._layers:
+            distance, sample = self._layers.shapes.tree.query(rays)
+            nearer = distance < seen.distance
+            for column, own in zip(
+                seen, (distance, *self._layers.shapes.sampled(sample)), strict=True
+            ):
+                column[nearer] = own[nearer]
         meets = seen.distance < MEETING * self._spacing
         first = np.where(meets.any(axis=1), meets.argmax(axis=1), -1)
         return first, Nearest(*(values[np.arange(len(rows)), first] for values in seen))
@@ -135,7 +144,7 @@ class Tracker:
         # Whether a front will cross is decided before its band and fluid reach the other crack.
         ahead = np.where((first >= 0) & (np.abs(front.ahead) == seen.crack + 1), front.ahead, 0)
         if (new := (first >= 0) & (seen.crack != front.crack) & (ahead == 0)).any():
-            verdict = self._verdict(front[new], seen.feet[new], seen.normals[new])
+            verdict = self._verdict(front[new], Nearest(*(column[new] for column in seen)))
             ahead[new] = (seen.crack[new] + 1) * verdict
         if (ahead != front.ahead).any():
             path = path.with_rows(rows, replace(front, ahead=ahead))
@@ -150,20 +159,32 @@ class Tracker:
         leaps = (ahead != 0) & (steps > 0) & (first - steps < leap)
         met = (first >= 0) & (first < steps) | leaps
         steps = np.where(met, first + leap * (leaps & (ahead > 0)), steps)
+        steps += met & self._is_layer(seen.crack)  # It has no broken cells to join.
         path = path.advanced(rows, spacing, steps, met & (ahead <= 0), leaps)
         return path.filled(spacing, self._broken) if self._space.s.dimension == 3 else path
 
-    def _verdict(self, front: CrackPath, feet: NDArray, faces: NDArray) -> NDArray:
-        """1 to cross the crack at `feet`, -1 to end on it, and 0 if it is open or out of sight."""
-        space, near_tip = self._space, self._surface.near_tip
-        s, verdict = near_tip.faces, np.zeros(len(front), dtype=int)
-        mine, cells = self._surface.cells_at(feet)
-        stress = space.cell_means(near_tip.stuck_stress, cells)
-        onward, normals = front.onward[mine], front.normals[mine]
-        ground, cohesion = self._surface.rock.ground, space.cell_means(near_tip.cohesion, cells)
-        strength = np.array([part.rock.tensile_strength or 0.0 for part in ground.regions])
-        laws = space[s.friction][cells], cohesion, strength[ground.number[cells]]
-        held = crosses(onward, normals, faces[mine], stress, *laws)
-        shut = space[s.gap][space.cell_nodes[cells]].max(axis=1) < 0
-        verdict[mine] = shut * np.where(held & (space[s.stuck][cells] > 0), 1, -1)
-        return space.comm.allreduce(verdict)
+    def _is_layer(self, cracks: NDArray) -> NDArray:
+        return np.isin(cracks, self._layers.shapes.numbers if self._layers else [])
+
+    def _verdict(self, front: CrackPath, seen: Nearest) -> NDArray:
+        """1 to cross the crack ahead, -1 to end on it, and 0 if it is open or out of sight."""
+
+        def judged(rows: NDArray, faces: Holding) -> NDArray:
+            ways = front.onward[rows], front.normals[rows], seen.normals[rows]
+            return faces.shut * np.where(crosses(*ways, *faces[:4]) & faces.stuck, 1, -1)
+
+        space, near_tip, verdict = self._space, self._surface.near_tip, np.zeros(len(front), int)
+        s, (mine, cells) = near_tip.faces, self._surface.cells_at(seen.feet)
+        band = Holding(
+            space.cell_means(near_tip.stuck_stress, cells),
+            space[s.friction][cells],
+            space.cell_means(near_tip.cohesion, cells),
+            self._surface.rock.strengths(cells),
+            space[s.gap][space.cell_nodes[cells]].max(axis=1) < 0,
+            space[s.stuck][cells] > 0,
+        )
+        verdict[mine] = judged(mine, band)
+        verdict = space.comm.allreduce(verdict)
+        if self._layers and (thin := self._is_layer(seen.crack)).any():
+            verdict[thin] = judged(thin, self._layers.holding(seen.feet[thin]))
+        return verdict

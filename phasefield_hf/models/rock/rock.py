@@ -62,8 +62,17 @@ class Rock:
     @cached_property
     def volumes(self) -> NDArray:
         """Of the nodes."""
+        return self.volumes_of(self.space.all_cells)
+
+    def volumes_of(self, cells: NDArray) -> NDArray:
+        """Each node's part of these cells."""
         form = test_function(self.symbols.pore_pressure) * self.medium.geometry.dx_nodes
-        return self.space.form(form, self.space.all_cells).vector()
+        return self.space.form(form, cells).vector()
+
+    def strengths(self, cells: NDArray) -> NDArray:
+        """In tension, and 0 where none is given."""
+        values = np.array([part.rock.tensile_strength or 0.0 for part in self.ground.regions])
+        return values[self.ground.number[cells]]
 
     def pore_pressure(self) -> NDArray:
         """At the nodes, with the in-situ one."""

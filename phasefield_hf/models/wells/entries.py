@@ -46,7 +46,7 @@ class Point:
         pressure, density = rock.symbols.pore_pressure, np.ones(len(space.points))
         radius = rock.constants.well_radius * rock.length
         if (cracks := self._cracks) and self.on_crack():
-            pressure, density, radius = cracks.pressure, cracks.inflow(), cracks.well_radius
+            pressure, (density, radius) = cracks.pressure, cracks.intake(self.place)
         squares = np.where(density > 0, self._squares, np.inf)
         bell = density * np.exp((self._least(squares) - squares) / radius**2) * rock.volumes
         return {pressure: bell / space.comm.allreduce(bell[: space.owned].sum())}
