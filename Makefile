@@ -7,7 +7,7 @@ help:
 	@echo "make setup   install everything into .venv/"
 	@echo "make demo    grow a hydraulic fracture and compare it with the exact solution"
 	@echo "make test    run the tests"
-	@echo "make test-long   run the slow ones, of long cracks and 3D"
+	@echo "make test-long   run the slow ones"
 	@echo "make lint    check style, format, types and the direction of imports"
 	@echo "make docs    build the manual as a site, in build/site/"
 

@@ -42,6 +42,7 @@ def test_the_schur_complement_is_the_inverse_of_a_part_of_the_inverse():
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])
+@pytest.mark.long
 def test_a_window_answers_damage_as_the_whole_problem_does(preset):
     keys = {"model.preset": preset, "rock.permeability": 1e-21, "rock.biot_coefficient": 0.5}
     simulation = Simulation(long_crack(keys | {"time.end": 0.01, "time.steps": 1}))
@@ -161,6 +162,7 @@ def test_only_a_block_that_has_changed_is_factorised_again(monkeypatch):
 
 
 @pytest.mark.parametrize(("chosen", "expected"), [({}, 1), ({"OMP_NUM_THREADS": "2"}, 2)])
+@pytest.mark.long
 def test_a_script_solves_on_one_thread_and_keeps_its_own(chosen, expected, monkeypatch):
     def count():
         return max(pool["num_threads"] for pool in threadpool_info())

@@ -30,6 +30,7 @@ def test_a_pressurised_crack(tilt):
     assert solve(case)[1]["centre.opening"] == approx(2e6 / crack_modulus(case), rel=0.025)
 
 
+@pytest.mark.long
 def test_isotropic_values_give_the_isotropic_run():
     keys = {"time.steps": 2, "in_situ.sigma_xx": 12e6, "in_situ.sigma_yy": 1e7}
     keys |= {"rock.permeability": 1e-23, "rock.biot_coefficient": 0.5}

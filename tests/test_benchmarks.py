@@ -157,12 +157,13 @@ COARSE = {
     "doublet": {"phase_field.length": 12, "mesh.refinement": 1},
     "layers_3d": {"phase_field.length": 0.3, "domain.size": [5, 5, 5], "time.end": 5},
 }
+SLOW = ("field_3d", "layers_3d", "leak_off_test", "joining", "doublet", "crossing")
 
 
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(path.stem, marks=[pytest.mark.long] * path.stem.endswith("3d"))
+        pytest.param(path.stem, marks=[pytest.mark.long] * (path.stem in SLOW))
         for path in sorted(exact.data("examples").glob("*.toml"))
     ],
 )

@@ -82,6 +82,7 @@ def test_a_slow_fall_widens_the_interval_and_a_rise_is_not_converging():
     assert rising.uncertainty > 0.2
 
 
+@pytest.mark.long
 def test_sneddons_crack_is_within_its_bars_on_one_rank_and_two(tmp_path, capsys):
     keys = [*COARSE, "phase_field.length=0.02"]
     assert execute(["converge", PRESSURISED, "-o", str(tmp_path / "one"), *keys]) == 0
@@ -123,6 +124,7 @@ def test_a_study_that_failed_gives_no_bars_and_resumes_run_by_run(tmp_path, monk
     assert execute([*command, "--overwrite"]) == 1 and not (tmp_path / "convergence.csv").exists()
 
 
+@pytest.mark.long
 def test_paths_that_differ_are_said_to(tmp_path, monkeypatch):
     real, bent = runner.run, static(angle=20).cracks
 

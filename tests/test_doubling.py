@@ -40,6 +40,7 @@ def test_growth_releases_what_its_faces_cost(long):
     assert history["released_energy"] == approx(history["surface_energy"], rel=0.06)
 
 
+@pytest.mark.long
 def test_leak_off_and_a_restart_pass_through_a_doubling():
     keys = {"rock.permeability": 1.5e-20, "rock.biot_coefficient": 0.1, "time.end": 4.0}
     keys |= {"in_situ.sigma_xx": 5e6, "in_situ.sigma_yy": 5e6, "time.steps": 4}

@@ -51,7 +51,7 @@ def test_no_fluid_is_lost_while_the_mesh_follows_the_crack(plain):
     assert history["crack_volume"] == approx(1e-4 * history["time"], rel=1e-3)
 
 
-@pytest.mark.parametrize("refinement", [2, 3])
+@pytest.mark.parametrize("refinement", [2, pytest.param(3, marks=pytest.mark.long)])
 def test_the_work_that_growth_takes_is_the_users_fracture_energy(refinement):
     keys = {"rock.fracture_energy": 120, "rock.poissons_ratio": 0.3, "mesh.refinement": refinement}
     _, history = solve(growing(keys | {"time.end": 2.0, "time.steps": 25}))
@@ -144,6 +144,7 @@ def viscous(stress, more=None):
     return growing(keys | {"time.end": 9.0, "time.steps": 10} | (more or {}))
 
 
+@pytest.mark.long
 def test_the_viscous_regime_whatever_the_minimum_aperture():
     found = []
     for aperture in (1e-8, 1e-5):

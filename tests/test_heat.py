@@ -85,6 +85,7 @@ def test_cold_water_makes_a_fracture_slip():
 
 
 @pytest.mark.parametrize("time", [1e4, 1e5])
+@pytest.mark.long
 def test_cooled_faces_widen_an_open_crack_as_reciprocity_says(time):
     """A pressure p in the crack gives the stress -2 (1 + nu) p in its faces, as a trace."""
     keys = SHORT | {"time.end": time, "injection.0.rate": 1e-4, "injection.1.pressure": 30.5e6}
@@ -109,6 +110,7 @@ def test_a_cooled_wall_has_its_thermal_stress_and_breaks(tmp_path):
     assert row["heat_balance_error"] < 1e-4
 
 
+@pytest.mark.long
 def test_a_crack_that_grows_carries_its_heat_through_refinement():
     keys = WARM | {"injection.0.temperature": 320, "time.steps": 2, "rock.thermal_expansion": 0}
     (_, plain), (simulation, cold) = solve(growing({"time.steps": 2})), solve(growing(keys))

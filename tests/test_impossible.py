@@ -84,6 +84,7 @@ def test_a_well_just_off_a_tip_passes_check_and_feeds_the_crack():
     assert solve(case)[1]["crack_volume"] == pytest.approx(1e-4, rel=0.01)
 
 
+@pytest.mark.long
 def test_a_suction_with_no_floor_is_retried_and_then_named():
     keys = {"injection.0.schedule": [[0, 1e-5], [10, -1e-4]], "phase_field.propagate": False}
     simulation, history = solve(pumped(15, keys | {"time": {"end": 20, "steps": 2}}))

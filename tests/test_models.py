@@ -12,6 +12,7 @@ from phasefield_hf import Model
 from phasefield_hf.verification import exact
 
 
+@pytest.mark.long
 def test_the_degradation_and_the_permeability_can_be_swapped():
     def quartic(d):
         return (1 - d) ** 2 * (1 + d**2)

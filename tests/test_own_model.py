@@ -36,6 +36,7 @@ def test_the_guide_shows_the_code_that_is_run():
     assert len(blocks) >= 3 and all(block in code for block in blocks)
 
 
+@pytest.mark.long
 def test_the_guides_model_runs_on_two_ranks_and_resumes(tmp_path):
     (tmp_path / "case.toml").write_text(CASE)
     shutil.copy(ROOT / "examples/own_model.py", tmp_path)

@@ -38,6 +38,7 @@ def test_sneddons_crack(tmp_path):
     assert opening == pytest.approx(PLAIN["exact"](example, 0)[0], rel=0.05)
 
 
+@pytest.mark.long
 def test_the_kgd_crack_with_the_printed_permeability(tmp_path):
     example = replace(PLAIN["KGD"], length=0.04, reach=0.55, end=1.2, steps=6, tolerance=1e-4)
     keys = {"model.permeability": "printed", "injection.0.point": [0, 0]}

@@ -73,6 +73,7 @@ def test_a_sliding_crack_grows_wings_under_the_load_of_a_sharp_one(tmp_path):
     assert not any("traction" in text for text in results.summary["warnings"])
 
 
+@pytest.mark.long
 def test_wings_under_a_boundary_load_are_warned_of():
     """They are too long, by as much as `benchmark wings` shows."""
     simulation, _ = solve(paths.compressed(Bench(None), "wing_mu0.6", 8.5e6, True, COARSE))
@@ -123,6 +124,7 @@ def test_a_tight_kink_is_followed_and_warned_of():
     assert any("has kinked" in text for text in simulation.warnings)
 
 
+@pytest.mark.long
 def test_a_turning_crack_resumes_on_its_way(tmp_path):
     first, whole = (
         shipped("examples/turning", TURNING | {"time.end": 0.8 * steps, "time.steps": steps})

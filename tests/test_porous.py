@@ -95,6 +95,7 @@ def test_a_well_that_can_reach_neither_crack_nor_pores_is_refused():
 
 @pytest.mark.usefixtures("bands")
 @pytest.mark.parametrize("stress", [0.0, 1e7])
+@pytest.mark.long
 def test_a_well_feeds_a_network_that_cuts_out_a_block(stress, monkeypatch):
     lines = [[[3, y], [7, y]] for y in (4, 6)] + [[[x, 3], [x + 0.5, 7]] for x in (4, 5.5)]
     keys = {"model.preset": None, "boundary": None, "crack": [{"points": p} for p in lines]}

@@ -55,10 +55,13 @@ def on_two_ranks(name, overrides, folder):
     )
 
 
+LONG_ONES = ("shale", "crossing", "turning", "doubling", "heat")
+
+
 @pytest.mark.parametrize(
     ("name", "overrides", "tolerance"),
     [
-        pytest.param(*case, id=key, marks=[pytest.mark.long] * (key in ("shale", "crossing")))
+        pytest.param(*case, id=key, marks=[pytest.mark.long] * (key in LONG_ONES))
         for key, case in CASES.items()
     ],
 )
@@ -88,6 +91,7 @@ def test_a_window_that_two_ranks_share_gives_the_result_of_one(tmp_path):
         assert shared.history[column] == pytest.approx(alone[column], rel=5e-3), column
 
 
+@pytest.mark.long
 def test_two_ranks_outline_a_crack_in_3d(tmp_path):
     keys = {"phase_field.length": 0.25, "mesh.refinement": 2, "time.end": 1e-3, "time.steps": 1}
     done = on_two_ranks("penny_growth", keys, tmp_path)

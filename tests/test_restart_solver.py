@@ -76,6 +76,7 @@ def assert_same(folder, unbroken):
     assert grid.compute_cell_sizes()["Area"].sum() == pytest.approx(64.0)
 
 
+@pytest.mark.long
 def test_killed_during_writes_and_resumed_on_other_ranks(case, unbroken, tmp_path):
     launch(tmp_path, 1, real=case, die_at=[".npz", 3])
     done = launch(tmp_path, 2, real=case, resume=True, die_at=[".vtu", 2])

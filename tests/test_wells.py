@@ -56,6 +56,7 @@ def test_without_a_strength_a_hole_stays_whole_and_the_run_says_so(tmp_path):
     assert any("rock.tensile_strength" in text for text in simulation.warnings)
 
 
+@pytest.mark.long
 def test_a_breakdown_goes_on_from_checkpoints_on_any_ranks(tmp_path):
     """Stopped before the crack starts, and again after it."""
     keys = quarter(tmp_path) | BREAKING | {"time.end": 88, "time.steps": 4, "output.report": False}
@@ -123,7 +124,7 @@ def test_a_window_at_the_tip_feels_the_well_s_storage():
     assert history["crack_length"] / 2 == pytest.approx(length, rel=0.01)
 
 
-@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("dimension", [2, pytest.param(3, marks=pytest.mark.long)])
 def test_perforations_share_the_rate_by_the_orifice_law(dimension):
     keys = entry_case(0.1, 6)
     if dimension == 3:

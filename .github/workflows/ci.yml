@@ -27,3 +27,18 @@ jobs:
         with:
           name: manual
           path: build/site
+
+  long:
+    runs-on: ubuntu-latest
+    container:
+      image: debian:13
+      options: --shm-size 1g
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+      - run: apt-get update && apt-get install -y --no-install-recommends ca-certificates make
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          init-shell: none
+          generate-run-shell: false
+      - run: make test-long
