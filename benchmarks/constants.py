@@ -12,6 +12,7 @@ import csv
 import sys
 from dataclasses import fields
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -87,7 +88,8 @@ def results(case: Case, changes: dict[str, float]) -> np.ndarray:
     scaled = {
         name: getattr(recipe.laws.constants, name) * factor for name, factor in changes.items()
     }
-    simulation = Simulation(case, _recipe=recipe.with_constants(**scaled))
+    with patch("phasefield_hf.mesh.build.suits_layers", return_value=False):
+        simulation = Simulation(case, _recipe=recipe.with_constants(**scaled))
     while not simulation.finished:
         row = simulation.step()
     probe = "well" if "well.pressure" in row else "centre"
