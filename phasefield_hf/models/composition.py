@@ -22,9 +22,9 @@ from phasefield_hf.models.layers.cells import LayerCells
 from phasefield_hf.models.layers.faces import LayerFaces
 from phasefield_hf.models.layers.flow import LayerFlow
 from phasefield_hf.models.layers.layers import Layers
-from phasefield_hf.models.layers.tips import LayerTips
 from phasefield_hf.models.leak_memory import LeakMemory
 from phasefield_hf.models.mixed import Mixed
+from phasefield_hf.models.patches import LayerTips
 from phasefield_hf.models.paths.free import FreePaths
 from phasefield_hf.models.paths.interface import Obstacles, Paths
 from phasefield_hf.models.paths.origins import Origins

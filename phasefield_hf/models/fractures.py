@@ -46,6 +46,18 @@ class Faces(NamedTuple):
     parted: NDArray
 
 
+class Holding(NamedTuple):
+    """Faces that a front may meet: the effective stress there, their laws, and their state."""
+
+    stress: NDArray
+    friction: NDArray
+    cohesion: NDArray
+    #: That of the rock in tension.
+    strength: NDArray
+    shut: NDArray
+    stuck: NDArray
+
+
 class Fractures(Protocol):
     """Every method is collective."""
 

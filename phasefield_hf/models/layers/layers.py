@@ -7,12 +7,11 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from phasefield_hf.models.equations.layers import LayerSymbols
-from phasefield_hf.models.fractures import ABSURD, Faces, Intake, Nodal, Place
+from phasefield_hf.models.fractures import ABSURD, Faces, Holding, Intake, Nodal, Place
 from phasefield_hf.models.interface import Nonlinearity, SolveDamage
 from phasefield_hf.models.layers.cells import LayerCells
 from phasefield_hf.models.layers.faces import LayerFaces, Readings
 from phasefield_hf.models.layers.flow import LayerFlow
-from phasefield_hf.models.paths.interface import Holding
 from phasefield_hf.models.rock.rock import Rock
 from phasefield_hf.models.vectors import dot
 from phasefield_hf.parallel import joined, largest, total

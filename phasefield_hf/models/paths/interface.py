@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
 from phasefield_hf.mesh.cracks import InitialCracks
+from phasefield_hf.models.fractures import Holding
 from phasefield_hf.models.interface import Tables, Tips
 
 #: Gives some cells' normals as the phase field has them, and how much of a junction each is.
@@ -54,18 +55,6 @@ class Paths(Protocol):
         """The columns of cracks.csv, with more rows for the fronts if it knows those."""
 
     def warnings(self) -> Iterable[str]: ...
-
-
-class Holding(NamedTuple):
-    """Faces that a front may meet: the effective stress there, their laws, and their state."""
-
-    stress: NDArray
-    friction: NDArray
-    cohesion: NDArray
-    #: That of the rock in tension.
-    strength: NDArray
-    shut: NDArray
-    stuck: NDArray
 
 
 class Obstacles(NamedTuple):

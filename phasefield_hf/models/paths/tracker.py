@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from phasefield_hf.fem.sampling import mid_surface
+from phasefield_hf.models.fractures import Holding
 from phasefield_hf.models.paths.crack_path import BLUNT, WAKE, CrackPath
 from phasefield_hf.models.paths.criteria import crosses
-from phasefield_hf.models.paths.interface import Holding, Obstacles
+from phasefield_hf.models.paths.interface import Obstacles
 from phasefield_hf.models.paths.kinking import Kinking
 from phasefield_hf.models.paths.surface import AHEAD, Nearest, Surface
 from phasefield_hf.models.vectors import dot
