@@ -81,6 +81,7 @@ def test_layers_conduct_and_yield_along_their_own_axes():
 
 
 @pytest.mark.long
+@pytest.mark.usefixtures("bands")
 def test_a_warm_crack_in_bedded_rock_in_3d():
     """A slab in plane strain. Cooling it through loads the crack as a pressure would."""
     keys = shale(0) | {"domain.size": [6, 6, 0.1], "domain.symmetry": ["left", "front"]}

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from phasefield_hf import CaseError, Simulation, load_case, load_results, run
-from phasefield_hf.verification import discs, exact, stimulation
+from phasefield_hf.verification import discs, exact, patches, stimulation
 from phasefield_hf.verification.bench import centred
 from phasefield_hf.verification.friction import fault, heading, inclined
 
@@ -275,3 +275,15 @@ def test_crossing_discs_share_their_fluid_and_slip_on_two_ranks(tmp_path):
     assert shared["seismic_moment"][-1] == approx(alone["seismic_moment"][-1], rel=0.01)
     assert alone["seismic_moment"][-1] > 0 and shared["mass_balance_error"].max() < 1e-6
     assert (tmp_path / "plots" / "slip_tendency.png").exists()
+
+
+def test_a_polygon_through_a_slab_opens_as_a_plane_crack():
+    corners = [[1.5, 2, -1], [2.5, 2, -1], [2.5, 2, 1], [1.5, 2, 1]]
+    keys = {"phase_field.length": 0.04, "mesh.refinement": 2.5} | patches.AS_LAYER
+    flat = keys | {"domain.size": [4, 4], "crack.0.points": [[1.5, 2], [2.5, 2]]}
+    plane = solve(static(flat | {"probe.0.point": [2, 2]}))[1]
+    keys |= {"domain.size": [4, 4, 0.05], "crack.0.points": corners, "probe.0.point": [2, 2, 0.02]}
+    keys |= {f"boundary.{side}.displacement": "roller" for side in ("front", "back")}
+    slab = solve(static(keys))[1]
+    assert slab["crack_area"] == approx(0.05, rel=1e-3)
+    assert slab["centre.opening"] == approx(plane["centre.opening"], rel=0.04)
