@@ -287,3 +287,15 @@ def test_a_polygon_through_a_slab_opens_as_a_plane_crack():
     slab = solve(static(keys))[1]
     assert slab["crack_area"] == approx(0.05, rel=1e-3)
     assert slab["centre.opening"] == approx(plane["centre.opening"], rel=0.04)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_a_probe_reads_the_very_point_where_layers_meet(dimension):
+    middle, normals = np.full(dimension, 20.0), [[1, 0, 0], [0, 1, 0], [1, 1, 0], [1, -2, 1]]
+    cracks = [{"centre": middle, "radius": 1, "normal": n} for n in [*normals, [0, 0, 1]]]
+    if dimension == 2:
+        cracks = [{"points": middle + np.outer((-1, 1), heading(a))} for a in (0, 90, 20)]
+    keys = {"crack": [crack | {"pressure": 1e6} for crack in cracks], "probe.0.point": middle}
+    keys |= {"domain.size": 2 * middle, "phase_field.length": 0.25, "mesh.refinement": 1}
+    _, last = solve(static(keys))
+    assert last["centre.pressure"] == approx(1e6) and last["centre.opening"] > 0

@@ -17,6 +17,9 @@ from phasefield_hf.mesh.data import LAYER, THICKNESS, MeshData
 from phasefield_hf.mesh.partition import is_balanced, owners
 from phasefield_hf.parallel import fetch
 
+#: The hole where layers meet is at most this part of a thin cell's diameter across.
+HOLE = 10 * THICKNESS
+
 
 @dataclass
 class Grid:
@@ -158,6 +161,7 @@ class Grid:
         close = np.flatnonzero((x + reach >= left) & (x - reach <= right))
         close = close[KDTree(points).query(self.centres[close])[0] <= reach[close]]
         margin = 1e-9 * self.diameters.max(initial=0.0)
+        margin += HOLE * reach[close[~self.is_rock[close]]].max(initial=0.0)
         tree = geometry.bb_tree(
             self.mesh, self.dimension, padding=margin, entities=close.astype("i4")
         )
@@ -166,10 +170,10 @@ class Grid:
         found = np.split(holding.array, holding.offsets[1:-1])[: len(points)]
         # Layers leave a hole where they meet, and a point in that belongs to a cell beside it.
         for k in np.flatnonzero(np.diff(holding.offsets) == 0) if self.has_layers else ():
-            if len(cells := near.links(k)):
+            if len(cells := near.links(k)[~self.is_rock[near.links(k)]]):
                 places = np.tile(padded[k], (len(cells), 1))
                 squares = geometry.squared_distance(self.mesh, self.dimension, cells, places)
-                if squares.min() < (THICKNESS * reach[cells[squares.argmin()]]) ** 2:
+                if squares.min() < (HOLE * reach[cells[squares.argmin()]]) ** 2:
                     found[k] = cells[[squares.argmin()]]
         return found
 
