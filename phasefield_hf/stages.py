@@ -8,13 +8,15 @@ import numpy as np
 
 from phasefield_hf.case.layers import layered
 from phasefield_hf.case.schema import Case, Crack
-from phasefield_hf.mesh.build import first_grid, initial_cracks
+from phasefield_hf.mesh.build import base_mesh, first_grid, initial_cracks
 from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.mesh.places import placed
+from phasefield_hf.mesh.relaying import Ground
 from phasefield_hf.models.model import ComposedModel
 from phasefield_hf.models.recipe import Recipe
 from phasefield_hf.models.totals import Doubled, NewCrack, Totals
+from phasefield_hf.parallel import together
 from phasefield_hf.stepping.problem import MakeModel
 
 
@@ -31,14 +33,17 @@ class Stages:
     ) -> None:
         self.given, self.totals, self._comm = placed(case, grid), totals, grid.comm
         self._recipe, self._cracks = recipe, cracks
+        totals.first_length = case.phase_field and case.phase_field.length
+        self._ground: Ground | None = None
         self._layered = layered(case) if grid.has_layers else []
 
     def _case(self) -> Case:
         case = self.given
+        cracks = (*case.cracks, *(new.crack for new in self.totals.new_cracks))
         if (doubled := self.totals.doubled) and case.phase_field:
-            field = replace(case.phase_field, length=doubled.length)
-            case = replace(case, phase_field=field, cracks=(doubled.crack,))
-        return replace(case, cracks=(*case.cracks, *(new.crack for new in self.totals.new_cracks)))
+            case = replace(case, phase_field=replace(case.phase_field, length=doubled.length))
+            cracks = doubled.cracks + cracks[len(doubled.cracks) :]
+        return replace(case, cracks=cracks)
 
     def on(self, grid: Grid) -> tuple[Case, MakeModel]:
         case = self._case()
@@ -53,10 +58,24 @@ class Stages:
         ]
         self._cracks = None if cracks else self._cracks
 
-    def double(self, crack: Crack) -> Grid:
+    def double(self, cracks: tuple[Crack, ...]) -> None:
         field = self._case().phase_field
         assert field is not None
-        self.totals.doubled = Doubled(2 * field.length, crack)
+        self.totals.doubled = Doubled(2 * field.length, cracks)
+        self._cracks = self._ground = None
+
+    def first_grid(self) -> Grid:
         case = self._case()
         grid, self._cracks = first_grid(case, self._recipe.zone(case), self._comm)
         return grid
+
+    def ground(self) -> Ground:
+        case, comm = self._case(), self._comm
+        zone, field = self._recipe.zone(case), self.given.phase_field
+        assert zone and field
+        if self._ground is None:
+            # The lattice goes by the first crack, and must stay as it was when others start.
+            first = case if self.totals.doubled else self.given
+            base = together(comm, lambda: None if comm.rank else base_mesh(first))
+            self._ground = Ground(case, zone, base, field.length / case.mesh.refinement)
+        return self._ground._replace(case=case)

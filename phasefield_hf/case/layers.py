@@ -28,6 +28,13 @@ def may_grow(case: Case) -> bool:
     return case.starts_cracks or (case.propagates and any(c.propagate for c in case.cracks))
 
 
+def has_sharp_wakes(case: Case) -> bool:
+    """Whether growing bands become thin behind their tips, on triangles that have no layers."""
+    laws = "coupling", "opening", "permeability", "initial_crack", "normal"
+    default = all(getattr(case.model, law) == getattr(Model, law) for law in laws)
+    return default and case.domain.dimension == 2 and case.mesh.adaptive and may_grow(case)
+
+
 def layered(case: Case) -> list[bool]:
     """For each crack, whether it is a layer."""
     grows, plane = may_grow(case), case.domain.dimension == 2

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from phasefield_hf.case.features import box_words
-from phasefield_hf.case.layers import LAWS, suits_layers
+from phasefield_hf.case.layers import LAWS, has_sharp_wakes, suits_layers
 from phasefield_hf.case.schema import BOX_FACES, Boundary, Case, InSitu, Point
 from phasefield_hf.case.table import Log
 from phasefield_hf.errors import CaseError
@@ -145,13 +145,14 @@ def _check_heat(case: Case, log: Log) -> None:
 def _check_resolution(case: Case, log: Log) -> None:
     if case.phase_field is None or case.phase_field.resolution is None:
         return
-    model, cracks = case.model, case.cracks
+    model, cracks, at_tips = case.model, case.cracks, has_sharp_wakes(case)
     needs = {
-        "one crack": len(cracks) <= 1,
-        "no in_situ.temperature": not case.solves_heat,
-        "no tensile_strength": not case.starts_cracks,
-        "a crack that flow drives": case.propagates and case.solves_flow,
-        "a box with mesh.adaptive = true": case.domain.size and case.mesh.adaptive,
+        "a crack that flow drives": (case.propagates or case.starts_cracks) and case.solves_flow,
+        "mesh.adaptive = true": case.mesh.adaptive,
+        "one crack, or the default model in 2D": at_tips or len(cracks) <= 1,
+        "no in_situ.temperature, or the default model in 2D": at_tips or not case.solves_heat,
+        "no tensile_strength, or the default model in 2D": at_tips or not case.starts_cracks,
+        "a box, or the default model in 2D": at_tips or case.domain.size,
         "a crack with no friction, aperture or dilation of its own": not any(
             c.friction_coefficient is not None
             or c.hydraulic_aperture
@@ -209,10 +210,10 @@ def refuse_added_physics(case: Case) -> None:
         raise CaseError(
             f"{case.source}: model.coupling: the paper's takes no added physics. {cure}"
         )
-    if case.phase_field and case.phase_field.resolution:
+    if case.phase_field and case.phase_field.resolution and not has_sharp_wakes(case):
         cure = "Remove it, and L stays as it is."
         raise CaseError(
-            f"{case.source}: phase_field.resolution: cannot go with added physics. {cure}"
+            f"{case.source}: phase_field.resolution: cannot go with added physics, but for the default model in 2D. {cure}"
         )
 
 

@@ -53,7 +53,7 @@ class Discretisation:
         self._facets = facets
         self._values = Values(grid, symbols)
         self._expressions: dict[tuple[Expr, int], fem.Expression] = {}
-        self._integrals: dict[ufl.Form, BoundForm] = {}
+        self._integrals: dict[tuple[ufl.Form, int], tuple[BoundForm, NDArray]] = {}
         self.all_cells = np.arange(len(grid.cells), dtype=np.int32)
 
         dofmap = self._values.space(symbols.nodal().ufl_function_space()).dofmap
@@ -103,10 +103,10 @@ class Discretisation:
         return BoundForm(self._values, form, cells, self._facets if boundary else [], self.summed)
 
     def integral(self, form: ufl.Form, cells: NDArray) -> float:
-        """Over all ranks. A form stays bound to the cells that it is first given."""
-        if form not in self._integrals:
-            self._integrals[form] = self.form(form, cells)
-        return float(total(self.comm, self._integrals[form].scalar()))
+        """Over all ranks. A form stays bound to each array of cells that it is given."""
+        if (key := (form, id(cells))) not in self._integrals:
+            self._integrals[key] = self.form(form, cells), cells
+        return float(total(self.comm, self._integrals[key][0].scalar()))
 
     @cached_property
     def volumes(self) -> NDArray:

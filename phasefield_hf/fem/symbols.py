@@ -5,6 +5,7 @@ Forms written in them are compiled once, and serve every mesh, material and time
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Literal
 
 import basix
 import basix.ufl
@@ -14,6 +15,8 @@ from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
 QUADRATURE_DEGREE = 2
+#: What a field belongs to, which decides how it passes to a mesh that is made anew.
+Carried = Literal["place", "content", "displacement", "crack", "band", "damage"]
 #: The subdomain number of every cell integral, which no user would give to a region. Which cells
 #: those are is chosen on each mesh.
 CELLS = 2**30
@@ -96,6 +99,14 @@ class History:
     extended: bool = False
     #: It goes with the jump across a layer, and so is linear from pair to pair.
     jump: bool = False
+    #: What it belongs to, if not to its place, as a nodal field does, or else to its crack.
+    belongs: Carried | None = None
+    #: It is in proportion to the cracks' area in a unit volume.
+    per_area: bool = False
+
+    @property
+    def carried(self) -> Carried:
+        return self.belongs or ("place" if is_nodal(self.symbol) and not self.extended else "crack")
 
 
 def test_function(field: ufl.Coefficient) -> ufl.Argument:

@@ -106,7 +106,7 @@ def follow(
     # One target a cell is enough.
     targets = targets[np.unique(np.floor(targets / size), axis=0, return_index=True)[1]]
     if case.mesh.adaptive:
-        sizing = Sizing(size, radius, zone.grading, _span(case, targets) + size, zone.slowing)
+        sizing = Sizing(size, radius, zone.grading, span(case, targets) + size, zone.slowing)
         finer = partial(refine, targets=targets, sizing=sizing, samples=samples)
         grid = _around_layers(grid, finer, jumps) if grid.has_layers else finer(grid)
     near = KDTree(targets).query(grid.points, distance_upper_bound=radius)[0] < radius
@@ -116,13 +116,18 @@ def follow(
     return Grid.distribute(grid.comm, grid.data()) if grid.comm.size > 1 else grid
 
 
+def base_mesh(case: Case) -> MeshData:
+    """That of a case with no layers, before it is refined."""
+    return _generate(case, False)[0]
+
+
 def _around_layers(grid: Grid, finer: Callable[[Grid], Grid], jumps: Collection[str]) -> Grid:
     comm, shares = grid.comm, grid.comm.gather(own := grid.data())
     made = together(comm, lambda: refined(whole(shares), finer, jumps) if shares else emptied(own))
     return Grid.distribute(comm, made)
 
 
-def _span(case: Case, targets: NDArray) -> float:
+def span(case: Case, targets: NDArray) -> float:
     """Half the extent of the targets, with their mirror images in the faces of a box."""
     extent = np.ptp(targets, axis=0)
     for axis, end in (BOX_FACES[name] for name in case.domain.symmetry if case.domain.size):

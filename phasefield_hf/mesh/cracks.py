@@ -9,6 +9,7 @@ from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 from scipy.linalg import null_space
 from scipy.sparse import coo_array
@@ -132,6 +133,14 @@ class InitialCracks:
     @property
     def numbers(self) -> NDArray:
         return np.unique(self._crack)
+
+    def points_of(self, crack: int) -> NDArray:
+        return self.points[self._crack == crack]
+
+    def lines(self, crack: int) -> list[NDArray]:
+        """The polylines that a plane crack is made of."""
+        pieces = shapely.multilinestrings(self.pieces[np.unique(self._piece[self._crack == crack])])
+        return list(map(shapely.get_coordinates, shapely.get_parts(shapely.line_merge(pieces))))
 
     def only(self, wanted: NDArray) -> InitialCracks:
         """Those that this masks, with the numbers and the tips that they have among all."""

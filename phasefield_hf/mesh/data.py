@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 #: A mesh with thin layers has this array of its cells: a layer's crack, from 1, and 0 in rock.
 LAYER = "layer"
+#: One with sharp wakes has this mask of their thin cells.
+WAKE = "wake"
 #: A layer's thickness, over the least height of the cells beside it.
 THICKNESS = 1e-3
 

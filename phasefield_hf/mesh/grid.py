@@ -13,7 +13,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from phasefield_hf.mesh.data import LAYER, THICKNESS, MeshData
+from phasefield_hf.mesh.data import LAYER, THICKNESS, WAKE, MeshData
 from phasefield_hf.mesh.partition import is_balanced, owners
 from phasefield_hf.parallel import fetch
 
@@ -136,6 +136,15 @@ class Grid:
     def is_rock(self) -> NDArray:
         """A mask of the cells that are no part of a thin layer."""
         return self.cell_data.get(LAYER, np.zeros(len(self.cells))) == 0
+
+    @property
+    def has_wakes(self) -> bool:
+        return WAKE in self.cell_data
+
+    @cached_property
+    def in_wake(self) -> NDArray:
+        """A mask of the thin cells of sharp wakes."""
+        return self.cell_data.get(WAKE, np.zeros(len(self.cells), dtype=bool))
 
     def facet_nodes(self, facets: NDArray) -> NDArray:
         corners = np.array(basix.topology(self.mesh.basix_cell())[self.dimension - 1])

@@ -1,5 +1,7 @@
 """A crack that has grown, as a crack that a case could give."""
 
+import math
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -31,6 +33,20 @@ def line(given: NDArray, grown: NDArray, onward: NDArray, length: float) -> Outl
         return corners
 
     return moved
+
+
+def extended(given: NDArray, grown: NDArray, stride: float) -> NDArray | None:
+    """A polyline with the points that have `grown` from its ends, in the order that they did.
+
+    None if any is further than a `stride` from both ends.
+    """
+    points = deque(given.tolist())
+    for point in grown.tolist():
+        distances = [math.dist(point, points[end]) for end in (0, -1)]
+        if min(distances) > stride:
+            return None
+        (points.appendleft if distances[0] < distances[1] else points.append)(point)
+    return np.array(points)
 
 
 def polygon(points: NDArray, normal: NDArray, domain: Domain, length: float) -> Outline | None:

@@ -17,6 +17,7 @@ from phasefield_hf.parallel import anywhere, before, largest
 
 #: A pass that adds less than this part to any rank's share of cells needs no new partition.
 SLIGHT = 0.1
+STEEPEST = 1.0
 
 
 @dataclass(frozen=True)
@@ -33,12 +34,15 @@ class Sizing:
     span: float = np.inf
     #: The distance from which they do.
     slowing: float = np.inf
+    #: The distance from which they grow faster, since the cracks' field has faded.
+    steepening: float = np.inf
 
     def diameter(self, dimension: int, distance: NDArray) -> NDArray:
         """The longest edge allowed: the diagonal of a lattice cell, and a little for rounding."""
         far = np.maximum(distance - self.radius, 1e-9 * self.size)
         slowed = np.sqrt(self.slowing * far) * (1 + far / self.span)
-        side = self.size + self.grading * np.minimum(far, slowed)
+        grading = np.minimum(self.grading * np.sqrt(1 + far / self.steepening), STEEPEST)
+        side = self.size + grading * np.minimum(far, slowed)
         return 1.02 * np.sqrt(dimension) * side
 
 
@@ -86,7 +90,7 @@ def _bisect(grid: Grid, edges: NDArray, samples: dict[str, NDArray]) -> Grid:
 
     # weights[c, v, w]: the share of the parent's vertex w in vertex v of cell c, 0, 1/2 or 1.
     old = grid.points[grid.cells]
-    inverse = np.linalg.inv(old[:, 1:] - old[:, :1])[parent]
+    inverse = inverses(old[:, 1:] - old[:, :1])[parent]
     local = np.round(2 * (finer.points[finer.cells] - old[parent, :1]) @ inverse) / 2
     weights = _barycentric(local)
     if anywhere(grid.comm, weights < 0):
@@ -112,6 +116,16 @@ def _bisect(grid: Grid, edges: NDArray, samples: dict[str, NDArray]) -> Grid:
             nearest = np.linalg.norm((points @ weights)[:, :, None] - points, axis=3).argmin(axis=2)
             cell_data[name] = np.take_along_axis(cell_data[name], nearest, axis=1)
     return finer
+
+
+def inverses(matrices: NDArray) -> NDArray:
+    """Of many 2 x 2 or 3 x 3 ones. LAPACK is called for each alone, and is many times slower."""
+    if matrices.shape[1] == 2:
+        cofactors = matrices[:, ::-1, ::-1] * [[1, -1], [-1, 1]]
+    else:
+        cofactors = np.cross(matrices[:, [1, 2, 0]], matrices[:, [2, 0, 1]])
+    determinants = (matrices[:, 0] * cofactors[:, 0]).sum(axis=1)
+    return cofactors.transpose(0, 2, 1) / determinants[:, None, None]
 
 
 def _barycentric(reference: NDArray) -> NDArray:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from numpy.typing import NDArray
 
+from phasefield_hf.case.layers import has_sharp_wakes
 from phasefield_hf.models.cracks import Cracks
 from phasefield_hf.models.doubling import Doubling
 from phasefield_hf.models.equations.one_pressure import OnePressureEquations
@@ -29,6 +30,7 @@ from phasefield_hf.models.paths.free import FreePaths
 from phasefield_hf.models.paths.interface import Obstacles, Paths
 from phasefield_hf.models.paths.origins import Origins
 from phasefield_hf.models.paths.tracked import TrackedPaths
+from phasefield_hf.models.relaying import Relaying
 from phasefield_hf.models.totals import Totals
 
 
@@ -84,7 +86,7 @@ def _bands(
     terms, coupling, rock = forms.band, forms.coupling, given.rock
     assert terms and coupling
     papers = isinstance(coupling, OnePressureEquations)
-    phase_field = PhaseField(given, terms, coupling.cracks.damage, everywhere=papers)
+    phase_field = PhaseField(given, terms, coupling.cracks.damage, papers, totals.energy)
     band = Band(rock, terms, coupling.cracks, linear, phase_field.cells, solves_opening=not papers)
     origins = Origins(rock.space, terms.cracks, given.shapes, given.zone, rock.constants.tip_margin)
     filling: Filling
@@ -101,7 +103,9 @@ def _bands(
     elif normal == "averaged" or isinstance(coupling, OnePressureEquations):
         paths = FreePaths(rock, origins, band.orientation, None)
     elif rock.case.propagates:
-        paths = TrackedPaths(rock, origins, coupling.near_tip, band.orientation, layers)
+        paths = TrackedPaths(
+            rock, origins, coupling.near_tip, band.orientation, layers, totals.pace
+        )
     else:
         paths = FreePaths(rock, origins, band.orientation, phase_field.cells)
     return Cracks(given, terms.cracks, phase_field, band, filling, paths)
@@ -126,6 +130,16 @@ def _flow(
     )
     cracks = coupling.faces.band.cracks
     return CrackFlow(given, cracks, terms, band, exchanges, LeakMemory(memory), begun)
+
+
+def compose_relaying(cracks: Cracks, forms: Formulation, solves_pores: bool) -> Relaying | None:
+    """None unless the cracks' wakes can be sharp."""
+    case, grid = cracks.given.rock.case, cracks.given.rock.space.grid
+    plane = grid.cell_type == "triangle" and not grid.has_layers
+    if not (plane and has_sharp_wakes(case) and isinstance(cracks.paths, TrackedPaths)):
+        return None
+    assert isinstance(forms.coupling, TwoPressureEquations)
+    return Relaying(cracks, cracks.paths, forms.coupling, solves_pores)
 
 
 def compose_doubling(cracks: Cracks, forms: Formulation, solves_pores: bool) -> Doubling | None:

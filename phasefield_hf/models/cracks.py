@@ -11,7 +11,7 @@ from phasefield_hf.models.fracture import points
 from phasefield_hf.models.fracture.given import Given
 from phasefield_hf.models.fracture.interface import Filling, Fracture
 from phasefield_hf.models.fracture.phase_field import PhaseField
-from phasefield_hf.models.fractures import Faces, Intake, Nodal, Place
+from phasefield_hf.models.fractures import REACH, Faces, Intake, Nodal, Place
 from phasefield_hf.models.interface import SolveDamage, Tables, Tips
 from phasefield_hf.models.paths.interface import Paths
 
@@ -51,13 +51,22 @@ class Cracks:
         self.paths.restore(tables)
 
     def add(self, first: int, solve_damage: SolveDamage, at_rest: bool = False) -> None:
+        self._break(first, first, solve_damage, at_rest)
+
+    def rebreak(self, solve_damage: SolveDamage) -> None:
+        """Break the rock along all the given cracks, which keep their fluid and their faces."""
+        self._break(0, len(self._rock.case.cracks), solve_damage, at_rest=False)
+
+    def _break(
+        self, first: int, first_empty: int, solve_damage: SolveDamage, at_rest: bool
+    ) -> None:
         self.paths.add(first)
         whole = self.phase_field.values == 0
         damage = self.phase_field.initialise(solve_damage)
         self.reorient()
         self.remeshed()
         self.fracture.follow_damage(monotone=False)
-        self.filling.start(damage, first, at_rest, whole)
+        self.filling.start(damage, first_empty, at_rest, whole)
 
     def remeshed(self) -> None:
         """Each node has the prescribed pressure of the nearest given crack."""
@@ -67,6 +76,13 @@ class Cracks:
             nearest = self.given.shapes.nearest(space.points)[1] if len(set(pressures)) > 1 else 0
             prescribed = np.array(pressures)[nearest] - self._rock.ground.pressure
             space[self.symbols.fluid.pressure] = prescribed
+
+    def relaid(self) -> None:
+        """Derive the area of bands that have been carried to a new mesh, and what goes with it."""
+        self.remeshed()
+        self.fracture.follow_damage(monotone=False)
+        self.paths.find_origins()
+        self.filling.relaid()
 
     def start(self, solve_damage: SolveDamage) -> None:
         self.add(0, solve_damage, at_rest=True)
@@ -92,6 +108,16 @@ class Cracks:
     def damage_bounds(self) -> tuple[NDArray, NDArray]:
         lower, upper = self.paths.bounds()
         return lower, np.maximum(lower, upper * self.filling.breakable())
+
+    def slide(self, before: NDArray) -> bool:
+        return self.paths.slide(before, ~self.damage.unknown.fixed, self._size_with)
+
+    def _size_with(self, damage: NDArray) -> float:
+        values, kept = self.phase_field.values, self.phase_field.values.copy()
+        values[:] = damage
+        self.fracture.follow_damage(monotone=False)
+        values[:] = kept
+        return self.size()
 
     def remember(self) -> None:
         """Update the history that follows from the rock's deformation."""
@@ -140,7 +166,9 @@ class Cracks:
         return self._rock.space.cell_means(self.fracture.jumps().pointwise, cells)
 
     def probed(self, point: NDArray, place: Place) -> Place:
-        return place
+        """A sharp wake holds the points that its band would."""
+        distance, on_wake = self.given.wake.nearest(point, self.broken())
+        return on_wake if distance < REACH * self.given.first_length else place
 
     def _areas(self) -> NDArray:
         space = self._rock.space
@@ -167,18 +195,24 @@ class Cracks:
         cells = space.cells_above(
             nodal.damage, 1 - (k.broken_margin if pointwise else k.tip_margin)
         )
-        nodes = space.cell_nodes[cells]
-        integral = np.maximum(nodal.opening, 0.0)[nodes].mean(1)
+        cells, shares = self.given.wake.spots(cells)
+
+        def at_spots(field: NDArray) -> NDArray:
+            return np.einsum("sn,sn...->s...", shares, field[space.cell_nodes[cells]])
+
+        integral = at_spots(np.maximum(nodal.opening, 0.0))
         opening = self.pointwise(cells) if pointwise else integral
-        values = {"opening": opening, "pressure": nodal.pressure[nodes].mean(1)}
-        values |= {"opening_integral": integral, "slip": nodal.slip[nodes].mean(1)}
+        values = {"opening": opening, "pressure": at_spots(nodal.pressure)}
+        values |= {"opening_integral": integral, "slip": at_spots(nodal.slip)}
         values["crack"] = space[paths.origin][cells] - 1
-        values |= {name: field[nodes].mean(1) for name, field in added.items()}
+        values |= {name: at_spots(field) for name, field in added.items()}
         aperture = opening + space[self.symbols.fluid.minimum_aperture][cells]
         values |= {"weight": 0 * opening, "hydraulic_aperture": aperture}
         values["normal_stress"], values["shear_stress"] = self.filling.tractions(cells)
-        listed = points.listed(space, self.damage.zone, cells, space[paths.normal][cells], values)
-        listed["weight"] = points.weights(space, listed, self._areas())
+        places, normals = at_spots(space.points), space[paths.normal][cells]
+        listed = points.listed(space, self.damage.zone, places, normals, values)
+        areas = self.given.wake.spread(self._areas(), cells, places)
+        listed["weight"] = points.weights(space, listed, *areas)
         return self.paths.outlined(listed)
 
     def warnings(self) -> Iterator[str]:

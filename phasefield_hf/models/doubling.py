@@ -1,12 +1,16 @@
 """Doubles L as a crack grows, so that its cost does not grow with it.
 
-The crack is broken again on a new mesh, as if the case had given it, and takes over the old one's
+Where its wake can be sharp, only its tips are broken again, on a mesh that is made anew as any is.
+Elsewhere, as in 3D, the crack is broken again on a new mesh, as if the case had given it, and takes over the old one's
 fluid. What varies along the crack passes as a mean across the band, which is twice as wide now.
 """
 
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
+import shapely
 import ufl
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
@@ -14,10 +18,13 @@ from scipy.spatial import KDTree
 from phasefield_hf.case.schema import Crack
 from phasefield_hf.fem.sampling import interpolated
 from phasefield_hf.mesh import outline
+from phasefield_hf.mesh.midlines import BEHIND, FADING, TOLERANCE, Midlines
 from phasefield_hf.models.equations.two_pressure import TwoPressureEquations
 from phasefield_hf.models.fracture.given import Given
+from phasefield_hf.models.fractures import REACH
+from phasefield_hf.models.interface import Outgrown
 from phasefield_hf.models.paths.tracked import TrackedPaths
-from phasefield_hf.parallel import joined, total
+from phasefield_hf.parallel import anywhere, joined, total
 
 #: The faces' history of friction would be lost. So L waits while more than this part is shut.
 SHUT = 0.02
@@ -33,34 +40,85 @@ class Doubling:
         self._rock, self._space, self._shapes = given.rock, given.rock.space, given.shapes
         self._equations, self._paths, self._solves_pores = equations, paths, solves_pores
         self._faces, self._flow = equations.faces.symbols, equations.lubrication
-        self._cracks = equations.faces.band.cracks
+        self._cracks, self._first_length = equations.faces.band.cracks, given.first_length
 
     def _areas(self) -> NDArray:
         """The crack's, at this rank's own nodes."""
         return (self._space[self._cracks.band.area] * self._rock.volumes)[: self._space.owned]
 
-    def outgrown(self) -> Crack | None:
-        """The crack, if it is open and would still have the case's resolution with twice the L."""
-        space, case, path, length = (
-            self._space,
-            self._rock.case,
-            self._paths.path,
-            self._rock.length,
-        )
+    def outgrown(self, midlines: Callable[[], Midlines | None] | None) -> Outgrown | None:
+        """The cracks, if they are open and would still have the case's resolution with twice the L."""
+        space, case, path = self._space, self._rock.case, self._paths.path
         assert case.phase_field and case.phase_field.resolution
-        front, grown, given = path[path.leading], path[path.grown > 0], self._shapes
-        points = np.r_[given.points, grown.points]
-        if not (len(grown) and len(front)):
+        front, length = path[path.leading], self._rock.length
+        if not (len(front) and path.grown.any()):
             return None
-        # A given crack may overhang a mirror plane, beyond which it has no front.
-        far = np.add(case.domain.size or (), length / 2)
-        inside = ((points > -length / 2) & (points < far)).all(axis=1)
-        if front.tree.query(points[inside])[0].max() < 2 * case.phase_field.resolution * length:
-            return None
+        for crack in np.unique(front.crack):
+            points = self._within(
+                np.r_[self._shapes.points_of(crack), path.points[path.crack == crack]]
+            )
+            reach = front[front.crack == crack].tree.query(points)[0].max()
+            if reach < 2 * case.phase_field.resolution * length:
+                return None
         area, gap = self._areas(), space[self._faces.gap][: space.owned]
         size, shut = total(space.comm, [area.sum(), area[gap <= 0].sum()])
         if shut > SHUT * size:
             return None
+        if midlines and (lines := midlines()):
+            return self._at_tips(lines)
+        whole = self._whole(size)
+        return whole and Outgrown((whole,), None)
+
+    def _within(self, points: NDArray) -> NDArray:
+        """A given crack may overhang a mirror plane, beyond which it has no front."""
+        low, high = self._space.grid.bounds + np.array([[-0.5], [0.5]]) * self._rock.length
+        return points[((points > low) & (points < high)).all(axis=1)]
+
+    def _at_tips(self, midlines: Midlines) -> Outgrown | None:
+        """L waits for cracks that are no single lines, and for tips to pass the probes beside them."""
+        case, tips, length = self._rock.case, self._paths.tips(), 2 * self._rock.length
+        beside = self._beside_cracks()
+        if len(midlines.lines) != len(case.cracks):
+            return None
+        if (KDTree(tips.points).query(beside)[0] < (BEHIND + 2 * FADING) * length).any():
+            return None
+        sharp, lines = self._paths.sharp_tips(), []
+        for line in midlines.lines:
+            distance, tip = KDTree(tips.points).query(line[[0, -1]])
+            line[[0, -1]] = np.where(distance[:, None] == 0, sharp[tip], line[[0, -1]])
+            simple = shapely.LineString(line).simplify(TOLERANCE * length)
+            lines.append(shapely.get_coordinates(simple))
+        cracks = tuple(
+            replace(crack, name=None, points=tuple(map(tuple, line.tolist())))
+            for crack, line in zip(case.cracks, lines, strict=True)
+        )
+        others = midlines.kept[KDTree(tips.points).query(midlines.kept)[0] > 0]
+        return Outgrown(cracks, Midlines(lines, np.r_[sharp, others]))
+
+    def _beside_cracks(self) -> NDArray:
+        """The probes that a band of the first L would not reach."""
+        case, path = self._rock.case, self._paths.path
+        probes = np.reshape([probe.point for probe in case.probes], (-1, case.domain.dimension))
+        nearest = np.minimum(self._shapes.tree.query(probes)[0], path.tree.query(probes)[0])
+        return probes[nearest > REACH * self._first_length + self._shapes.size]
+
+    def warnings(self) -> Iterator[str]:
+        space, damage = self._space, self._space[self._cracks.phase_field.value]
+        for point in self._beside_cracks() if self._rock.length > self._first_length else ():
+            cells, weights = space.grid.interpolation(point)
+            inside = (damage[space.cell_nodes[cells]] * weights).sum(axis=1)
+            if anywhere(space.comm, inside > self._rock.constants.in_crack):
+                yield (
+                    f"As L has doubled, a band has grown over the probe at {point.tolist()}. While it "
+                    "is there, the probe gives the crack's values and not the rock's. A larger "
+                    "phase_field.resolution puts that off."
+                )
+
+    def _whole(self, size: float) -> Crack | None:
+        """The one crack, to be broken again all along."""
+        space, case, path, given = self._space, self._rock.case, self._paths.path, self._shapes
+        grown, length = path[path.grown > 0], self._rock.length
+        points = np.r_[given.points, grown.points]
         shape: outline.Outline | None
         if space.s.dimension == 2:
             shape = outline.line(

@@ -10,6 +10,8 @@ from phasefield_hf.models.interface import Nonlinearity, SolveDamage
 
 #: Without a floor, a suction of this part of Young's modulus is absurd.
 ABSURD = 0.01
+#: Points within so many L of a thin crack are on it, as they would be on a band.
+REACH = 0.9
 
 
 class Nodal(NamedTuple):

@@ -15,12 +15,15 @@ from phasefield_hf.fem.symbols import History, Pairs, Unknown
 from phasefield_hf.mesh.build import Zone
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.grid import Grid
+from phasefield_hf.mesh.midlines import Midlines
 
 #: Gives the field at which a linear residual equals a nodal source. With True, its matrix is
 #: assembled again first.
 Solve = Callable[[NDArray, bool], NDArray]
 #: Solves for the phase field between two bounds, to a tolerance.
 SolveDamage = Callable[[NDArray, NDArray, float], None]
+#: Solves for some unknowns alone, with a load on the first.
+Balance = Callable[[list[Unknown], NDArray], None]
 #: Gives an unknown's residual at all nodes.
 Reaction = Callable[[Expr], NDArray]
 #: History that is no field, and that all ranks hold alike. Its arrays are replaced whole.
@@ -85,6 +88,14 @@ class Nucleation:
     parents: tuple[int, ...] = ()
 
 
+class Outgrown(NamedTuple):
+    """The cracks as they are, when they should go on with twice the L."""
+
+    cracks: tuple[Crack, ...]
+    #: Where their wakes can be sharp: their lines. Only their tips then need breaking again.
+    midlines: Midlines | None
+
+
 class Nonlinearity(Protocol):
     """What Newton's method has to know of residuals that are not linear. Collective."""
 
@@ -143,6 +154,12 @@ class Cracking(Protocol):
 
     def damage_bounds(self) -> tuple[NDArray, NDArray]: ...
 
+    def slide(self, before: NDArray) -> bool:
+        """Move the tips' damage on to where a stagger from `before` was heading, if that is far.
+
+        Returns whether it did.
+        """
+
     def tips(self) -> Tips:
         """Those that may grow. They are the same on all ranks."""
 
@@ -177,16 +194,16 @@ class BoundModel(Protocol):
     def on_patch(self, grid: Grid, linear: LinearSolvers) -> "BoundModel":
         """The same on some of its cells, with no wells. The caller copies the values."""
 
-    def start(self, solve_damage: SolveDamage, balance: Callable[[Any, NDArray], None]) -> None:
-        """Set the state at time 0. `balance` solves for some unknowns, with a load on the first."""
+    def start(self, solve_damage: SolveDamage, balance: Balance) -> None:
+        """Set the state at time 0."""
 
     def events(self) -> Iterable[float]:
         """The times at which a load jumps, and a step has to end."""
 
     def longest_step(self, start: float, stop: float) -> float: ...
 
-    def begin_step(self, start: float, step: float) -> None:
-        """Set the loads of a step."""
+    def begin_step(self, start: float, step: float, anew: bool) -> None:
+        """Set the loads of a step. Unless it begins `anew`, it goes on from another mesh."""
 
     def update(self, monotone: bool) -> float:
         """Follow a solve with the lagged fields. Returns their relative change, if it feeds back.
@@ -212,11 +229,23 @@ class BoundModel(Protocol):
     def accept(self, start: float, step: float, reaction: Reaction) -> None:
         """Bring the history up to date."""
 
-    def outgrown(self) -> Crack | None:
-        """The crack as it is, if it should go on with twice the L, on a new mesh."""
+    def midlines(self) -> Midlines | None:
+        """None unless the cracks' wakes can be sharp."""
+
+    def holdings(self) -> Any:
+        """What must stay as it is when the mesh is made anew."""
+
+    def settle(self, held: Any, balance: Balance, solve_damage: SolveDamage | None) -> None:
+        """Mend the state that has been carried to such a mesh, so that it holds what was `held`.
+
+        With `solve_damage`, the cracks' tips are broken again first.
+        """
+
+    def outgrown(self) -> Outgrown | None:
+        """None unless L should double."""
 
     def inherit(self, old: Any, solve_damage: SolveDamage) -> None:
-        """Take over the state of the model that has been `outgrown`."""
+        """Take over the state of the model that has been `outgrown`, and has no midlines."""
 
     def row(self, effort: dict[str, float]) -> dict[str, float]:
         """The columns of history.csv, with the solver's `effort` among them."""

@@ -14,6 +14,12 @@ SPACING = 1.5
 SLOWEST = 1e-7
 
 
+def admittance(q: NDArray, width: NDArray, sharp: NDArray) -> NDArray:
+    """Of an exchange, for q = sqrt(s / c): see `change` and `beside_coarse_cells`."""
+    own = np.sqrt(2) / (width**2 * q) * sharp - 0.378 * q / (q * width + 1.61) * (1 - sharp)
+    return q + 1 / width + own
+
+
 class LeakMemory:
     def __init__(self, time_scale: float) -> None:
         self._rates = SLOWEST / time_scale * np.exp(SPACING * np.arange(MODES))
@@ -23,7 +29,7 @@ class LeakMemory:
         self._instant = tail * self._weights[-1] / self._rates[-1]
         self._weights[0] *= 1 + tail
 
-    def _gain(self, step: float) -> NDArray:
+    def _gain(self, step: float | NDArray) -> NDArray:
         return -np.expm1(-self._rates * step) / self._rates
 
     def change(self, memory: NDArray, step: float, crossing: NDArray) -> tuple[NDArray, NDArray]:
@@ -40,7 +46,25 @@ class LeakMemory:
         decayed = (weights * memory[:, :-1]) @ np.expm1(-self._rates * step)
         return weights @ self._gain(step) + instant, decayed - instant * memory[:, -1]
 
-    def integral(self, memory: NDArray) -> NDArray:
+    def beside_coarse_cells(
+        self, memory: NDArray, step: float, crossing: NDArray
+    ) -> tuple[NDArray, NDArray]:
+        """`change` for a sharp crack, whose nodes stand for the depth z with `crossing` z^2 / c.
+
+        Lumped cells have the admittance q sqrt(1 + (q z)^2). In series with q + (1 + sqrt(1 +
+        (q z)^2)) / (z^2 q), that is Carter's q. The exchange has q + 1 / z + sqrt(2) / (z^2 q),
+        which gives it within 1.5 % for every q z.
+        """
+        uptake, recall = self.change(memory, step, np.full(len(memory), np.inf))
+        resolved = np.sqrt(2) * step / crossing
+        return (1 + resolved) * uptake, recall + resolved * (recall + self._integral(memory))
+
+    def shifted(self, memory: NDArray, value: NDArray, age: NDArray) -> NDArray:
+        """As if all that has acted for an `age` had been off by as much as the last `value` is."""
+        gains = np.c_[self._gain(age[:, None]), np.ones(len(age))]
+        return memory + (value - memory[:, -1])[:, None] * gains
+
+    def _integral(self, memory: NDArray) -> NDArray:
         return memory @ np.r_[self._weights, self._instant]
 
     def advanced(self, memory: NDArray, value: NDArray, late: NDArray, step: float) -> NDArray:

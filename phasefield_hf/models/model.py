@@ -1,22 +1,24 @@
 """A model on one mesh, composed of its rock, cracks, wells and added physics."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from phasefield_hf.case.rules import refuse_dry_wells
-from phasefield_hf.case.schema import Case, Crack
+from phasefield_hf.case.schema import Case
 from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.fem.scalars import Scalars
 from phasefield_hf.fem.symbols import Pairs, Unknown
 from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.models.composition import Parts, compose, compose_doubling
+from phasefield_hf.mesh.midlines import Midlines
+from phasefield_hf.models.composition import Parts, compose, compose_doubling, compose_relaying
 from phasefield_hf.models.diagnostics import invariants, warnings
 from phasefield_hf.models.diagnostics.energy import EnergyBalance
 from phasefield_hf.models.diagnostics.mass_balance import FluidBalance
@@ -25,14 +27,23 @@ from phasefield_hf.models.extension.added import Added
 from phasefield_hf.models.extension.added_field import Surroundings
 from phasefield_hf.models.formulation import Cracking, formulate
 from phasefield_hf.models.fracture.given import Given
-from phasefield_hf.models.interface import LinearSolvers, Nucleation, Reaction, SolveDamage
+from phasefield_hf.models.fracture.wake import Wake
+from phasefield_hf.models.interface import (
+    Balance,
+    LinearSolvers,
+    Nucleation,
+    Outgrown,
+    Reaction,
+    SolveDamage,
+)
 from phasefield_hf.models.paths.nucleation import nucleation
 from phasefield_hf.models.recipe import Recipe
+from phasefield_hf.models.relaying import Holdings
 from phasefield_hf.models.rock.loads import corners
 from phasefield_hf.models.rock.rock import Rock
 from phasefield_hf.models.rock.stresses import Stresses
 from phasefield_hf.models.rock.supports import loaded_boundaries
-from phasefield_hf.models.totals import Totals
+from phasefield_hf.models.totals import Pace, Totals
 from phasefield_hf.models.wells.wells import Wells
 
 
@@ -70,7 +81,14 @@ class ComposedModel:
         self._rock = rock = Rock(space, forms.medium, case, totals.time)
         parts = Parts()
         if shapes and self._zone:
-            given = Given(rock, shapes, self._zone, totals.parents(len(thin)))
+            given = Given(
+                rock,
+                shapes,
+                self._zone,
+                totals.parents(len(thin)),
+                Wake(space, self._zone),
+                totals.first_length or rock.length,
+            )
             parts = compose(given, thin, forms, linear, totals, pores)
         #: `cracking` has the bands, whose phase field the stepping solves for.
         self._cracks, self.cracking, self._tips = parts
@@ -78,6 +96,7 @@ class ComposedModel:
         self.changing = cracks.cells if cracks else space.fine
         self.nonlinearity = cracks.nonlinearity if cracks else None
         self._doubling = compose_doubling(self.cracking, forms, pores) if self.cracking else None
+        self._relaying = compose_relaying(self.cracking, forms, pores) if self.cracking else None
 
         pressures = [unknown for unknown in self.unknowns() if unknown.name.endswith("pressure")]
         self._wells = wells = Wells(rock, cracks, pressures, totals.wells)
@@ -124,24 +143,30 @@ class ComposedModel:
         return unknowns
 
     def on_patch(self, grid: Grid, linear: LinearSolvers) -> Self:
-        case, totals = replace(self._case, injections=()), replace(self._totals, wells={})
+        case, totals = (
+            replace(self._case, injections=()),
+            replace(self._totals, wells={}, pace=Pace()),
+        )
         return type(self)(
             self._recipe, case, self._shapes, self._thin, totals, grid, linear, patch=True
         )
 
-    def start(self, solve_damage: SolveDamage, balance: Callable[[Any, NDArray], None]) -> None:
+    def start(self, solve_damage: SolveDamage, balance: Balance) -> None:
         """Holes have been drilled long before, and are full of fluid at the pore pressure."""
         cracks, shapes = self._cracks, self._shapes
         if cracks:
             cracks.start(solve_damage)
         refuse_dry_wells(self._case, lambda point: shapes.tree.query([point])[0] if shapes else [])
-        if walls := self._wells.wall_forces():
-            drained = [u for u in self.unknowns() if not u.name.endswith("pressure")]
-            balance(drained, np.sum(list(walls.values()), axis=0))
+        if walls := self._wells.walls:
+            self._balance(balance)
             self._energy.open()
         self._fluid.open(loaded=bool(walls))
         if cracks and walls:
             cracks.remember()
+
+    def _balance(self, balance: Balance) -> None:
+        drained = [u for u in self.unknowns() if not u.name.endswith("pressure")]
+        balance(drained, np.sum(list(self._wells.wall_forces().values()), axis=0))
 
     def events(self) -> Iterable[float]:
         return [*self._wells.events(), *corners(self._case)]
@@ -156,7 +181,9 @@ class ComposedModel:
         smallest, injected = 4 * strain * size**case.domain.dimension, self._totals.fluid.injected
         return min(longest, self._wells.longest_step(start, stop, injected, smallest))
 
-    def begin_step(self, start: float, step: float) -> None:
+    def begin_step(self, start: float, step: float, anew: bool) -> None:
+        if anew:
+            self._totals.pace.begin_step()
         self._rock.begin_step(start, step)
         self._wells.begin_step(start, step)
         if self._cracks:
@@ -199,9 +226,27 @@ class ComposedModel:
         self._totals.forces, self._totals.time = self._rock.loads.forces(held, walls), start + step
         if self._cracks:
             self._cracks.accept(start, step)
+        self._totals.pace.accept(self.cracking.size() if self.cracking else 0.0)
 
-    def outgrown(self) -> Crack | None:
-        return self._doubling.outgrown() if self._doubling else None
+    def midlines(self) -> Midlines | None:
+        return self._relaying.midlines() if self._relaying else None
+
+    def holdings(self) -> Holdings:
+        assert self._relaying
+        return self._relaying.holdings()
+
+    def settle(self, held: Holdings, balance: Balance, solve_damage: SolveDamage | None) -> None:
+        assert self._relaying and self.cracking
+        if solve_damage:
+            self.cracking.rebreak(solve_damage)
+        self._relaying.settle(held, partial(self._balance, balance))
+
+    def outgrown(self) -> Outgrown | None:
+        return (
+            self._doubling.outgrown(self.midlines if self._relaying else None)
+            if self._doubling
+            else None
+        )
 
     def inherit(self, old: Self, solve_damage: SolveDamage) -> None:
         assert self.cracking and self._doubling and old._doubling
@@ -244,6 +289,7 @@ class ComposedModel:
         if cracks:
             yield from cracks.warnings()
             yield from warnings.of_walls(rock, cracks)
+        yield from self._doubling.warnings() if self._doubling else ()
         yield from self._tips.warnings() if self._tips else ()
         yield from self._wells.warnings()
         yield from self._added.warnings()

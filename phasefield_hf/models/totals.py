@@ -3,6 +3,7 @@
 Each part of a model is handed its own record. Volumes and energies are of the whole, mirrored body.
 """
 
+import math
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Self
@@ -40,6 +41,29 @@ class Energy:
     elastic: float = 0.0
     released: float = 0.0
     surface: float = 0.0
+    #: What the bands had dissipated that are sharp wakes now, over Gc, on the mesh alone.
+    healed: float = 0.0
+
+
+@dataclass
+class Pace:
+    """How far the tips go in a step, for each unit that its first stagger moves them."""
+
+    gain: float = 1.0
+    #: Of the step in hand: the cracks' size at its start, what that stagger has added to it, how far
+    #: the tips may still be slid, and the staggers since they were.
+    start: float = 0.0
+    first: float = 0.0
+    left: float = 0.0
+    idle: int = 0
+
+    def begin_step(self) -> None:
+        self.first, self.left, self.idle = 0.0, math.inf, 0
+
+    def accept(self, size: float) -> None:
+        if self.first > 0:
+            self.gain = max((size - self.start) / self.first, 1.0)
+        self.start = self.first = self.left = 0.0
 
 
 @dataclass
@@ -90,10 +114,10 @@ class NewCrack:
 
 @dataclass(frozen=True)
 class Doubled:
-    """The crack as it was when L last doubled, to this `length`."""
+    """The cracks as they were when L last doubled, to this `length`."""
 
     length: float
-    crack: Crack
+    cracks: tuple[Crack, ...]
 
 
 @dataclass
@@ -105,6 +129,7 @@ class Totals:
     time: float = 0.0
     fluid: MassBalance = field(default_factory=MassBalance)
     energy: Energy = field(default_factory=Energy)
+    pace: Pace = field(default_factory=Pace)
     #: On the body, by boundary.
     forces: dict[str, list[float]] = field(default_factory=dict)
     wells: dict[str, WellState] = field(default_factory=dict)
@@ -115,6 +140,8 @@ class Totals:
     start: dict[str, float] | None = None
     new_cracks: list[NewCrack] = field(default_factory=list)
     doubled: Doubled | None = None
+    #: The case's own L. It is not stored.
+    first_length: float | None = None
 
     def parents(self, count: int) -> NDArray:
         """For each of all the cracks its number, or that of the layer whose patch it is."""
@@ -125,9 +152,13 @@ class Totals:
     def stored(self) -> dict[str, Any]:
         """As the checkpoint has it."""
         entries = asdict(self)
+        del entries["first_length"]
         entries["new_cracks"] = [new.stored() for new in self.new_cracks]
         if doubled := self.doubled:
-            entries["doubled"] = {"length": doubled.length} | _shape(doubled.crack)
+            entries["doubled"] = {
+                "length": doubled.length,
+                "cracks": [*map(_shape, doubled.cracks)],
+            }
         return entries.pop("fluid") | entries
 
     @classmethod
@@ -141,6 +172,7 @@ class Totals:
             time=time,
             fluid=MassBalance(**{name: entries[name] for name in volumes & entries.keys()}),
             energy=Energy(**entries.get("energy", {})),
+            pace=Pace(**entries.get("pace", {})),
             forces=entries.get("forces", {}),
             wells={name: WellState(**state) for name, state in entries.get("wells", {}).items()},
             fields={name: FieldBalance(**book) for name, book in entries.get("fields", {}).items()},
@@ -150,7 +182,8 @@ class Totals:
                 NewCrack(new["time"], new["wells"], _crack(new), new.get("parent"))
                 for new in entries.get("new_cracks", ())
             ],
-            doubled=Doubled(doubled["length"], _crack(doubled)) if doubled else None,
+            doubled=doubled
+            and Doubled(doubled["length"], (*map(_crack, doubled.get("cracks", [doubled])),)),
         )
 
 

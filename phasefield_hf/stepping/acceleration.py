@@ -63,6 +63,9 @@ class Accelerated:
             self._problem.d,
             self._windows if idle <= DETOURS else None,
         )
+        if problem.case.solver.accelerate and problem.cracks.slide(last.before):
+            self._anderson, self._accuracy = Anderson(problem.comm, problem.space.owned), ROUGH
+            return
         if windows and windows.ready(d - last.before) and self._accuracy <= FAIR:
             self._accuracy = self._final if windows.solve(_in_window, self._former) else FAIR
             self._anderson = Anderson(problem.comm, problem.space.owned)

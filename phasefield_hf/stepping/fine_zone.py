@@ -35,6 +35,10 @@ class FineZone:
         self._space, self._damage, self._zone = space, damage, damage.zone
         self._length, radius = damage.zone.length, damage.zone.radius
         tree = KDTree(self._gather(space.edge))
+        #: A sharp wake needs no fine cells around it.
+        self._wide = ~space.marked(space.cell_nodes[space.grid.in_wake])
+        wakes = KDTree(self._gather(~self._wide))
+        self._growing = wakes.query(space.points, distance_upper_bound=radius)[0] >= radius
         self._outer = tree.query(space.points, distance_upper_bound=radius)[0] < radius
         fine = space.cell_nodes[space.fine]
         self._beside_edge = space.marked(fine[space.edge[fine].any(axis=1)])
@@ -42,10 +46,10 @@ class FineZone:
     def _too_near(self) -> NDArray:
         """The nodes whose damage is too near the edge of the fine zone."""
         damaged = self._space[self._damage.unknown.symbol] > FAINT
-        return (self._broken() & self._outer) | (damaged & self._beside_edge)
+        return self._growing & ((self._broken() & self._outer) | (damaged & self._beside_edge))
 
     def _broken(self) -> NDArray:
-        return self._space[self._damage.unknown.symbol] > self._damage.broken
+        return self._wide & (self._space[self._damage.unknown.symbol] > self._damage.broken)
 
     def near_edge(self) -> bool:
         return anywhere(self._space.comm, self._too_near())

@@ -8,6 +8,7 @@ import math
 from collections import Counter
 from collections.abc import Callable
 
+import numpy as np
 from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
@@ -17,6 +18,7 @@ from phasefield_hf.fem.system import System
 from phasefield_hf.linear.pool import Pool
 from phasefield_hf.mesh.build import Zone, follow
 from phasefield_hf.mesh.grid import Grid
+from phasefield_hf.mesh.relaying import Cargo
 from phasefield_hf.models.interface import BoundModel, Cracking, Damage, LinearSolvers, Tables
 from phasefield_hf.stepping.damage import DamageSolver
 from phasefield_hf.stepping.fine_zone import FineZone, extension
@@ -27,6 +29,8 @@ from phasefield_hf.stepping.timing import Timings
 MakeModel = Callable[[Grid, LinearSolvers], BoundModel]
 #: Marks the arrays of an unfinished step while they pass to another mesh.
 TRIAL = "trial."
+#: The name in the history of the cracks' area in a unit volume.
+DENSITY = "area_density"
 
 
 class Problem:
@@ -135,11 +139,29 @@ class Problem:
             if (fixed := field.unknown.fixed) is not None:
                 field.values[fixed.ravel()] = values[fixed.ravel()]
 
-    def enlarged_grid(self, lookahead: float) -> Grid:
-        """A grid with more fine cells, holding the accepted state and the trial one."""
+    def shelve(self) -> None:
+        """Keep the trial state in the grid, and go back to the accepted one."""
         self.store(TRIAL)
-        targets = self.fine_zone.targets(self.cracks.tips(), lookahead)
-        return self.grid_around(targets, self.damage.zone)
+        self.load()
+
+    def cargo(self) -> Cargo:
+        """Ready the grid for a mesh that is made anew. Of a trial state, only what is iterated on
+        goes along, and what is in proportion to the cracks' area goes without that factor."""
+        grid, kinds, iterated = self.grid, {}, set(self.iterated)
+        area = grid.point_data[DENSITY][:, None]
+        for name, kept in self.model.history.items():
+            kinds |= dict.fromkeys(
+                [name] + [TRIAL + name] * (kept.symbol in iterated), kept.carried
+            )
+            if kept.per_area:
+                grid.point_data[name] = grid.point_data[name] / np.where(area > 0, area, np.inf)
+        return Cargo(kinds, DENSITY, self.damage.zone)
+
+    def settle(self, held: object, with_tips: bool) -> None:
+        """Take up the state that has been carried to this mesh, and accept it."""
+        self.load()
+        self.model.settle(held, self._balance, self.solve_damage if with_tips else None)
+        self.store()
 
     def grid_around(self, targets: NDArray, zone: Zone) -> Grid:
         """One that is fine around these points too, holding the states that this one does."""
@@ -159,13 +181,13 @@ class Problem:
             if kept.before is not None:
                 self.space[kept.before] = self.space[kept.symbol]
 
-    def begin_step(self, start: float, step: float) -> None:
+    def begin_step(self, start: float, step: float, anew: bool = True) -> None:
         """Go back to the accepted state, and set the loads of a step from it."""
         self.load()
         self._look_back()
         for field, form in self._contents.items():
             field.offset = form.vector()
-        self.model.begin_step(start, step)
+        self.model.begin_step(start, step, anew)
         self.system.refresh(math.isclose(step, self.step, rel_tol=1e-12))
         self.step = step
         self.newton.begin_step()

@@ -5,16 +5,16 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Protocol
 
-from phasefield_hf.case.schema import Case, Crack
+from phasefield_hf.case.schema import Crack
 from phasefield_hf.errors import SolverError
 from phasefield_hf.linear.options import NotConverged, OutOfMemory
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.mesh.partition import imbalance
-from phasefield_hf.models.interface import Nucleation
+from phasefield_hf.models.interface import Nucleation, Outgrown
 from phasefield_hf.stepping.acceleration import accelerated_growth
-from phasefield_hf.stepping.problem import MakeModel, Problem
+from phasefield_hf.stepping.problem import Problem
+from phasefield_hf.stepping.remeshing import Stages, doubled, enlarged
 from phasefield_hf.stepping.stagger import hold
 from phasefield_hf.stepping.timing import Timings
 from phasefield_hf.stepping.windows import Windows, windows_can_help
@@ -26,25 +26,11 @@ LARGE = 10_000
 VIOLATION_CUTS = 2
 #: After a cut, each success lets the step grow by this factor.
 RECOVERY = 1.3
-#: A crack that runs out of fine cells gets this many L more, by dimension, or this part of
-#: its size.
-LOOKAHEAD, LOOKAHEAD_SHARE = {2: 8.0, 3: 4.0}, 0.1
+#: A step fails if so many new meshes in a row have not let a crack grow.
+IDLE_MESHES = 8
 #: A crack starts within this part of the strength. Steps that find when are at least the second
 #: part of the case's, and the one after is the third.
 NUCLEATION, SHORTEST, AFTER_NUCLEATION = 0.01, 1e-4, 0.1
-
-
-class Stages(Protocol):
-    """The case as the run has changed it."""
-
-    def on(self, grid: Grid) -> tuple[Case, MakeModel]:
-        """That case, and what makes its model."""
-
-    def add(self, cracks: tuple[Crack, ...], time: float, parents: tuple[int, ...]) -> None:
-        """Cracks have started: at the tips of their `parents`, if they have any."""
-
-    def double(self, crack: Crack) -> Grid:
-        """Go on from this crack with twice the L. Returns the first grid for that."""
 
 
 class Stepper:
@@ -77,8 +63,8 @@ class Stepper:
         gradual = self._case.solves_flow or ramped or self.problem.model.lags_everywhere
         until = end  # or the time at which a crack is expected to start
         while self.time < end:
-            if crack := self.problem.model.outgrown():
-                self._double(crack)
+            if grown := self.problem.model.outgrown():
+                self._double(grown)
             start, before = self.time, self._start_cracks()
             stop, parts = self._plan(until)
             step = (stop - start) / max(parts, 1)
@@ -158,15 +144,12 @@ class Stepper:
         self._renew(grid, first if cracks else None)
         self._check_size()
 
-    def _double(self, crack: Crack) -> None:
-        old = self.problem.model
+    def _double(self, grown: Outgrown) -> None:
         with self._timings("mesh"):
-            grid = self._stages.double(crack)
+            grid, mend = doubled(self.problem, self._stages, grown)
             self._case, self._make_model = self._stages.on(grid)
         with self._timings("setup"):
-            new = self._replace(grid)
-            new.model.inherit(old, new.solve_damage)
-            new.store()
+            mend(self._replace(grid))
 
     def _renew(self, grid: Grid, first_new: int | None = None) -> None:
         """Set the accepted state up anew, and add the cracks from `first_new` on."""
@@ -201,20 +184,21 @@ class Stepper:
         if not self.problem.grows:
             hold(self.problem)
             return
+        reached, idle = 0.0, 0
         while not accelerated_growth(self.problem, self._windows):
+            size = self.problem.cracks.size()
+            reached, idle = max(reached, size), (idle + 1) * (size < 1.001 * reached)
+            if idle > IDLE_MESHES:
+                raise NotConverged("damage spreads to new cells without lengthening a crack")
             self._remesh(start, step)
 
     def _remesh(self, start: float, step: float) -> None:
         """Set up the step anew on a larger fine zone, with the work so far as its first guess."""
-        old, case = self.problem, self._case
         with self._timings("mesh"):
-            n = case.domain.dimension
-            size = old.cracks.size() ** (1 / (n - 1))
-            ahead = max(LOOKAHEAD[n] * old.damage.zone.length, LOOKAHEAD_SHARE * size)
-            grid = old.enlarged_grid(ahead)
+            grid, mend = enlarged(self.problem, self._stages)
         with self._timings("setup"):
-            new = self._replace(grid)
-            new.begin_step(start, step)
+            mend(new := self._replace(grid))
+            new.begin_step(start, step, anew=False)
             new.resume()
             new.cracks.remeshed()
         self._check_size()

@@ -1,6 +1,7 @@
 """When staggering in a window around the tips pays, and where that window lies."""
 
 import math
+import os
 from collections.abc import Callable
 
 import numpy as np
@@ -36,7 +37,12 @@ def windows_can_help(problem: Problem) -> bool:
     case, solver = problem.case, problem.case.solver
     factorises = solver.linear != "krylov" and problem.system.x.size < DIRECT_UP_TO[2]
     plane = case.domain.dimension == 2 and not problem.model.lags_everywhere
-    plane = plane and not problem.grid.has_layers
+    plane = (
+        plane
+        and not problem.grid.has_layers
+        and not os.environ.get("NOWIN")
+        and problem.model.midlines() is None
+    )
     return problem.grows and plane and solver.accelerate and factorises
 
 

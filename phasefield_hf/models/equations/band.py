@@ -12,6 +12,9 @@ from phasefield_hf.models.equations import paper
 from phasefield_hf.models.equations.medium import CrackVolumes, Medium
 from phasefield_hf.models.equations.symbols import CrackSymbols
 
+#: The pressure is even across a thin cell as if that were a wide one of so many times less width.
+TIED = 3.0
+
 
 @dataclass(frozen=True, eq=False)
 class Openings:
@@ -40,7 +43,10 @@ class BandTerms:
     def __init__(self, medium: Medium, cracks: CrackSymbols) -> None:
         self.medium, self.cracks = medium, cracks
         band, d, geometry = cracks.band, cracks.phase_field.value, medium.geometry
-        self.degradation, self.normal = paper.degradation(medium, d), cracks.paths.normal
+        #: A thin cell has as little stiffness from face to face as one of a wide band.
+        self.thickness = 1 - cracks.phase_field.sharpness
+        self.degradation = paper.degradation(medium, d, self.thickness)
+        self.normal = cracks.paths.normal
         self.crack_density = paper.crack_density(medium, d)
         #: The cracks' length or area; and the same as the phase field's energy counts it.
         self.size, self.dissipation = (
@@ -128,6 +134,8 @@ class BandTerms:
         laws, length, band = self.medium.laws, self.medium.scales.length, self.cracks.band
         law, shut = laws.permeability, self.cracks.fluid.minimum_aperture + dilation
         value, across = flow.transmissivity(law, width, mean, shut), band.indicator / length
+        # A wake's thin cells conduct across about as wide ones do. More would be lost in rounding.
+        across = across * self.thickness - band.area * positive(1 - (TIED * self.thickness) ** 2)
         beyond = laws.constants.outer_conductance * law(shut) * shut / length
         spread = flow.spread_transmissivity(value, band.area, across, self.normal)
         return spread + isotropic(beyond, self.normal)

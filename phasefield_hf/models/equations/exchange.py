@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 
 from ufl.core.expr import Expr
 
+from phasefield_hf.fem.symbols import History
 from phasefield_hf.laws import flow
 from phasefield_hf.models.equations.medium import Medium
 
@@ -35,6 +36,7 @@ class Exchange:
         self.area, self.old_area = area, old = areas
         #: The modes of the half integral, their change in a step, and the step's own share.
         self.memory, self.recall, self.uptake = new.nodal(MODES + 1), new.nodal(), new.nodal()
+        self.history = History(self.memory, belongs="crack", per_area=True)
         # Faces that are new have been there for times spread evenly over the step.
         jump, grown = sides[0] - sides[1], area - old
         #: In a step and a unit volume.

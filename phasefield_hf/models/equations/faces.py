@@ -77,7 +77,12 @@ class FaceTerms:
         u, geometry = medium.rock.displacement, medium.geometry
         stress = g * medium.stress + (1 - g) * self.taken + self._flank_stress()
         residual = terms.momentum(medium, stress, fracture.face_force(self.load, g))
-        tethered = self.symbols.tether * (1 - g) * medium.moduli.stress(medium.strain)
+        tethered = (
+            self.symbols.tether
+            * self.band.thickness
+            * (1 - g)
+            * medium.moduli.stress(medium.strain)
+        )
         tether = ufl.inner(tethered, geometry.strain(test_function(u))) * geometry.dx
         return Unknown(u, residual, tangent=residual + tether)
 

@@ -5,7 +5,7 @@ from functools import partial
 import ufl
 from ufl.core.expr import Expr
 
-from phasefield_hf.fem.symbols import History, Unknown, test_function
+from phasefield_hf.fem.symbols import Unknown, test_function
 from phasefield_hf.laws import flow, tip
 from phasefield_hf.laws.algebra import magnitude, normal_part, positive, tangential
 from phasefield_hf.models.equations import medium as terms
@@ -28,7 +28,7 @@ class Lubrication:
         exchange = partial(Exchange, medium, symbols.band_width, (a, cracks.band.old_area))
         self.side = CrackSide(p, cracks.band.old_area * aperture + faces.symbols.dilated, exchange)
         self.leak = exchange((p, rock.pore_pressure), mobility, storage)
-        self.history = symbols.history | {"leak_memory": History(self.leak.memory)}
+        self.history = symbols.history | {"leak_memory": self.leak.history}
         #: Over the area, this is the mean distance across the band between two parts of that area.
         self.spread = cracks.band.indicator * (1 - cracks.band.indicator / 2) * geometry.dx
 
@@ -85,7 +85,7 @@ class Lubrication:
     def _permeability(self, integral: Expr) -> Expr:
         band, faces, field = self._band, self._faces.symbols, self._band.cracks.phase_field
         # There was no opening at the start of the step where the rock has broken since.
-        old = field.before / ufl.max_value(field.value, 1e-6)
+        old = ufl.max_value(field.before / ufl.max_value(field.value, 1e-6), field.sharpness)
         brittle = ((field.fracture_energy + 1e-30) / (field.tip_energy + 1e-30)) ** 1.5
         mean = flow.mean_opening(integral, old * positive(faces.old_gap), brittle)
         opened = 1 - band.cracks.paths.unopened * (1 - old)

@@ -24,10 +24,10 @@ from phasefield_hf.models.equations.symbols import CrackSymbols, PhaseFieldSymbo
 DAMAGE_TOLERANCE = DENSITY_TOLERANCE = 1e-6
 
 
-def degradation(medium: Medium, d: Expr) -> Expr:
+def degradation(medium: Medium, d: Expr, thickness: Expr = 1) -> Expr:
     """g(d), below Eq. (6). The paper's is (1 - d)^2."""
     # Departure: broken cells keep a little stiffness, or they would float.
-    least = medium.laws.constants.residual_stiffness
+    least = medium.laws.constants.residual_stiffness * thickness
     return (1 - least) * medium.laws.degradation(d) + least
 
 

@@ -36,8 +36,10 @@ class RockSymbols:
         #: In-situ total stress plus in-situ pore pressure.
         self.prestress = new.cellwise(n, n)
         self.history = {
-            "displacement": History(self.displacement, self.old_displacement),
-            "pore_pressure": History(self.pore_pressure, self.old_pore_pressure),
+            "displacement": History(
+                self.displacement, self.old_displacement, belongs="displacement"
+            ),
+            "pore_pressure": History(self.pore_pressure, self.old_pore_pressure, belongs="content"),
         }
 
 
@@ -80,9 +82,11 @@ class PhaseFieldSymbols:
         self.fracture_energy, self.tip_energy = new.cellwise(), new.cellwise()
         #: What a crack on this mesh dissipates, over what the continuous one does.
         self.mesh_toughening = new.constant()
+        #: How much of a wide band's thickness a cell lacks: 0, and next to 1 in a sharp wake.
+        self.sharpness = new.cellwise()
         #: The largest driving force so far. It alone acts while `initialising` is 1.
         self.energy_history, self.initialising = new.pointwise(), new.constant()
-        self.history = {"phase_field": History(self.value, self.before)}
+        self.history = {"phase_field": History(self.value, self.before, belongs="damage")}
 
 
 class PathSymbols:
@@ -121,7 +125,8 @@ class BandSymbols:
         self.stress, self.old_stress = new.cellwise(n, n), new.cellwise(n, n)
         #: Any field, or tensor, while it is being averaged.
         self.filtered, self.tensor = new.nodal(), new.nodal(n, n)
-        self.history = _kept(self, "opening slip indicator") | {
+        self.history = _kept(self, "opening indicator") | {
+            "slip": History(self.slip, belongs="crack"),
             "smooth_opening": History(self.smooth_opening, extended=True),
             "area_density": History(self.area, self.old_area),
             "band_stress": History(self.stress, self.old_stress),
@@ -166,10 +171,12 @@ class FaceSymbols:
         self.initial_damage, self.flank = new.nodal(), new.cellwise()
         #: The stiffness that Newton's method gives to loose blocks. The residual has none.
         self.tether = new.constant()
-        kept = "stuck shut sliding slid parted dilated dilation flank"
+        kept = "stuck shut sliding slid parted dilated"
         kept += " held_load held_stress held_volume"
         self.history = _kept(self, kept + " held_pull" * expands)
-        self.history["laid"] = History(self.initial_damage)
+        self.history["dilation"] = History(self.dilation, belongs="crack")
+        self.history["flank"] = History(self.flank, belongs="band")
+        self.history["laid"] = History(self.initial_damage, belongs="band")
         self.history["gap"] = History(self.gap, self.old_gap, extended=True)
 
 
@@ -179,14 +186,19 @@ class CrackFlowSymbols:
         self.viscous_speed, self.pressure_floor = new.nodal(), new.nodal()
         #: The viscosity in the pores over that in the crack, and the flow index n there.
         self.thinning, self.flow_index = new.cellwise(), new.constant()
-        #: The mean distance across the band between two parts of its area.
-        self.band_width = new.constant()
+        #: The mean distance across the band between two parts of its area; in a sharp wake, the
+        #: depth of rock that a face's node stands for. And for how long the faces have been there.
+        self.band_width, self.age = new.nodal(), new.nodal()
+        #: 1 in a sharp wake.
+        self.sharp = new.nodal()
         #: 1 in the bands of given cracks with a hydraulic aperture of their own.
         self.conducts = new.cellwise()
         self.history = {
             "viscous_speed": History(self.viscous_speed, extended=True),
             "thinning": History(self.thinning),
         }
+        for name in ("age", "band_width", "sharp"):
+            self.history[name] = History(getattr(self, name), belongs="crack")
 
 
 class CrackSymbols:

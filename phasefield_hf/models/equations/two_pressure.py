@@ -110,7 +110,7 @@ def _orientation(band: BandTerms, faces: FaceSymbols) -> ufl.Form:
     tensor = orientation_tensor(band.cracks.phase_field.value)
     if laws.known_normals:  # They tell a tip from a junction.
         tensor = normal_part(tensor, n) * ufl.outer(n, n)
-    return band.source(present * tensor)
+    return band.source(present * band.thickness**2 * tensor)
 
 
 def _near_tip(faces: FaceTerms, strength: Expr) -> NearTip:

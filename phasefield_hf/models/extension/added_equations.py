@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import ufl
@@ -128,8 +129,9 @@ class AddedEquations:
         self.history[f"{field.name}.initial"] = History(field.initial)
         for k, side in enumerate(sides):
             name = field.name + ".crack" * k
-            self.history[f"{name}.value"] = History(side.value, side.before, bool(k))
-            self.history[f"{name}.felt"] = History(side.felt, side.felt_before, bool(k))
+            kept = partial(History, extended=bool(k), belongs="crack" if k else "content")
+            self.history[f"{name}.value"] = kept(side.value, side.before)
+            self.history[f"{name}.felt"] = kept(side.felt, side.felt_before)
         terms, carried = self._declared.terms[field], field in self._declared.carried
         residuals, stored = self._diffusing(field, sides) if carried else ([0], [])
         residuals[0] = sum(terms, residuals[0])
@@ -165,7 +167,7 @@ class AddedEquations:
         for kind in self._cracks:
             exchange = kind.exchange((crack.value, rock.value), conductivity, capacity)
             self.exchanges[kind.prefix].append(exchange)
-            self.history[f"{field.name}.{kind.prefix}memory"] = History(exchange.memory)
+            self.history[f"{field.name}.{kind.prefix}memory"] = exchange.history
             loss += exchange.loss * test * geometry.dx_nodes
         residuals = [
             in_rock + conduction(rock) - loss,

@@ -84,8 +84,8 @@ class Band:
             source[:, i, j] = source[:, j, i] = solve(source[:, i, j], (i, j) if i != j else ())
         return source
 
-    def size(self) -> float:
-        return self._space.integral(self._terms.size, self._cells)
+    def size(self, cells: NDArray | None = None) -> float:
+        return self._space.integral(self._terms.size, self._cells if cells is None else cells)
 
     def orientation(self, cells: NDArray) -> tuple[NDArray, NDArray]:
         """The main axis of the averaged orientation tensor, and how little it stands out."""

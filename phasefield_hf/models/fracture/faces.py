@@ -39,7 +39,18 @@ class Faces:
         lost, in_flanks = (
             space.integral(f, space.fine) for f in (terms.lost, terms.lost_in_flanks)
         )
-        space[s.flank] *= lost / in_flanks
+        space[s.flank] *= lost / in_flanks if in_flanks else 1.0
+        space[s.flank][self._given.wake.cells] = 0.0
+
+    def relaid(self) -> None:
+        """What slip has opened is shared out among a wake's cells as their area is."""
+        space, s, cells = self._space, self._s, self._given.wake.cells
+        # Broken cells at a wake's end would tie its faces together by their flanks' shear.
+        ends = self._given.wake.settled & (space[self._terms.band.cracks.phase_field.value] == 1)
+        space[s.flank][ends[space.cell_nodes].all(axis=1)] = 0.0
+        volume = space[self._terms.band.cracks.band.area] * space[s.dilation]
+        for symbol in (s.dilated, s.held_volume):
+            space[symbol][cells] = volume[space.cell_nodes[cells]].mean(axis=1)
 
     def rest(self) -> None:
         """All faces stick, under the in-situ stress."""
@@ -78,3 +89,6 @@ class Faces:
                 space[symbol][cells] = values
         if dilates:
             space[s.dilation] = np.maximum(band.across(band.source(terms.dilation_source)), 0)
+        # On a wake's long cells, a sum of the solved opening would only blur it.
+        sharp, opening = self._given.wake.nodes, space[terms.band.cracks.band.smooth_opening]
+        opening[sharp] = (np.maximum(space[s.gap], 0) + space[s.dilation])[sharp]

@@ -1,6 +1,7 @@
 """The flow along the default model's cracks on one mesh: its viscosity, speed and leak-off."""
 
 import numpy as np
+from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
 from phasefield_hf.models.equations.exchange import Exchange
@@ -9,8 +10,8 @@ from phasefield_hf.models.equations.symbols import CrackSymbols
 from phasefield_hf.models.fracture.band import Band
 from phasefield_hf.models.fracture.gel import thin
 from phasefield_hf.models.fracture.given import Given
-from phasefield_hf.models.leak_memory import LeakMemory
-from phasefield_hf.parallel import largest
+from phasefield_hf.models.leak_memory import LeakMemory, admittance
+from phasefield_hf.parallel import anywhere, largest
 
 
 class CrackFlow:
@@ -33,6 +34,8 @@ class CrackFlow:
         self._rock, self._space, self._cracks = rock, space, cracks
         self._terms, self._band, self._s = terms, band, s
         self._exchanges, self._memory, self._begun = exchanges, memory, begun
+        self._wake = given.wake
+        self._depths: NDArray | None = None
         assert rock.case.fluid is not None
         self._fluid = fluid = rock.case.fluid
         given.set_by_crack(s.conducts, lambda crack: crack.hydraulic_aperture and 1)
@@ -47,13 +50,49 @@ class CrackFlow:
         space[self._cracks.fluid.pressure][drained] = space[rock.symbols.pore_pressure][drained]
         energy = space.evaluate(terms.tip_energy, fine).mean(axis=1)
         space[self._cracks.phase_field.tip_energy][fine] = energy
-        space[self._s.band_width] = space.integral(terms.spread, fine) / self._band.size()
+        self._measure_widths()
         for exchange in self._exchanges:
-            diffusivity = space.nodal_mean(fine, space.cell_means(exchange.diffusivity, fine))
-            nodes = diffusivity > 0
-            crossing = space[exchange.width] ** 2 / diffusivity[nodes]
-            change = self._memory.change(space[exchange.memory][nodes], step, crossing)
-            space[exchange.uptake][nodes], space[exchange.recall][nodes] = change
+            diffusivity = self._diffusivity(exchange)
+            for sharp, law in enumerate((self._memory.change, self._memory.beside_coarse_cells)):
+                nodes = (diffusivity > 0) & (self._wake.nodes == sharp)
+                crossing = space[exchange.width][nodes] ** 2 / diffusivity[nodes]
+                change = law(space[exchange.memory][nodes], step, crossing)
+                space[exchange.uptake][nodes], space[exchange.recall][nodes] = change
+
+    def _measure_widths(self) -> None:
+        space, wake, width = self._space, self._wake, self._space[self._s.band_width]
+        spread, size = space.integral(self._terms.spread, wake.wide), self._band.size(wake.wide)
+        width[:] = spread / size if size else self._rock.length
+        space[self._s.sharp] = wake.nodes
+        if self._depths is None and anywhere(space.comm, wake.nodes):
+            self._depths = self._band.across(self._rock.volumes * wake.nodes) / 2
+        if self._depths is not None:
+            width[wake.nodes] = self._depths[wake.nodes]
+
+    def relaid(self) -> None:
+        """Other cells resolve another part of the skin beside the faces, and the memory the rest.
+
+        Its flux stays as it was, so the jump across it goes inversely with its admittance.
+        """
+        space, s, wake = self._space, self._s, self._wake
+        area, age = space[self._cracks.band.area], space[s.age]
+        nodes = (area > 0) & (age > 0) & (space[s.band_width] > 0)
+        before = space[s.band_width][nodes], space[s.sharp][nodes]
+        self._measure_widths()
+        for exchange in self._exchanges:
+            crack, rock, memory = (space[v] for v in (*exchange.sides, exchange.memory))
+            q = np.zeros(len(area))
+            q[nodes] = 1 / np.sqrt(self._diffusivity(exchange)[nodes] * age[nodes] + 1e-100)
+            now = admittance(q[nodes], space[s.band_width][nodes], wake.nodes[nodes])
+            memory[nodes] *= (admittance(q[nodes], *before) / now)[:, None]
+            lacking = crack - memory[:, -1] - rock
+            lacking[nodes] *= 1 - before[1]
+            rock += wake.drawn_in(nodes & wake.nodes, lacking, q, self._rock.volumes)
+            memory[:] = area[:, None] * self._memory.shifted(memory, crack - rock, age)
+
+    def _diffusivity(self, exchange: Exchange) -> NDArray:
+        space = self._space
+        return space.nodal_mean(space.fine, space.cell_means(exchange.diffusivity, space.fine))
 
     def update(self) -> float:
         return thin(self._rock, self._terms, self._band) if self._fluid.consistency else 0.0
@@ -64,6 +103,9 @@ class CrackFlow:
             jump, area = space[exchange.sides[0]] - space[exchange.sides[1]], space[exchange.area]
             late, modes = (area - space[exchange.old_area]) * jump, space[exchange.memory]
             modes[:] = self._memory.advanced(modes, area * jump, late, step)
+        area, age = space[self._cracks.band.area], space[self._s.age]
+        kept = np.minimum(space[self._cracks.band.old_area] / np.where(area > 0, area, np.inf), 1)
+        age[:] = kept * (age + step / 2) + (area > 0) * step / 2
         if case.propagates and case.model.toughness == "corrected":
             self._remember_speed(start, step)
 

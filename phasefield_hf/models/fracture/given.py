@@ -10,6 +10,7 @@ from ufl.core.expr import Expr
 from phasefield_hf.case.schema import Crack
 from phasefield_hf.mesh.build import Zone
 from phasefield_hf.mesh.cracks import InitialCracks
+from phasefield_hf.models.fracture.wake import Wake
 from phasefield_hf.models.rock.rock import Rock
 
 
@@ -21,6 +22,9 @@ class Given(NamedTuple):
     zone: Zone
     #: For each crack its own number; but for a patch, that of the layer whose tip it is on.
     parents: NDArray
+    wake: Wake
+    #: L, before it ever doubled.
+    first_length: float
 
     def set_by_crack(self, symbol: Expr, value: Callable[[Crack], float | None]) -> None:
         """In the band of each crack that has a value, replace the rock's or the fluid's."""

@@ -10,20 +10,30 @@ from phasefield_hf.models.equations.band import BandTerms
 from phasefield_hf.models.fracture.given import Given
 from phasefield_hf.models.fracture.initial_damage import least_damage
 from phasefield_hf.models.interface import Damage, SolveDamage
+from phasefield_hf.models.totals import Energy
 from phasefield_hf.parallel import anywhere
 
 
 class PhaseField:
     """It lives `everywhere`, or in the fine zone alone."""
 
-    def __init__(self, given: Given, terms: BandTerms, equation: Unknown, everywhere: bool) -> None:
+    def __init__(
+        self, given: Given, terms: BandTerms, equation: Unknown, everywhere: bool, energy: Energy
+    ) -> None:
+        self._energy = energy
         self._given, self._terms, self._s = given, terms, terms.cracks.phase_field
         rock, space = given.rock, given.rock.space
         self._rock, self._space = rock, space
         self.cells = space.all_cells if everywhere else space.fine
         fixed, weight = space.edge & (not everywhere), rock.length ** (1 - space.s.dimension)
-        unknown, k = replace(equation, cells=self.cells, fixed=fixed, weight=weight), rock.constants
+        #: Those in which it is solved for.
+        self._wide = self.cells if everywhere else given.wake.wide
+        fixed |= given.wake.settled
+        unknown, k = replace(equation, cells=self._wide, fixed=fixed, weight=weight), rock.constants
         self.damage = Damage(unknown, given.zone, 1 - k.broken_margin, k.normal_refresh)
+        thin = given.wake.cells
+        heights = 2 * space.volumes[thin] / space.grid.diameters[thin]
+        space[self._s.sharpness][thin] = 1 - np.minimum(heights / given.zone.size, 1)
         for symbol in (self._s.fracture_energy, self._s.tip_energy):
             rock.set_by_rock(symbol, lambda part: part.fracture_energy or 1.0)  # any, if none grows
 
@@ -59,11 +69,13 @@ class PhaseField:
             space[s.energy_history][fine] = force * inside
         else:
             broken = least_damage(space, shapes, rock.length, rock.constants)
+        settled = self._given.wake.settled
+        broken[settled] = former[settled]
         space[s.value], space[s.mesh_toughening], space[s.initialising] = broken, 1.0, 1.0
         solve_damage(broken, np.ones_like(broken), 1e-10)
         space[s.initialising], initial = 0.0, self.values.copy()
         space[s.value] = np.maximum(former, initial)
-        return initial
+        return initial * ~settled
 
     def begin_step(self) -> None:
         self._space[self._s.mesh_toughening] = self._toughening()
@@ -75,11 +87,20 @@ class PhaseField:
         How much that adds depends on the cells' shape and angle, so it is measured on the cracks
         that are there. A row of width h is the estimate where those are not one row wide.
         """
-        case, laws, terms = self._rock.case, self._rock.medium.laws, self._terms
+        case, laws = self._rock.case, self._rock.medium.laws
         if not case.propagates or case.model.toughness == "nominal":
             return 1.0
         row = float(laws.crack_density(1.0, 0.0, 1.0)) / case.mesh.refinement
         if case.model.initial_crack == "driving_force":
             return 1 + row
-        spent, size = (self._space.integral(f, self.cells) for f in (terms.dissipation, terms.size))
-        return float(np.clip(spent / size, 1, 1 + laws.constants.toughening_rows * row))
+        return float(np.clip(self.dissipated(), 1, 1 + laws.constants.toughening_rows * row))
+
+    def dissipated(self) -> float:
+        """By the cracks while they were wide, over Gc times their size."""
+        spent = self._space.integral(self._terms.dissipation, self._wide) + self._energy.healed
+        return spent / self._space.integral(self._terms.size, self.cells)
+
+    def keep(self, dissipated: float) -> None:
+        """Have `dissipated` give this, whatever has been made sharp."""
+        size = self._space.integral(self._terms.size, self.cells)
+        self._energy.healed += (dissipated - self.dissipated()) * size

@@ -11,15 +11,13 @@ from phasefield_hf.parallel import joined, total
 
 
 def listed(
-    space: Discretisation, zone: Zone, cells: NDArray, normals: NDArray, values: dict[str, NDArray]
+    space: Discretisation, zone: Zone, spots: NDArray, normals: NDArray, values: dict[str, NDArray]
 ) -> dict[str, NDArray]:
-    """About a cell apart, each with the `values` of the nearest of these broken cells."""
+    """About a cell apart, each with the `values` of the nearest of these `spots`."""
     n, names = space.s.dimension, [*"xyz"[: space.s.dimension], *values]
-    if not space.comm.allreduce(len(cells)):
+    if not space.comm.allreduce(len(spots)):
         return dict.fromkeys(names, np.empty(0))
-    table = joined(
-        space.comm, np.column_stack([space.grid.centres[cells], normals, *values.values()])
-    )
+    table = joined(space.comm, np.column_stack([spots, normals, *values.values()]))
     table = table[np.lexsort(table[:, :n].round(12).T[::-1])]
     width, spacing = zone.length + zone.first, zone.listed_spacing
     points = mid_surface(space.comm, table[:, :n], table[:, n : 2 * n], width, spacing)
@@ -27,11 +25,12 @@ def listed(
     return dict(zip(names, np.c_[points, nearest].T, strict=True))
 
 
-def weights(space: Discretisation, points: dict[str, NDArray], areas: NDArray) -> NDArray:
-    """What each point stands for: the `areas` of this rank's own nodes that are nearest to it."""
+def weights(
+    space: Discretisation, points: dict[str, NDArray], spots: NDArray, areas: NDArray
+) -> NDArray:
+    """What each point stands for: the `areas` of this rank's `spots` that are nearest to it."""
     places = np.column_stack([points[axis] for axis in "xyz"[: space.s.dimension]])
     if not len(places):
         return np.empty(0)
-    nodes = np.flatnonzero(areas)
-    nearest = KDTree(places).query(space.points[nodes])[1]
-    return total(space.comm, np.bincount(nearest, areas[nodes], len(places)))
+    nearest = KDTree(places).query(spots)[1]
+    return total(space.comm, np.bincount(nearest, areas, len(places)))

@@ -35,7 +35,7 @@ class TwoPressure:
         if at_rest:
             self._faces.rest()
             return
-        space, (rock, shapes, zone, parents) = self._space, self._given
+        space, (rock, shapes, zone, parents, *_) = self._space, self._given
         distance, crack, _ = shapes.nearest(space.points)
         new = (crack >= first) & (distance < zone.radius + zone.length) & whole
         self._faces.touch(new)
@@ -46,6 +46,11 @@ class TwoPressure:
     def begin_step(self, step: float) -> None:
         if self._flow:
             self._flow.begin_step(step)
+
+    def relaid(self) -> None:
+        self._faces.relaid()
+        if self._flow:
+            self._flow.relaid()
 
     def update(self) -> float:
         return self._flow.update() if self._flow else 0.0

@@ -66,10 +66,6 @@ class LayerFlow:
             rock.space[exchange.width] = self._depths
 
     def begin_step(self, start: float, step: float) -> None:
-        """Lumped cells of twice the depth z have the admittance q sqrt(1 + (q z)^2), for q =
-        sqrt(s / c). In series with q + (1 + sqrt(1 + (q z)^2)) / (z^2 q), that is Carter's q. The
-        exchange has q + 1 / z + sqrt(2) / (z^2 q), which gives it within 1.5 % for every q z.
-        """
         rock, space, thin = self._rock, self._space, self._space.layers
         self._shares[:], self._lag[:], self._move[:] = FOLLOWING, 0.0, 0.0
         self._cells.tie(space[self._s.conducting][thin])
@@ -81,12 +77,9 @@ class LayerFlow:
         for exchange in self._exchanges:
             diffusivity = space.nodal_mean(thin, space.at_centres(exchange.diffusivity, thin))
             nodes = diffusivity > 0
-            memory = space[exchange.memory][nodes]
-            uptake, recall = self._memory.change(memory, step, np.full(len(memory), np.inf))
-            resolved = np.sqrt(2) * step * diffusivity[nodes] / self._depths[nodes] ** 2
-            space[exchange.uptake][nodes] = (1 + resolved) * uptake
-            recall += resolved * (recall + self._memory.integral(memory))
-            space[exchange.recall][nodes] = recall
+            memory, crossing = space[exchange.memory], self._depths[nodes] ** 2 / diffusivity[nodes]
+            change = self._memory.beside_coarse_cells(memory[nodes], step, crossing)
+            space[exchange.uptake][nodes], space[exchange.recall][nodes] = change
 
     def disturb(self) -> None:
         """The solves so far say nothing of whether the lag still falls."""

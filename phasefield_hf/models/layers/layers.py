@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from phasefield_hf.models.equations.layers import LayerSymbols
-from phasefield_hf.models.fractures import ABSURD, Faces, Holding, Intake, Nodal, Place
+from phasefield_hf.models.fractures import ABSURD, REACH, Faces, Holding, Intake, Nodal, Place
 from phasefield_hf.models.interface import Nonlinearity, SolveDamage
 from phasefield_hf.models.layers.cells import LayerCells
 from phasefield_hf.models.layers.faces import LayerFaces, Readings
@@ -16,8 +16,6 @@ from phasefield_hf.models.rock.rock import Rock
 from phasefield_hf.models.vectors import dot
 from phasefield_hf.parallel import joined, largest, total
 
-#: Points within so many L of a layer are on it, as they would be on a band.
-REACH = 0.9
 #: In 2D a well is so many L wide, and so feeds the one pair of nodes that the mesh has for it.
 POINT = 0.01
 

@@ -1,6 +1,6 @@
 """Cracks that go wherever the phase field takes them, or that stay as they are."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -73,6 +73,10 @@ class FreePaths:
         broken = space[self._field.value][owned] > 1 - self._margin
         points = joined(space.comm, space.points[owned][broken])
         return tips.of_band(points, self._origins.zone.length)
+
+    def slide(self, before: NDArray, free: NDArray, size_with: Callable[[NDArray], float]) -> bool:
+        """Nothing says where to."""
+        return False
 
     def find_origins(self) -> None:
         self._origins.spread()

@@ -48,6 +48,9 @@ class Paths(Protocol):
     def tips(self) -> Tips:
         """Those that may grow. They are the same on all ranks."""
 
+    def slide(self, before: NDArray, free: NDArray, size_with: Callable[[NDArray], float]) -> bool:
+        """See `Cracking`. Only `free` nodes change, and `size_with` measures any damage."""
+
     def find_origins(self) -> None:
         """Give the broken cells the numbers of their cracks."""
 

@@ -68,6 +68,7 @@ def tensions(rock: Rock, stresses: Stresses) -> Spots:
         tension[space.at_corners(sums[:, 1], space.all_cells).any(axis=0) & inner] = -np.inf
         tension[facets[:, 0]] = (total / count).mean(axis=0)
     tension[~grid.is_rock] = -np.inf
+    tension[space.marked(space.cell_nodes[grid.in_wake])[space.cell_nodes].any(axis=1)] = -np.inf
     return Spots(tension, points, axes[:, :, -1], outward)
 
 

@@ -75,7 +75,10 @@ class Origins:
         """Whether 10 L of crack have grown at a slant to the cells of a 2D box."""
         if not (case.domain.size and case.domain.dimension == 2):
             return False
-        normals = self.space[self.cracks.paths.normal][self.grown_cells()]
+        cells, grid = self.grown_cells(), self.space.grid
+        normals = self.space[self.cracks.paths.normal][cells]
         heading = np.degrees(np.arctan2(*normals.T[::-1])) - case.mesh.angle
-        slanted = self.space.comm.allreduce(int((np.abs(heading % 45 - 22.5) < 22.5 - SLANT).sum()))
+        # A wake's long cell counts as those that it has replaced.
+        counts = np.where(grid.in_wake[cells], 2 * grid.diameters[cells] / self.zone.size, 1)
+        slanted = self.space.comm.allreduce(counts @ (np.abs(heading % 45 - 22.5) < 22.5 - SLANT))
         return bool(slanted > 10 * (self.zone.length / self.zone.size) ** 2)

@@ -1,5 +1,6 @@
 """The given and the tracked cracks on one mesh: each cell's normal, and where rock may break."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,8 @@ from phasefield_hf.models.equations.symbols import CrackSymbols
 from phasefield_hf.models.equations.two_pressure import NearTip
 from phasefield_hf.models.paths.crack_path import BLUNT, FRONT, LEAP, CrackPath
 from phasefield_hf.models.rock.rock import Rock
-from phasefield_hf.models.vectors import dot
-from phasefield_hf.parallel import highest, joined
+from phasefield_hf.models.vectors import dot, unit
+from phasefield_hf.parallel import highest, joined, largest
 
 #: How far ahead of a front the rock may break, in L. Damage is faint from half as far on.
 AHEAD = 4.0
@@ -39,7 +40,18 @@ class Surface:
         #: Of the fine cells' centres.
         self.cell_tree = KDTree(space.grid.centres[space.fine])
         self._painted: CrackPath | None = None
-        self._widest = space.comm.allreduce(space.grid.diameters[space.fine].max(initial=0.0), max)
+        self._widest = largest(space.comm, (space.grid.diameters * ~space.grid.in_wake)[space.fine])
+
+    @cached_property
+    def _thin_normals(self) -> NDArray:
+        """Of a wake's cells: across the shorter of their two long sides, which lies in a row."""
+        grid = self.space.grid
+        if not grid.in_wake.any():
+            return np.empty((0, grid.dimension))
+        corners = grid.points[grid.cells[grid.in_wake]]
+        sides = corners - corners[:, [1, 2, 0]]
+        middle = np.linalg.norm(sides, axis=2).argsort(axis=1)[:, 1]
+        return unit(sides[np.arange(len(sides)), middle])[:, ::-1] * (-1, 1)
 
     def damage_at(self, points: NDArray, outside: bool = False) -> NDArray:
         """That of the nearest fine node. Unless asked for, it is 0 `outside` the fine cells."""
@@ -79,13 +91,14 @@ class Surface:
             nodes = nodes[KDTree(around).query(space.points[nodes], 1, 0, 2, reach)[0] < reach]
             cells = cells[np.isin(space.cell_nodes[cells], nodes, kind="table").any(axis=1)]
         space[s.normal][cells] = self.nearest(path, space.grid.centres[cells]).normals
+        space[s.normal][space.grid.in_wake] = self._thin_normals
         if self.given.count > 1:
             self._stitch(path, cells)
         upper = space[s.upper_bound]
         upper[nodes] = space[s.lower_bound][nodes] = 0.0
         if not len(path):
             return
-        cut, leapt = self._cut(path, cells)
+        cut, leapt = self._cut(path, cells[~space.grid.in_wake[cells]])
         upper[space.marked(space.cell_nodes[cut])] = 1.0
         space[s.lower_bound][space.marked(space.cell_nodes[leapt])] = 1.0
         # The profile of a crack that is as wide as the fine zone. A free one is narrower.

@@ -1,12 +1,14 @@
 """Cracks that follow a tracked path. The phase field decides when one grows, and how far."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
+from phasefield_hf.mesh import outline
 from phasefield_hf.models.equations.two_pressure import NearTip
 from phasefield_hf.models.interface import Tables, Tips
 from phasefield_hf.models.paths import limits
@@ -14,10 +16,12 @@ from phasefield_hf.models.paths.crack_path import CrackPath
 from phasefield_hf.models.paths.front import with_fronts
 from phasefield_hf.models.paths.interface import Obstacles, Orientation
 from phasefield_hf.models.paths.origins import Origins
-from phasefield_hf.models.paths.surface import Surface
+from phasefield_hf.models.paths.sliding import Sliding
+from phasefield_hf.models.paths.surface import AHEAD, Surface
 from phasefield_hf.models.paths.tracker import Tracker
 from phasefield_hf.models.rock.rock import Rock
-from phasefield_hf.models.vectors import dot
+from phasefield_hf.models.totals import Pace
+from phasefield_hf.models.vectors import dot, unit
 
 
 class TrackedPaths:
@@ -28,12 +32,14 @@ class TrackedPaths:
         near_tip: NearTip,
         orientation: Orientation,
         layers: Obstacles | None,
+        pace: Pace,
     ) -> None:
         self._rock, self._space, self._origins = rock, rock.space, origins
         self._orientation = orientation
         self._s = s = origins.cracks.paths
         self._surface = Surface(rock, origins.cracks, near_tip, origins.given, origins.zone)
         self._tracker = Tracker(self._surface, layers)
+        self._pace = pace
         self.lagged: tuple[Expr, ...] = (s.normal, s.seam, s.upper_bound, s.lower_bound)
         self.lagged += (s.wake, s.spared, s.unopened)
         self.path = CrackPath.empty(rock.space.s.dimension)
@@ -113,8 +119,51 @@ class TrackedPaths:
         front = self.path[self.path.leading]
         return Tips(front.points, front.onward)
 
+    def sharp_tips(self) -> NDArray:
+        """Where the `tips` end by their area: the indicator's integral along their way."""
+        front, zone = self.path[self.path.leading], self._surface.zone
+        behind, step = (
+            replace(front, points=front.points - 3 * zone.length * front.onward),
+            zone.size / 4,
+        )
+        damage = self._surface.damage_at(behind.rays((3 + AHEAD) * zone.length, step))
+        inside = self._rock.constants.indicator(damage).sum(axis=1, keepdims=True)
+        return (
+            behind.points
+            + step
+            * np.maximum(0.5 + inside, 3 * zone.length / step * (front.grown > 0)[:, None])
+            * front.onward
+        )
+
+    def midlines(self) -> tuple[list[NDArray], NDArray]:
+        """Of plane cracks: their polylines, and the points on them that must stay in a wide band.
+
+        Those are their ends within the rock, and all of a crack that is no single line.
+        """
+        given, size = self._surface.given, self._surface.zone.size
+        lines, kept = [], [np.empty((0, 2))]
+        for k in given.numbers:
+            grown, parts = self.path[(self.path.crack == k) & (self.path.grown > 0)], given.lines(k)
+            line = outline.extended(parts[0], grown.points, 2 * size) if len(parts) == 1 else None
+            if line is None:
+                lines += parts
+                kept += [given.points_of(k), self.path.points[self.path.crack == k]]
+                continue
+            ways = unit(line[[0, -1]] - line[[1, -2]])
+            ends = line[[0, -1]]
+            inside = self._space.grid.contains(ends + ways * size / 2)
+            inside |= (ends != parts[0][[0, -1]]).any(axis=1)
+            line[[0, -1]] += ways * size * ~inside[:, None]
+            lines.append(line)
+            kept.append(ends[inside])
+        return lines, np.concatenate(kept)
+
+    def slide(self, before: NDArray, free: NDArray, size_with: Callable[[NDArray], float]) -> bool:
+        return Sliding(self._surface, self._pace, size_with).slide(self.tips(), before, free)
+
     def find_origins(self) -> None:
         cells = self._origins.listed_cells()
+        self._space[self._s.origin] = 0.0
         nearest = self._surface.nearest(self.path, self._space.grid.centres[cells])
         self._space[self._s.origin][cells] = nearest.crack + 1
 
