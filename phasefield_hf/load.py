@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from phasefield_hf.case import advice, features, materials, rules, settings
+from phasefield_hf.case.axial import around_axis
 from phasefield_hf.case.document import override, plain, read_document
 from phasefield_hf.case.domain import read_boundaries, read_domain
 from phasefield_hf.case.networks import read_network
@@ -111,5 +112,6 @@ def _read_case(top: Table) -> Case:
         title=title,
         source=log.source,
     )
+    case = around_axis(case, log)
     rules.check(case, log, cracked=bool(cracked), prescribed=prescribed)
     return case

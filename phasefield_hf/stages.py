@@ -33,7 +33,7 @@ class Stages:
     ) -> None:
         self.given, self.totals, self._comm = placed(case, grid), totals, grid.comm
         self._recipe, self._cracks = recipe, cracks
-        totals.first_length = case.phase_field and case.phase_field.length
+        totals.first_length = case.phase_field.length if case.phase_field else None
         self._ground: Ground | None = None
         self._layered = layered(case) if grid.has_layers else []
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from phasefield_hf.case.materials import TEMPERATURE
-from phasefield_hf.case.schema import BOX_FACES, Boundary, Domain, Injection, Support
+from phasefield_hf.case.schema import AXIS, BOX_FACES, Boundary, Domain, Injection, Support
 from phasefield_hf.case.table import COORDINATE, LENGTH, Quantity, Table, shown, suggestion
 from phasefield_hf.errors import CaseError
 
@@ -24,6 +24,18 @@ def read_domain(top: Table, of_file: Callable[[Path], int]) -> Domain:
     )
     if "height" in table and dimension == 3:
         table.error("height", "is for 2D cases only. Remove it.")
+    axial = table.flag("axisymmetric", False)
+    if axial and dimension == 3:
+        table.error(
+            "axisymmetric", "is for 2D cases only. Remove it, or give a radius and a height."
+        )
+    elif axial and "height" in table:
+        table.error(
+            "height", "is for plane strain. An axisymmetric case has whole rates. Remove it."
+        )
+    symmetry = _read_symmetry(table, dimension)
+    if axial and size and "right" in symmetry:
+        table.error("symmetry", "'right' is a cylinder, and no mirror. Make it a roller instead.")
     infinite = table.flag("infinite", False)
     if infinite and "mesh" in table:
         table.error("infinite", "is for a box. Remove it, and make your mesh wide enough.")
@@ -34,7 +46,8 @@ def read_domain(top: Table, of_file: Callable[[Path], int]) -> Domain:
         dimension=dimension,
         size=size,
         mesh=mesh,
-        symmetry=_read_symmetry(table, dimension),
+        symmetry=tuple(name for name in symmetry if not (axial and size and name == AXIS)),
+        axisymmetric=axial and dimension == 2,
         gravity=table.vector("gravity", Quantity("m/s2"), (dimension,), None),
         height=table.number("height", LENGTH, None),
         infinite=infinite and "mesh" not in table,
@@ -97,7 +110,8 @@ def read_boundaries(
 ) -> dict[str, Boundary]:
     holes = [well.boundary for well in wells if well.boundary]
     boundaries = dict.fromkeys(holes, Boundary("free")) | dict.fromkeys(domain.symmetry, MIRROR)
-    faces = _faces(domain.dimension)
+    faces, axis = _faces(domain.dimension), AXIS if box and domain.axisymmetric else None
+    boundaries |= {axis: MIRROR} if axis else {}
     seen = set()
     for given, values in top.mapping("boundary").items():
         name, key = given.lower() if box else given, f"boundary.{given}"
@@ -113,6 +127,8 @@ def read_boundaries(
             top.error(key, f"is no face of the box. {suggestion(name, faces, 'faces')}")
         elif name in seen:
             top.error(key, "is given twice, in different letter case. Keep one.")
+        elif name == axis:
+            top.error(key, "is the axis of domain.axisymmetric, and has no area. Remove it.")
         elif name in domain.symmetry and boundary != MIRROR:
             top.error(key, "is in domain.symmetry, which makes it a sealed roller. Remove one.")
         else:

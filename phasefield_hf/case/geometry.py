@@ -129,6 +129,8 @@ def half_length(crack: Crack, domain: Domain) -> float:
     if crack.radius is not None:
         return crack.radius
     whole = measure(crack, domain) * 2 ** mirrors(crack, domain)[0]
+    if domain.axisymmetric and crack.points and min(x for x, _ in crack.points) <= 0:
+        return whole
     return whole / 2 if domain.dimension == 2 else math.sqrt(whole / math.pi)
 
 

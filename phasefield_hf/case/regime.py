@@ -39,7 +39,7 @@ def regime(case: Case) -> Regime | None:
     volume, time = _pumping(case, well)
     if volume == 0:
         return None
-    dimension, rate = case.domain.dimension, volume / time
+    dimension, rate = case.domain.body_dimension, volume / time
     point = _place(case, case.injections[well])
     rock, state = ground_at(case, point)
     modulus, toughness = _modulus(rock), _toughness(rock)
@@ -87,12 +87,7 @@ def expected_reach(case: Case) -> float:
     domain = case.domain
     across = max(domain.size) if domain.size else math.inf
     grounds = [(case.rock, case.in_situ), *((part.rock, part.in_situ) for part in case.regions)]
-    volume = sum(_pumping(case, index)[0] for index in range(len(case.injections)))
-    if case.fluid is not None and volume > 0:
-        length = max(
-            _storage_length(domain.dimension, rock, case.fluid, volume, case.time.end)
-            for rock, _ in grounds
-        )
+    if length := stored_length(case):
         fed = [
             min(case.cracks, key=lambda crack: geometry.distance(_place(case, well), crack))
             for well in case.injections
@@ -101,12 +96,21 @@ def expected_reach(case: Case) -> float:
         return max(least, min(REACH_MARGIN * length - start, across))
     unstable = any(
         crack.pressure - least_stress(state, _middle(case, crack))
-        > _griffith_pressure(domain.dimension, rock, geometry.half_length(crack, domain))
+        > _griffith_pressure(domain.body_dimension, rock, geometry.half_length(crack, domain))
         for crack in case.cracks
         if crack.pressure is not None
         for rock, state in grounds
     )
     return max(least, across) if unstable and domain.size else least
+
+
+def stored_length(case: Case) -> float:
+    """The half length or radius at which one crack would hold all that is pumped, or 0."""
+    volume = sum(_pumping(case, index)[0] for index in range(len(case.injections)))
+    if not ((case.propagates or case.starts_cracks) and case.fluid and volume > 0):
+        return 0.0
+    body, end = case.domain.body_dimension, case.time.end
+    return max(_storage_length(body, rock, case.fluid, volume, end) for rock in case.rocks)
 
 
 def _pumping(case: Case, index: int) -> tuple[float, float]:

@@ -153,6 +153,7 @@ def _check_resolution(case: Case, log: Log) -> None:
         "no in_situ.temperature, or the default model in 2D": at_tips or not case.solves_heat,
         "no tensile_strength, or the default model in 2D": at_tips or not case.starts_cracks,
         "a box, or the default model in 2D": at_tips or case.domain.size,
+        "the default model in an axisymmetric case": at_tips or not case.domain.axisymmetric,
         "a crack with no friction, aperture or dilation of its own": not any(
             c.friction_coefficient is not None
             or c.hydraulic_aperture
@@ -175,7 +176,7 @@ def _check_wells(case: Case, log: Log) -> None:
         if any(part.perforations for part in well.clusters):
             if case.fluid is not None and not case.fluid.density:
                 log.error("fluid.density", f"is missing. The perforations of {key} need it.")
-            if case.domain.dimension == 2 and case.domain.height is None:
+            if case.domain.body_dimension == 2 and case.domain.height is None:
                 log.error("domain.height", f"is missing. In 2D the perforations of {key} need it.")
         if well.boundary is None:
             continue

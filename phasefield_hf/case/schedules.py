@@ -34,7 +34,7 @@ class _Kind(NamedTuple):
 def _to_rate(text: str, domain: Domain) -> float:
     """A pumping rate in SI. In 2D, a volume rate is spread over the fracture's height."""
     try:
-        return to_si(text, f"m{domain.dimension}/s")
+        return to_si(text, f"m{domain.body_dimension}/s")
     except DimensionError as error:
         try:
             volume_rate = to_si(text, "m3/s")
@@ -46,7 +46,7 @@ def _to_rate(text: str, domain: Domain) -> float:
 
 
 def _rate_quantity(domain: Domain) -> Quantity:
-    return Quantity(f"m{domain.dimension}/s", usual=(1e-14, 2.0))
+    return Quantity(f"m{domain.body_dimension}/s", usual=(1e-14, 2.0))
 
 
 def _convert_rate(table: Table, key: str, given: object, domain: Domain) -> float:

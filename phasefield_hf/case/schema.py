@@ -17,6 +17,8 @@ Schedule = tuple[tuple[float, float], ...]
 Support = Literal["fixed", "roller", "free", "plate", "infinite"]
 
 #: The faces of a box: name -> (axis, 0 at the origin or 1 at the far end).
+#: The face of a box that an axisymmetric case turns around.
+AXIS = "left"
 BOX_FACES = {
     "left": (0, 0),
     "right": (0, 1),
@@ -41,6 +43,18 @@ class Domain:
     infinite: bool = False
     #: Metres for each unit of the mesh file.
     scale: float = 1.0
+    #: In 2D: x is the radius and y the axis. Rates and totals are those of the whole body.
+    axisymmetric: bool = False
+
+    @property
+    def planes(self) -> tuple[str, ...]:
+        """The faces of a box beyond which a section through the body is its own mirror image."""
+        return self.symmetry + (AXIS,) * self.axisymmetric
+
+    @property
+    def body_dimension(self) -> int:
+        """That of its volumes and rates."""
+        return 3 if self.axisymmetric else self.dimension
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ def _read_storage(table: Table, domain: Domain) -> float:
     if isinstance(given, str) and domain.height and given.split()[1:]:
         with suppress(UnitError):
             given = to_si(given, "m3/Pa") / domain.height
-    return table.convert("storage", given, Quantity(f"m{domain.dimension}/Pa", least=0))
+    return table.convert("storage", given, Quantity(f"m{domain.body_dimension}/Pa", least=0))
 
 
 def _read_cluster(table: Table, domain: Domain) -> Cluster:

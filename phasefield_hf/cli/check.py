@@ -10,7 +10,7 @@ from phasefield_hf.case import geometry
 from phasefield_hf.case.bedding import crack_moduli
 from phasefield_hf.case.estimate import check_limits, estimate, machine_memory
 from phasefield_hf.case.export import unit_of
-from phasefield_hf.case.layers import layer_sizes, layered, may_grow
+from phasefield_hf.case.layers import has_sharp_wakes, layer_sizes, layered, may_grow
 from phasefield_hf.case.regime import expected_reach, regime
 from phasefield_hf.case.rules import refuse_dry_wells
 from phasefield_hf.case.schema import Case
@@ -18,7 +18,7 @@ from phasefield_hf.case.schema import Case
 #: Of long lists, such as a network's traces, only so many entries are shown.
 SHOWN = 6
 #: These are not shown where they are 0.
-OPTIONAL = ("storage", "thermal_expansion", "cohesion")
+OPTIONAL = ("storage", "thermal_expansion", "cohesion", "axisymmetric")
 
 
 def check_case(case: Case) -> None:
@@ -79,7 +79,7 @@ def _section(case: Case, name: str, section: Any, base: Any = None) -> Iterator[
             continue
         parts = {f"{key}.{k}": v for k, v in value.items()} if key == "gradient" else {key: value}
         for part, item in parts.items():
-            unit = unit_of(f"{name}.{part}", item, case.domain.dimension)
+            unit = unit_of(f"{name}.{part}", item, case.domain.body_dimension)
             yield f"{name}.{part}", f"{_text(item)} {unit}".rstrip()
 
 
@@ -98,6 +98,11 @@ def _outlook(case: Case, mesh_cells: int) -> Iterator[tuple[str, str]]:
     fields = "deformation and flow" if case.solves_flow else "deformation, without flow"
     growth = ", with crack growth" * (case.propagates or case.starts_cracks)
     yield "Solves", fields + growth + " and new cracks" * case.starts_cracks
+    if case.domain.axisymmetric:
+        yield (
+            "Geometry",
+            "axisymmetric: x is the radius and y the axis; totals are the whole body's",
+        )
     if (rock := case.rock).thermal_conductivity and rock.heat_capacity and case.solves_heat:
         depth = 2 * math.sqrt(rock.thermal_conductivity / rock.heat_capacity * case.time.end)
         stress = rock.youngs_modulus * rock.thermal_expansion / (1 - rock.poissons_ratio)
@@ -113,7 +118,7 @@ def _outlook(case: Case, mesh_cells: int) -> Iterator[tuple[str, str]]:
         yield "Well", f"{name}, at a given {'pressure' if well.pressure else 'rate'}, into {entry}"
     if any(well.schedule for well in case.injections):
         volume = sum(well.volume(case.time.end) for well in case.injections)
-        yield "Pumped", f"{volume:.4g} m{case.domain.dimension} by {case.time.end:g} s"
+        yield "Pumped", f"{volume:.4g} m{case.domain.body_dimension} by {case.time.end:g} s"
     if found := regime(case):
         yield "Regime", found.description
     if any(thin := layered(case)):
@@ -128,11 +133,13 @@ def _outlook(case: Case, mesh_cells: int) -> Iterator[tuple[str, str]]:
         if any(halves):
             half = min(filter(None, halves))
             which = "shortest " * (len(halves) > 1) + "crack"
-            size = "half length" if case.domain.dimension == 2 else "radius"
+            size = "half length" if case.domain.body_dimension == 2 else "radius"
             text += f"; the {which}'s {size} is {half:.3g} m = {half / length:.3g} L"
         if resolution := case.phase_field.resolution:
             text += f"; L doubles at {2 * resolution:g} L"
         yield "Resolution", text
+    if has_sharp_wakes(case) and not any(thin):
+        yield "Wake", "a growing crack becomes sharp, on coarse cells, a few L behind its tips"
     if case.propagates and (case.domain.size or case.injections):
         yield "Growth", f"allowing for {expected_reach(case):.3g} m beyond each tip"
     expected = estimate(case, mesh_cells=mesh_cells)

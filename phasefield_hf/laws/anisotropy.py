@@ -45,6 +45,9 @@ class AnisotropicModuli(Moduli):
     def whole_stress(self, epsilon: Expr) -> Expr:
         return in_space(self.stress(epsilon), (self.stiffness * self._vector(epsilon, 2))[3])
 
+    def hoop_stress(self) -> Expr:
+        return self.swelling - self.whole_stress(ufl.Identity(2))
+
     def swelling_stress(self) -> Expr:
         return self.swelling
 

@@ -46,6 +46,10 @@ class Moduli:
         """C : epsilon, 3 x 3."""
         return in_space(self.stress(epsilon), self.lame * ufl.tr(epsilon))
 
+    def hoop_stress(self) -> Expr:
+        """The same for a unit of strain across the plane of a 2D case."""
+        return self.lame * ufl.Identity(3) + 2 * self.shear * ufl.unit_matrix(2, 2, 3)
+
     def swelling_stress(self) -> Expr:
         """C : 1, 3 x 3, which holds back a unit of linear expansion."""
         return (3 * self.lame + 2 * self.shear) * ufl.Identity(3)
@@ -104,6 +108,21 @@ def outer_rock(displacement: Expr, ray: Expr, normal: Expr, test: Expr, moduli: 
         return strain(u) - ufl.sym(ufl.outer((n - 1) * u + ufl.grad(u) * ray, normal)) / depth
 
     return ufl.inner(moduli.stress(outside(displacement)), outside(test)) * depth / n
+
+
+def outer_rock_of_revolution(
+    displacement: Expr, ray: Expr, normal: Expr, test: Expr, radius: Expr, moduli: Moduli
+) -> Expr:
+    """The same around an axis, where u fades as it does in 3D."""
+    depth = ufl.dot(ray, normal)
+
+    def outside(u: Expr) -> tuple[Expr, Expr]:
+        slope = ufl.sym(ufl.outer(2 * u + ufl.grad(u) * ray, normal)) / depth
+        return strain(u) - slope, u[0] / radius
+
+    plane, hoop = outside(displacement)
+    stress = moduli.whole_stress(plane) + hoop * moduli.hoop_stress()
+    return ufl.inner(stress, in_space(*outside(test))) * depth / 3
 
 
 def plate_bending(displacement: Expr, normal: Expr, test: Expr) -> Expr:

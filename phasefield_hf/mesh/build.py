@@ -130,7 +130,7 @@ def _around_layers(grid: Grid, finer: Callable[[Grid], Grid], jumps: Collection[
 def span(case: Case, targets: NDArray) -> float:
     """Half the extent of the targets, with their mirror images in the faces of a box."""
     extent = np.ptp(targets, axis=0)
-    for axis, end in (BOX_FACES[name] for name in case.domain.symmetry if case.domain.size):
+    for axis, end in (BOX_FACES[name] for name in case.domain.planes if case.domain.size):
         extent[axis] = 2 * np.abs(targets[:, axis] - end * (case.domain.size or ())[axis]).max()
     return float(extent.max() / 2)
 
@@ -181,6 +181,6 @@ def _lattice(case: Case, cracks: list[NDArray]) -> MeshData:
         origin = np.array(case.cracks[0].centre or first.mean(axis=0)) + fine / 2 * across
     if case.mesh.angle % 90:
         return turned_lattice(size, origin, spacing, axes)
-    for axis, end in (BOX_FACES[name] for name in case.domain.symmetry):
+    for axis, end in (BOX_FACES[name] for name in case.domain.planes):
         origin[axis] = end * size[axis]
     return aligned_lattice(size, origin, np.full(len(size), spacing))

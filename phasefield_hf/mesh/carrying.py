@@ -65,7 +65,7 @@ class Carrier:
         self._old, self._new, self._sharpened, self._wakes = old, new.mesh, new, wakes
         self._stations, self._anew = wakes.stations, zones[0] != zones[1]
         self._radius, self._size = zones[1].radius, zones[0].size
-        self._bin = zones[0].length
+        self._bin, self._length = zones[0].length, zones[1].length
         self._in_old, self._fine = _Finder(old), old.cell_data["fine"]
         self._interpolation = self._in_old(new.mesh.points)[1]
         self._areas = density * _lumped(old, self._in_old.volumes * self._fine)
@@ -212,28 +212,31 @@ class Carrier:
         return self._place(values) * self._left * (not self._anew)
 
     def _damage(self, values: NDArray) -> NDArray:
-        """The same, with the cracks' middles broken wherever their cells change."""
-        new, stations = self._new, self._stations
+        """The same, and the profile of a band wherever the cells on a crack change."""
+        new, stations, sharp = self._new, self._stations, self._wakes.sharp
         damage = self._place(values)[:, 0] * (not self._anew)
-        near = np.flatnonzero(self._on_changed(new.points) & (self._left[:, 0] > 0))
-        widened = self._was_sharp & ~self._wakes.sharp | self._wakes.sharp
+        # Cells are broken whole where a wake ends, and where one has become wide again.
+        ends = np.reshape([line[[0, -1]] for line in self._wakes.lines], (-1, 2))
+        wide = self._was_sharp & ~sharp
         if self._anew:  # as far as the damage that a wake settles
-            widened = stations.distance(stations.points, self._wakes.sharp) < 1.2 * self._radius
-        if len(near) and widened.any():
-            core = np.unique(new.cells[self._cut(stations.points[widened])])
-            distance = KDTree(new.points[core]).query(new.points[near])[0]
-            profile = np.maximum(1 - distance / self._radius, 0) ** 2
-            rows = stations.feet(new.points[near])[0]
-            anew = self._was_sharp[rows] & ~self._wakes.sharp[rows] | self._anew
-            damage[near] = np.where(anew | (distance == 0), profile, damage[near])
+            wide = ~sharp & (stations.distance(stations.points, sharp) < 1.2 * self._radius)
+        pairs = np.stack([stations.points[:-1], stations.points[1:]], axis=1)
+        pieces = shapely.linestrings(pairs[wide[1:] & wide[:-1] & (np.diff(stations.line) == 0)])
+        core = new.points[np.unique(new.cells[self._cut(np.r_[shapely.points(ends), pieces])])]
+        near = np.flatnonzero(self._left[:, 0])
+        rows, _, across = stations.feet(new.points[near])
+        distance = KDTree(core).query(new.points[near])[0]
+        distance = np.minimum(distance, np.where(sharp[rows], np.abs(across), np.inf))
+        profile = np.maximum(1 - distance / (2 * self._length), 0) ** 2
+        damage[near] = np.maximum(damage[near], profile)
         return np.maximum(damage * self._left[:, 0], self._sharpened.core)[:, None]
 
-    def _cut(self, points: NDArray) -> NDArray:
-        """The fine cells that hold these points."""
+    def _cut(self, shapes: NDArray) -> NDArray:
+        """The fine cells that these touch."""
         new = self._new
         cells = np.flatnonzero(new.cell_data["fine"])
         tree = shapely.STRtree(shapely.polygons(new.points[new.cells[cells]]))
-        return cells[tree.query(shapely.points(points), "dwithin", 1e-6 * self._size)[1]]
+        return cells[tree.query(shapes, "dwithin", 1e-6 * self._size)[1]]
 
 
 def _lumped(mesh: MeshData, volumes: NDArray) -> NDArray:

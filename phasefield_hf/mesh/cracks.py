@@ -121,7 +121,7 @@ class InitialCracks:
         fronts = [front(pieces, spacing) for pieces in cracks]
         ends, onward = (np.concatenate(part) for part in zip(*fronts, strict=True))
         owner = np.repeat(np.arange(len(cracks)), [len(points) for points, _ in fronts])
-        free = grid.contains(ends + onward * size / 2)
+        free = grid.contains(ends + onward * size / 2) & grid.contains(ends)
         for k, near in enumerate(self.tree.query_ball_point(ends, size / 2)):
             free[k] &= (self._crack[near] == owner[k]).all()
         self.tips, self.onward, self.tip_crack = ends[free], onward[free], owner[free]

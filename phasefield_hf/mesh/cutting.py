@@ -32,9 +32,10 @@ def edge_keys(edges: NDArray) -> NDArray:
 
 
 class Cutter:
-    """Points within `tolerance` of each other are one."""
+    """Points within `tolerance` of each other are one. A node moves by at most its `leeway`."""
 
-    def __init__(self, mesh: MeshData, tolerance: float) -> None:
+    def __init__(self, mesh: MeshData, tolerance: float, leeway: NDArray | None = None) -> None:
+        self._leeway = np.full(len(mesh.points), np.inf) if leeway is None else leeway
         self._mesh, self._tolerance = mesh, tolerance
         self.points, self.cells = mesh.points.copy(), mesh.cells.copy()
         self._tags, self._parent = mesh.cell_data["facets"].copy(), np.arange(len(mesh.cells))
@@ -59,7 +60,7 @@ class Cutter:
 
     def _move(self, node: int, place: NDArray, cells: NDArray) -> bool:
         """`cells` holds all of the node's."""
-        if self._pinned[node]:
+        if self._pinned[node] or np.linalg.norm(place - self.points[node]) > self._leeway[node]:
             return False
         cells = cells[(self.cells[cells] == node).any(axis=1)]
         corners = np.where(

@@ -57,13 +57,12 @@ class Stations:
         """From some of the stations."""
         return KDTree(self.points[mask], compact_nodes=False).query(points)[0]
 
-    def apart(self, reach: float) -> NDArray:
-        """A mask of those that no other line comes near, nor a far part of their own."""
-        coarse = np.unique(np.floor(self.along / (reach / 8)), return_index=True)[1]
-        pairs = KDTree(self.points[coarse]).query_pairs(reach, output_type="ndarray")
-        crowded = np.zeros(len(self.points), dtype=bool)
-        crowded[coarse[pairs[np.ptp(self.along[coarse][pairs], axis=1) > 3 * reach]]] = True
-        return self.distance(self.points, crowded) > reach / 4
+    def crossings(self) -> NDArray:
+        """The points where lines meet each other, or themselves."""
+        pieces = shapely.get_parts(shapely.node(shapely.MultiLineString(self._lines)))
+        ends = shapely.get_coordinates([shapely.get_point(pieces, k) for k in (0, -1)])
+        ends, counts = np.unique(ends, return_counts=True, axis=0)
+        return ends[counts > 2]
 
     def runs(self, mask: NDArray, shortest: float, tolerance: float) -> tuple[NDArray, list]:
         """The mask without its short runs, and each of the others as a polyline."""
@@ -88,7 +87,11 @@ class Wakes:
     def __init__(self, midlines: Midlines, length: float, size: float, shortest: float) -> None:
         self.stations = stations = Stations(midlines.lines, size / 2)
         self._overlap, reach = OVERLAP * size + np.array([0, FADING * length]), BEHIND * length
-        sharp = (KDTree(midlines.kept).query(stations.points)[0] > reach) & stations.apart(reach)
+        kept = np.r_[midlines.kept, stations.crossings()]
+        sharp = KDTree(kept).query(stations.points)[0] > reach
+        for line in np.unique(stations.line):  # A wide band would overlap it.
+            own = stations.line == line
+            sharp[own] &= stations.distance(stations.points[own], ~sharp & ~own) > reach
         self.sharp, self.lines = stations.runs(sharp, shortest * length, TOLERANCE * length)
 
     def band(self, points: NDArray) -> NDArray:

@@ -7,6 +7,7 @@ import numpy as np
 from mpi4py import MPI
 from scipy.spatial import KDTree
 
+from phasefield_hf.case.regime import regime, stored_length
 from phasefield_hf.case.rules import refuse_dry_wells, takes_holes, wall_clashes
 from phasefield_hf.case.schema import Boundary, Case, Point
 from phasefield_hf.errors import CaseError
@@ -49,7 +50,9 @@ def placed(case: Case, grid: Grid) -> Case:
     case = replace(case, injections=tuple(wells), boundaries=boundaries)
     if problems := [*problems, *faults(case, grid)]:
         raise CaseError(*(f"{case.source}: {problem}" for problem in problems))
-    return replace(case, warnings=(*case.warnings, *_another_unit(case, grid)))
+    return replace(
+        case, warnings=(*case.warnings, *_another_unit(case, grid), *_too_small(case, grid))
+    )
 
 
 def _another_unit(case: Case, grid: Grid) -> Iterator[str]:
@@ -64,6 +67,19 @@ def _another_unit(case: Case, grid: Grid) -> Iterator[str]:
         yield (
             f"domain.mesh: spans {grid.extent:.3g} m, but all cracks, wells and probes are within "
             f'{reach:.3g} m of its corner. If it is in millimetres, set domain.scale = "1 mm".'
+        )
+
+
+def _too_small(case: Case, grid: Grid) -> Iterator[str]:
+    """Whether the one crack that a well starts could outgrow the mesh."""
+    found, length = regime(case), stored_length(case)
+    if case.cracks or case.domain.mesh is None or not found:
+        return
+    reach, room = length / (1 + found.leak_off), grid.extent / (1 if case.domain.planes else 2)
+    if reach > room:
+        yield (
+            f"domain.mesh: reaches about {room:.3g} m from its middle, but what is pumped can drive "
+            f"a crack about {reach:.2g} m to each side. Mesh more rock, or lower time.end."
         )
 
 

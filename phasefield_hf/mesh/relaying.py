@@ -68,6 +68,7 @@ def _mesh(layout: Layout) -> Sharpened:
     (case, zone, base, _), wakes, targets = layout
     assert base is not None
     stations, radius = wakes.stations, zone.radius + zone.margin + zone.size
+    radius += zone.size * (case.domain.size is None)  # Its cells are no lattice, and less even.
     targets = targets[stations.distance(targets, wakes.sharp) > zone.length]
     targets = np.r_[targets, stations.points[wakes.band(stations.points) == 1]]
     targets = targets[np.unique(np.floor(targets / zone.size), axis=0, return_index=True)[1]]
@@ -79,7 +80,7 @@ def _mesh(layout: Layout) -> Sharpened:
     mesh = refine(grid, targets, sizing, {}).data()
     near = KDTree(targets).query(mesh.points, distance_upper_bound=radius)[0] < radius
     mesh.cell_data["fine"] = near[mesh.cells].all(axis=1)
-    made = sharpened(mesh, wakes.lines, 1e-5 * zone.size)
+    made = sharpened(mesh, wakes.lines, zone.size)
     made.mesh.cell_data["fine"] |= made.mesh.cell_data[WAKE]
     return made
 
@@ -98,7 +99,7 @@ def _marks(layout: Layout) -> list[tuple[NDArray, float]]:
     probes = np.reshape([probe.point for probe in case.probes], (-1, 2))
     distance = wakes.stations.distance(probes, wakes.stations.line >= 0)
     levels = np.log2(np.maximum(GRADING * distance / finest, 1)).astype(int)
-    beside = distance > finest
+    beside = distance > finest + zone.size / 4  # Stations are half a cell apart.
     marks += [(probes[beside & (levels == k)], finest * 2.0**k) for k in np.unique(levels)]
     return [(points, size) for points, size in marks if len(points)]
 

@@ -20,6 +20,8 @@ from phasefield_hf.mesh.slits import facets_of, places_in
 THIN = 1e-3
 #: It grows by at most this factor from node to node, as the crack's area density is linear between.
 SWELLING = 1.25
+#: The node of a fine cell moves onto a wake that passes within this part of a cell.
+LEEWAY = 0.2
 #: How many rows from the crack's middle the nodes are: with rock on both sides, and on one.
 BOTH_SIDES, ONE_SIDE = np.arange(2.5, -3, -1), np.arange(3.0, -1, -1)
 
@@ -34,9 +36,14 @@ class Sharpened(NamedTuple):
     column: NDArray
 
 
-def sharpened(mesh: MeshData, wakes: list[NDArray], tolerance: float) -> Sharpened:
-    """The whole of a mesh, with wakes along these polylines, as far as they lie in it."""
-    cutter = Cutter(mesh, tolerance)
+def sharpened(mesh: MeshData, wakes: list[NDArray], size: float) -> Sharpened:
+    """The whole of a mesh, with wakes along these polylines, as far as they lie in it.
+
+    Its fine cells have a `size`, and keep their shape, so that a band on them does.
+    """
+    leeway, tolerance = np.full(len(mesh.points), np.inf), 1e-5 * size
+    leeway[mesh.cells[mesh.cell_data["fine"]]] = LEEWAY * size
+    cutter = Cutter(mesh, tolerance, leeway)
     for point in (point for line in wakes for point in line):
         cutter.insert(point)
     edges = [np.concatenate([cutter.join(*ends) for ends in pairwise(line)]) for line in wakes]
@@ -95,6 +102,8 @@ def _opened(made: Sharpened, chain: NDArray, tips: NDArray) -> Sharpened:
 
     columns = len(points) + np.arange(len(chain) * (len(offsets) - 1)).reshape(len(chain), -1)
     columns = np.c_[chain, columns]
+    for end in np.array([0, -1])[tips]:
+        columns[end], thickness[end] = chain[end], 0.0
     normals = _unit(onward - back)[:, ::-1] * (-1, 1)
     sides = normals[:, None] * np.sign(offsets + offsets[0] / 100)[:, None]
     outer = _outer_facets(cells, np.unique(cell), place)
@@ -109,8 +118,6 @@ def _opened(made: Sharpened, chain: NDArray, tips: NDArray) -> Sharpened:
             sides[end, own] = way
             pairs = np.c_[columns[end, :-1], columns[end, 1:]][own[:-1] | own[1:]]
             tagged.append((pairs, np.full(len(pairs), tags[facet])))
-    for end in np.array([0, -1])[tips]:
-        columns[end], thickness[end] = chain[end], 0.0
 
     def grown(values: NDArray, new: NDArray) -> NDArray:
         values = np.r_[values, np.zeros_like(values, shape=(columns.size, *values.shape[1:]))]

@@ -60,7 +60,7 @@ def compose(
         some = given._replace(shapes=shapes.only(~thin))
         bands = _bands(some, forms, linear, totals, solves_pores, ahead)
     s, flow = forms.layers.contact.symbols, None
-    cells = LayerCells(rock.space, s, shapes)
+    cells = LayerCells(rock.space, s, shapes, rock.rings(rock.space.grid.centres))
     if fluid := forms.layers.fluid:
         exchanges = [fluid.leak] * solves_pores + forms.added.exchanges[fluid.side.prefix]
         flow = LayerFlow(

@@ -110,7 +110,7 @@ class Cracks:
         return lower, np.maximum(lower, upper * self.filling.breakable())
 
     def slide(self, before: NDArray) -> bool:
-        return self.paths.slide(before, ~self.damage.unknown.fixed, self._size_with)
+        return self.paths.slide(before, self.phase_field.free, self._size_with)
 
     def _size_with(self, damage: NDArray) -> float:
         values, kept = self.phase_field.values, self.phase_field.values.copy()
@@ -211,7 +211,7 @@ class Cracks:
         values["normal_stress"], values["shear_stress"] = self.filling.tractions(cells)
         places, normals = at_spots(space.points), space[paths.normal][cells]
         listed = points.listed(space, self.damage.zone, places, normals, values)
-        areas = self.given.wake.spread(self._areas(), cells, places)
+        areas = self.given.wake.spread(self._areas(), cells, places, self._rock.rings(places))
         listed["weight"] = points.weights(space, listed, *areas)
         return self.paths.outlined(listed)
 

@@ -67,7 +67,7 @@ class Doubling:
         if midlines and (lines := midlines()):
             return self._at_tips(lines)
         whole = self._whole(size)
-        return whole and Outgrown((whole,), None)
+        return Outgrown((whole,), None) if whole else None
 
     def _within(self, points: NDArray) -> NDArray:
         """A given crack may overhang a mirror plane, beyond which it has no front."""

@@ -50,11 +50,16 @@ Cracking = Literal["none", "bands", "layers", "mixed"]
 
 @cache
 def formulate(
-    recipe: Recipe, cell_type: str, has_flow: bool, boundaries: int, cracks: Cracking
+    recipe: Recipe,
+    cell_type: str,
+    has_flow: bool,
+    boundaries: int,
+    cracks: Cracking,
+    axial: bool = False,
 ) -> Formulation:
     new = Symbols(cell_type)
     thin = new.cellwise() if cracks in ("layers", "mixed") else None
-    geometry = Geometry(new, 1 if thin is None else 1 - thin)
+    geometry = Geometry(new, 1 if thin is None else 1 - thin, axial)
     visible = Visible(geometry, symbols.Scales(new), symbols.RockSymbols(new))
     make = partial(_medium, recipe, has_flow, boundaries)
     if thin is not None:

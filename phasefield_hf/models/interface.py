@@ -1,5 +1,6 @@
 """All that the stepping knows of a model on a mesh. It is private."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
@@ -86,6 +87,8 @@ class Nucleation:
     resolved: bool
     #: If they go on from the tips of layers, the numbers of those.
     parents: tuple[int, ...] = ()
+    #: About the time in which the fluid would double their size.
+    time_scale: float = math.inf
 
 
 class Outgrown(NamedTuple):

@@ -70,7 +70,9 @@ class ComposedModel:
         kind: Cracking = "bands" if case.cracks else "none"
         if thin.any():
             kind = "layers" if thin.all() else "mixed"
-        self.forms = forms = formulate(recipe, grid.cell_type, case.solves_flow, len(loaded), kind)
+        self.forms = forms = formulate(
+            recipe, grid.cell_type, case.solves_flow, len(loaded), kind, case.domain.axisymmetric
+        )
         self._own_pressure = bool(case.cracks) and not recipe.one_pressure
         facets = [*map(grid.facets, loaded), grid.facets(*case.infinite_faces)]
         self.space = space = Discretisation(grid, forms.medium.geometry.symbols, facets)
@@ -178,7 +180,10 @@ class ComposedModel:
         # No step may overload a crack before it has had time to grow.
         case, size = self._case, self._rock.constants.first_crack * self._rock.length
         strain = math.sqrt((case.rock.fracture_energy or 0.0) / (case.rock.youngs_modulus * size))
-        smallest, injected = 4 * strain * size**case.domain.dimension, self._totals.fluid.injected
+        smallest, injected = (
+            4 * strain * size**case.domain.body_dimension,
+            self._totals.fluid.injected,
+        )
         return min(longest, self._wells.longest_step(start, stop, injected, smallest))
 
     def begin_step(self, start: float, step: float, anew: bool) -> None:
@@ -212,7 +217,8 @@ class ComposedModel:
             return None
         whole = self.cracking.degradation() if self.cracking else np.ones(len(self.space.points))
         whole = whole * ~self.space.marked(self.space.cell_nodes[self.space.layers])
-        return nucleation(self._rock, self._stresses, whole, self._zone)
+        found = nucleation(self._rock, self._stresses, whole, self._zone)
+        return replace(found, time_scale=self._wells.viscous_time())
 
     def patches(self) -> Nucleation | None:
         return self._tips.patches() if self._tips else None
@@ -256,7 +262,7 @@ class ComposedModel:
 
     def row(self, effort: dict[str, float]) -> dict[str, float]:
         case, cracks = self._case, self._cracks
-        size = "crack_length" if case.domain.dimension == 2 else "crack_area"
+        size = "crack_length" if case.domain.body_dimension == 2 else "crack_area"
         row = {
             size: case.mirror_copies * cracks.size() if cracks else 0.0,
             **self._fluid.columns(),
@@ -295,6 +301,8 @@ class ComposedModel:
         yield from self._added.warnings()
         if self._wells.walls and not self._case.has_band:
             yield from warnings.of_holes(rock, self._stresses)
+        if self._case.starts_cracks and self._case.domain.axisymmetric:
+            yield from warnings.of_hoop_stress(rock, self._stresses)
         yield from self._fluid.warnings()
         if cracks and finished and rock.medium.laws.pointwise:
             yield from warnings.of_openings(self.cracks())

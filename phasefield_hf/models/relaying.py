@@ -62,6 +62,7 @@ class Relaying:
     def settle(self, held: Holdings, balance: Callable[[], None]) -> None:
         """`balance` solves for the rock's deformation under the present pressures."""
         space, faces, cracks = self._space, self._equations.faces.symbols, self._cracks
+        self._rock.loads.hold()
         cracks.relaid()
         cracks.phase_field.keep(held.toughening)
         # Pores that feel the rock's strain would take the error of carrying it for a load.

@@ -26,7 +26,7 @@ def histories(scene: Scene) -> Iterator[Picture]:
         parts = {label: history[f"{name}_heat"] for label, name in HEAT.items()}
         error = np.nanmax(history["heat_balance_error"])
         caption = f"What is injected is stored, or flows out. The largest error is {error:.1e}."
-        unit = "J" + "/m" * (scene.dimension == 2)
+        unit = "J" + "/m" * scene.per_metre
         yield lines("heat_ledger", "Heat", caption, time, parts, unit)
         for name in ("heat_balance_error", *(f"{name}_heat" for name in HEAT.values())):
             del columns[name]

@@ -63,7 +63,7 @@ def _growth(scene: Scene) -> Iterator[Picture]:
     parts = {label: history.get(f"{name}_energy", 0 * time) for label, name in ENERGIES.items()}
     if parts["New faces"][-1] > 0.01 * parts["Elastic"][-1]:
         caption = "Growth has to release what its faces cost. Viscosity takes any more."
-        yield lines("energy", "Energy", caption, time, parts, "J" + "/m" * (scene.dimension == 2))
+        yield lines("energy", "Energy", caption, time, parts, "J" + "/m" * scene.per_metre)
     if (lengths := history.get("regularisation_length", 0 * time))[-1] > lengths[0] > 0:
         caption = "It doubles as the crack grows."
         yield lines("regularisation", "L", caption, time, {"": lengths}, "m", "steps-pre")
@@ -71,7 +71,7 @@ def _growth(scene: Scene) -> Iterator[Picture]:
 
 def forces(scene: Scene) -> Iterator[Picture]:
     """On the boundaries that are moved or loaded."""
-    history, per = scene.history, "/m" * (scene.dimension == 2)
+    history, per = scene.history, "/m" * scene.per_metre
     if len(time := history["time"]) < 2:
         return
     curves, moved = {}, {}

@@ -115,7 +115,7 @@ def resolved_input(scene: Scene) -> dict[str, Rows]:
         if isinstance(table, dict | list) and name not in ("warnings", "notes"):
             rows: Rows = []
             for key, value in _flat(table, ""):
-                unit = unit_of(f"{name}.{key}", value, scene.dimension).translate(_POWERS)
+                unit = unit_of(f"{name}.{key}", value, 3 - scene.per_metre).translate(_POWERS)
                 rows.append((key, f"{_text(value)} {unit}".strip()))
             if len(rows) > _MOST_ENTRIES:
                 rows[_MOST_ENTRIES:] = [("…", f"{len(rows) - _MOST_ENTRIES} more in summary.json")]

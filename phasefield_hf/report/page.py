@@ -124,7 +124,8 @@ def _header(scene: Scene) -> str:
     time = quantity(scene.case["time"]["end"], "s")
     if status != "completed":
         time = f"{quantity(scene.results.history['time'].max(initial=0.0), 's')} of {time}"
-    details = ["Plane strain" if scene.dimension == 2 else "Three dimensions"]
+    flat = "Axisymmetric" if scene.axial else "Plane strain"
+    details = [flat if scene.dimension == 2 else "Three dimensions"]
     details.append(f"{scene.case['model']['preset']} model")
     details += [time] * scene.transient + summary.get("model", [])
     details += ["shown mirrored in its symmetry planes"] * bool(scene.mirrors)

@@ -28,7 +28,10 @@ class Scene:
         self.cell: float = self.length / min(self.case["mesh"]["refinement"], 4)
         faces = [BOX_FACES[name] for name in domain["symmetry"]] if domain["size"] else []
         self.mirrors = [(axis, side * domain["size"][axis]) for axis, side in faces]
-        flat = self.dimension == 2
+        self.axial: bool = domain.get("axisymmetric", False)
+        self.mirrors += [(0, 0.0)] * self.axial
+        #: Whether totals are for a metre of height.
+        self.per_metre = flat = self.dimension == 2 and not self.axial
         self.volume_unit = "m3/m" if flat else "m3"
         #: Name, title and unit.
         self.size_column = (

@@ -93,7 +93,7 @@ def _draw_stresses(axes: Axes, scene: Scene) -> str:
 
 def _moment(scene: Scene, name: str, label: str, along: NDArray, unit: str) -> Picture:
     moment, caption = scene.history["seismic_moment"], "Of all slip, seismic or not."
-    if scene.dimension == 2:
+    if scene.per_metre:
         height = scene.case["domain"]["height"] or scene.history["slipped_length"][-1]
         moment = moment * height
         caption += (

@@ -147,7 +147,7 @@ class Problem:
     def cargo(self) -> Cargo:
         """Ready the grid for a mesh that is made anew. Of a trial state, only what is iterated on
         goes along, and what is in proportion to the cracks' area goes without that factor."""
-        grid, kinds, iterated = self.grid, {}, set(self.iterated)
+        grid, kinds, iterated = self.grid, dict[str, str](), set(self.iterated)
         area = grid.point_data[DENSITY][:, None]
         for name, kept in self.model.history.items():
             kinds |= dict.fromkeys(

@@ -52,7 +52,9 @@ def enlarged(old: Problem, stages: Stages) -> Remeshed:
     """With fine cells ahead of the tips, holding the accepted state and the trial one."""
     zone, n, tips = old.damage.zone, old.case.domain.dimension, old.cracks.tips()
     ahead = LOOKAHEAD[n] * zone.length
-    far = max(ahead, LOOKAHEAD_SHARE * old.cracks.size() ** (1 / (n - 1)))
+    far = max(
+        ahead, LOOKAHEAD_SHARE * old.cracks.size() ** (1 / (old.case.domain.body_dimension - 1))
+    )
     targets, broken = (old.fine_zone.targets(tips, length) for length in (far, 0.0))
     old.shelve()
     if midlines := old.model.midlines():

@@ -126,9 +126,10 @@ class Stepper:
         nucleation = self._nucleation = self._nucleation or self.problem.model.nucleation()
         if nucleation and nucleation.ratio >= 1 - NUCLEATION:
             self._refine(nucleation, nucleation.cracks)
-            self.step = min(
-                self.step, AFTER_NUCLEATION * self._case.time.end / self._case.time.steps
-            )
+            row = self._case.time.end / self._case.time.steps
+            # A jump that viscosity slows is followed in time. A faster one is taken in one step.
+            slowed = nucleation.time_scale if nucleation.time_scale > SHORTEST * row else row
+            self.step = min(self.step, AFTER_NUCLEATION * row, slowed)
             self._nucleation = replace(
                 nucleation, ratio=1 - 2 * NUCLEATION
             )  # The rest waits for a solve.

@@ -92,7 +92,7 @@ def _conclude(case: Case, members: dict[str, Member], directory: Path) -> tuple[
     from phasefield_hf.studies.bars import draw
 
     runs = {role: load_results(member.folder) for role, member in members.items()}
-    history, dimension = runs["given"].history, case.domain.dimension
+    history, dimension = runs["given"].history, case.domain.body_dimension
     names = ["crack_length", "crack_area", "crack_volume"]
     names += [f"{probe.name}.{what}" for probe in case.probes for what in ("pressure", "opening")]
     times = history["time"][-max(len(history["time"]) // 3, 1) :]

@@ -20,7 +20,7 @@ Errors = dict[str, NDArray]
 
 def compare(panels: list[Any], label: str, case: Case, results: Results, truth: Growth) -> Errors:
     """Draw a run against a reference, and return its errors at each step."""
-    history, plane = results.history, case.domain.dimension == 2
+    history, plane = results.history, case.domain.body_dimension == 2
     size = history["crack_length"] / 2 if plane else np.sqrt(history["crack_area"] / np.pi)
     computed = (size, history["well.opening"], history["well.pressure"] - case.in_situ.sigma_yy)
     expected, time = (truth.length, truth.opening, truth.pressure), history["time"]

@@ -103,7 +103,7 @@ class Outputs:
             areas @ (slip > np.maximum(SKEW * parted, least)),
             areas @ (parted > least),
         ]
-        size = "length" if self._space.s.dimension == 2 else "area"
+        size = "length" if self._rock.case.domain.body_dimension == 2 else "area"
         found = self._rock.case.mirror_copies * total(self._space.comm, sums)
         return dict(
             zip(("seismic_moment", f"slipped_{size}", f"open_{size}"), found.tolist(), strict=True)

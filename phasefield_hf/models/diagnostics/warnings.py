@@ -45,6 +45,18 @@ def of_holes(rock: Rock, stresses: Stresses) -> Iterator[str]:
         )
 
 
+def of_hoop_stress(rock: Rock, stresses: Stresses) -> Iterator[str]:
+    space = rock.space
+    cells = np.setdiff1d(space.all_cells, space.cracked)
+    pores = rock.pore_pressure()[space.cell_nodes[cells]].mean(axis=1)
+    tension, strength = pores - stresses.total(cells)[:, 2, 2], rock.strengths(cells)
+    if anywhere(space.comm, (tension > strength) & (strength > 0)):
+        yield (
+            "The hoop stress has passed the rock's tensile strength. A crack would start along the "
+            "axis, which an axisymmetric case cannot have. Use a plane section across it, or 3D."
+        )
+
+
 def of_openings(cracks: dict[str, NDArray]) -> Iterator[str]:
     pointwise, integral = cracks["opening"], cracks["opening_integral"]
     apart = np.abs(pointwise - integral) > DISAGREEMENT * integral.max(initial=0.0)

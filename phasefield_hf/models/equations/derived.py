@@ -34,9 +34,7 @@ class Supplies(NamedTuple):
 
 
 def stress_terms(medium: Medium, degradation: Expr, band_stress: Expr) -> StressTerms:
-    rock, moduli, n = medium.rock, medium.moduli, medium.geometry.dimension
-    whole = moduli.whole_stress(medium.strain) + medium.whole_held_back
-    whole -= rock.biot * rock.pore_pressure * ufl.Identity(3)
+    whole, moduli, n = medium.whole_stress, medium.moduli, medium.geometry.dimension
     units = [[ufl.sym(ufl.unit_matrix(i, j, n)) for j in range(n)] for i in range(n)]
     return StressTerms(
         degradation * whole + (1 - degradation) * in_space(band_stress, 0),
@@ -48,6 +46,10 @@ def stress_terms(medium: Medium, degradation: Expr, band_stress: Expr) -> Stress
 def elastic_energy(medium: Medium, degradation: Expr, band_stress: Expr) -> ufl.Form:
     elastic = medium.strain + medium.moduli.strain(medium.held_back)
     stored = energy.stored_energy(elastic, medium.stress - band_stress, degradation, medium.moduli)
+    if medium.geometry.axial:  # The strain in the plane, less a crack's, also works with the hoop.
+        hoop, stress = medium.geometry.hoop(medium.rock.displacement), medium.moduli.hoop_stress()
+        own = elastic - (1 - degradation) * medium.moduli.strain(medium.stress - band_stress)
+        stored += hoop * ufl.inner(stress, in_space(own, hoop / 2))
     return stored * medium.geometry.dx
 
 

@@ -4,7 +4,7 @@ import ufl
 from ufl.core.expr import Expr
 
 from phasefield_hf.fem.symbols import Unknown, test_function
-from phasefield_hf.laws import contact, elasticity, fracture
+from phasefield_hf.laws import contact, fracture
 from phasefield_hf.laws.algebra import magnitude, normal_part, positive
 from phasefield_hf.models.equations import medium as terms
 from phasefield_hf.models.equations.band import BandTerms
@@ -29,9 +29,9 @@ class FaceTerms:
         free = contact.face_load(self.net_pressure, shear - rubbing, n)
 
         # Where they stick, the load stays as it was, and the band is whole rock from then on.
-        moved = medium.geometry.strain(rock.displacement - rock.old_displacement)
+        moved = rock.displacement - rock.old_displacement
         rise = rock.pore_pressure - rock.old_pore_pressure
-        taken = faces.held_stress + elasticity.total_stress(moved, rise, rock.biot, moduli)
+        taken = faces.held_stress + medium.stress_of(moved, rise)
         taken += medium.held_back - ufl.replace(medium.held_back, medium.effects.earlier)
         self.load, self.taken = stuck * faces.held_load + (1 - stuck) * free, stuck * taken
         trial = shear + contact.shear_traction(taken - faces.held_load, n)
@@ -77,6 +77,10 @@ class FaceTerms:
         u, geometry = medium.rock.displacement, medium.geometry
         stress = g * medium.stress + (1 - g) * self.taken + self._flank_stress()
         residual = terms.momentum(medium, stress, fracture.face_force(self.load, g))
+        if geometry.axial:
+            residual += terms.hoop_work(
+                medium, g + (1 - g) * self.symbols.stuck, self._flank_hoop()
+            )
         tethered = (
             self.symbols.tether
             * self.band.thickness
@@ -93,13 +97,24 @@ class FaceTerms:
         Tracked cracks have it behind their fronts. A given crack has it out to its tips from when
         its faces first slide, until new damage takes it.
         """
-        medium, g, n, first = self.band.medium, self.band.degradation, self.band.normal, self._first
+        medium, g, n = self.band.medium, self.band.degradation, self.band.normal
         along = medium.moduli.membrane_stress(self.tau, n)
         shear = contact.shear_tensor(contact.shear_traction(self.tau, n), n)
-        wake = self.band.cracks.paths.wake
-        kept = ufl.max_value(self._slid * (1 - first) * g / first, wake * (1 - g))
-        stress = self.symbols.flank * kept * (along + medium.laws.constants.flank_shear * shear)
+        stress = self._kept() * (along + medium.laws.constants.flank_shear * shear)
         return stress + (1 - g) * self.pull if medium.effects.expands else stress
+
+    def _kept(self) -> Expr:
+        g, first, wake = self.band.degradation, self._first, self.band.cracks.paths.wake
+        return self.symbols.flank * ufl.max_value(
+            self._slid * (1 - first) * g / first, wake * (1 - g)
+        )
+
+    def _flank_hoop(self) -> Expr:
+        """The same around an axis: what is left of the hoop stress in a layer that is free to thin."""
+        medium, n, stuck = self.band.medium, self.band.normal, self.symbols.stuck
+        thinning = medium.moduli.thickening(self.tau, n) * ufl.outer(n, n)
+        released = medium.whole_stress[2, 2] + self.net_pressure
+        return self._kept() * (1 - stuck) * (released - medium.moduli.whole_stress(thinning)[2, 2])
 
     def gap(self) -> Unknown:
         """The opening's equation.

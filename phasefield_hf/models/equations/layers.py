@@ -147,7 +147,9 @@ def layers(medium: Medium, contact: Contact, intact: Expr) -> LayerEquations:
 def alone(medium: Medium, equations: LayerEquations) -> Balances:
     """Those of whole rock with layers in it."""
     geometry, u = medium.geometry, medium.rock.displacement
-    momentum = terms.momentum(medium, medium.stress, 0 * u) + equations.faces
+    momentum = (
+        terms.momentum(medium, medium.stress, 0 * u) + equations.faces + terms.hoop_work(medium, 1)
+    )
     solid = Balances({"displacement": Unknown(u, momentum, stiff=True)})
     if (fluid := equations.fluid) is None:
         return solid

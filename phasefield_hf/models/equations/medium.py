@@ -83,7 +83,10 @@ class Medium:
     @cached_property
     def held_back(self) -> Expr:
         """The stress that holds the rock's expansion back."""
-        whole, axes = self.whole_held_back, range(self.geometry.dimension)
+        return self._in_plane(self.whole_held_back)
+
+    def _in_plane(self, whole: Expr) -> Expr:
+        axes = range(self.geometry.dimension)
         return ufl.as_matrix([[whole[i, j] for j in axes] for i in axes])
 
     @cached_property
@@ -94,8 +97,24 @@ class Medium:
     @cached_property
     def stress(self) -> Expr:
         """C : epsilon - b p 1, the total stress that unbroken rock would carry."""
-        pressure, biot = self.rock.pore_pressure, self.rock.biot
-        return self.held_back + elasticity.total_stress(self.strain, pressure, biot, self.moduli)
+        return self.held_back + self.stress_of(self.rock.displacement, self.rock.pore_pressure)
+
+    def stress_of(self, displacement: Expr, pressure: Expr) -> Expr:
+        strain, hoop = self.geometry.strain(displacement), self.geometry.hoop(displacement)
+        stress = elasticity.total_stress(strain, pressure, self.rock.biot, self.moduli)
+        return (
+            stress + hoop * self._in_plane(self.moduli.hoop_stress())
+            if self.geometry.axial
+            else stress
+        )
+
+    @cached_property
+    def whole_stress(self) -> Expr:
+        """The same, 3 x 3."""
+        rock, whole = self.rock, self.moduli.whole_stress(self.strain) + self.whole_held_back
+        if self.geometry.axial:
+            whole += self.geometry.hoop(rock.displacement) * self.moduli.hoop_stress()
+        return whole - rock.biot * rock.pore_pressure * ufl.Identity(3)
 
     @cached_property
     def storage(self) -> Expr:
@@ -151,7 +170,7 @@ class CrackVolumes:
 def unbroken(medium: Medium) -> Balances:
     """Biot's equations."""
     u = medium.rock.displacement
-    residual = momentum(medium, medium.stress, 0 * medium.rock.gravity)
+    residual = momentum(medium, medium.stress, 0 * medium.rock.gravity) + hoop_work(medium, 1)
     solid = Balances({"displacement": Unknown(u, residual)})
     return solid + pores(medium, medium.geometry.dilation(u), 0) if medium.has_flow else solid
 
@@ -164,12 +183,23 @@ def momentum(medium: Medium, stress: Expr, force: Expr) -> ufl.Form:
     return inside * geometry.dx + boundary_forces(medium)
 
 
+def hoop_work(medium: Medium, degradation: Expr, more: Expr = 0) -> ufl.Form | int:
+    """What the hoop stress adds to R_u around an axis: a part of the rock's own, and `more`."""
+    geometry, test = medium.geometry, test_function(medium.rock.displacement)
+    if not geometry.axial:
+        return 0
+    return (degradation * medium.whole_stress[2, 2] + more) * geometry.hoop(test) * geometry.dx
+
+
 def boundary_forces(medium: Medium) -> ufl.Form:
     """Tractions, rigid plates, and the rock beyond infinite faces."""
     geometry, sides, u = medium.geometry, medium.boundaries, medium.rock.displacement
     domain, test = geometry.symbols.domain, test_function(u)
     normal, ray = ufl.FacetNormal(domain), ufl.SpatialCoordinate(domain) - sides.centre
     beyond = elasticity.outer_rock(u, ray, normal, test, medium.moduli)
+    if geometry.axial:
+        radius = ufl.SpatialCoordinate(domain)[0]
+        beyond = elasticity.outer_rock_of_revolution(u, ray, normal, test, radius, medium.moduli)
     residual = beyond * geometry.ds(len(sides.plates))
     for k, (traction, plate) in enumerate(zip(sides.tractions, sides.plates, strict=True)):
         bending = plate * elasticity.plate_bending(u, normal, test)

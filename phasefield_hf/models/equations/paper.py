@@ -50,6 +50,7 @@ def momentum_residual(medium: Medium, d: Expr, crack_pressure: Expr) -> ufl.Form
         - crack_pressure * ufl.dot(ufl.grad(g), eta) * geometry.dx
         - rock.density * ufl.dot(rock.gravity, eta) * geometry.dx
         + terms.boundary_forces(medium)
+        + terms.hoop_work(medium, g)
     )
 
 

@@ -35,8 +35,11 @@ class Field:
     test: Expr
 
 
-def over_all_cells(form: ufl.Form) -> ufl.Form:
-    """A user's form, in the solver's measure. One that is over anything else is refused."""
+def over_all_cells(form: ufl.Form, ring: Expr = 1) -> ufl.Form:
+    """A user's form, in the solver's measure. One that is over anything else is refused.
+
+    UFL's own dx gets the `ring` that the solver's has.
+    """
     if not isinstance(form, ufl.Form):
         raise CaseError(f"model: a {type(form).__name__} is no form. Multiply it by equations.dx.")
     for integral in form.integrals():
@@ -48,7 +51,14 @@ def over_all_cells(form: ufl.Form) -> ufl.Form:
                 f"model: a term over {name} cannot be assembled. Use equations.dx or dx_nodes: for "
                 "a region, times a cellwise coefficient; and for a boundary, State.fix."
             )
-    return ufl.Form([integral.reconstruct(subdomain_id=CELLS) for integral in form.integrals()])
+    return ufl.Form(
+        [
+            each.reconstruct(
+                each.integrand() * (1 if each.subdomain_id() == CELLS else ring), subdomain_id=CELLS
+            )
+            for each in form.integrals()
+        ]
+    )
 
 
 class Visible(NamedTuple):
@@ -79,8 +89,8 @@ class Equations:
 
     def __init__(self, visible: Visible, declared: Declared) -> None:
         geometry, scales, rock, phase_field, area, opening = visible
-        self._new, self._declared = geometry.symbols, declared
-        #: 2, for plane strain, or 3.
+        self._new, self._declared, self._ring = geometry.symbols, declared, geometry.ring
+        #: 2, for plane strain and around an axis, or 3.
         self.dimension: int = geometry.dimension
         #: The measure of all cells. It is the only one: a term over facets is refused.
         self.dx: ufl.Measure = geometry.dx
@@ -88,7 +98,7 @@ class Equations:
         self.dx_nodes: ufl.Measure = geometry.dx_nodes
         #: The length of the step.
         self.time_step: Expr = scales.time_step
-        #: The rock's strain.
+        #: The rock's strain. Around an axis it lacks the hoop strain.
         self.strain: Expr = geometry.strain(rock.displacement)
         #: The rise of the pore pressure.
         self.pore_pressure: Expr = rock.pore_pressure
@@ -129,7 +139,7 @@ class Equations:
 
         It may hold other fields, and need not be linear.
         """
-        self._declared.terms[field].append(over_all_cells(residual))
+        self._declared.terms[field].append(over_all_cells(residual, self._ring))
 
     def carry(self, field: Field, capacity: Expr, conductivity: Expr) -> None:
         """Let the fluid carry a field f, through pores, cracks and wells:

@@ -60,6 +60,9 @@ class Filling(Protocol):
         `damage` is the initial damage of all. They are `at_rest` at time 0, and otherwise new.
         """
 
+    def relaid(self) -> None:
+        """Mend what has been carried to a mesh that is made anew, once that has its area."""
+
     def begin_step(self, step: float) -> None: ...
 
     def update(self) -> float:

@@ -24,6 +24,9 @@ class OnePressure:
     def start(self, damage: NDArray, first: int, at_rest: bool, whole: NDArray) -> None:
         """They have no state of their own."""
 
+    def relaid(self) -> None:
+        """Its bands stay wide, on meshes that are only refined."""
+
     def begin_step(self, step: float) -> None:
         """Nor any load."""
 

@@ -29,6 +29,7 @@ class PhaseField:
         #: Those in which it is solved for.
         self._wide = self.cells if everywhere else given.wake.wide
         fixed |= given.wake.settled
+        self.free = ~fixed
         unknown, k = replace(equation, cells=self._wide, fixed=fixed, weight=weight), rock.constants
         self.damage = Damage(unknown, given.zone, 1 - k.broken_margin, k.normal_refresh)
         thin = given.wake.cells

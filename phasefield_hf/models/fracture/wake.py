@@ -71,12 +71,15 @@ class Wake:
         weights[thin[rows]] = self._weights(cells[rows][thin[rows]], shares[thin[rows]])
         return Place(cells[rows], weights)
 
-    def spread(self, areas: NDArray, cells: NDArray, spots: NDArray) -> tuple[NDArray, NDArray]:
+    def spread(
+        self, areas: NDArray, cells: NDArray, spots: NDArray, rings: NDArray
+    ) -> tuple[NDArray, NDArray]:
         """The places and sizes of the `areas` of this rank's own nodes, with the wakes' shared out
-        among their `spots`, which lie in the `cells`."""
+        among their `spots`, which lie in the `cells` and stand for `rings`."""
         space, thin = self._space, self._space.grid.in_wake[cells]
         sharp = self.nodes[: space.owned]
         lengths = space.grid.diameters[cells[thin]] / np.bincount(cells[thin])[cells[thin]]
+        lengths *= rings[thin]
         area, length = total(space.comm, [areas[sharp].sum(), lengths.sum()])
         nodes = np.flatnonzero(areas * ~sharp)
         shares = lengths * area / (length or 1.0)

@@ -22,7 +22,10 @@ SIDE = np.array([0.37, 0.81, 0.453])
 class LayerCells:
     """Its arrays have a row for each of this rank's thin cells."""
 
-    def __init__(self, space: Discretisation, s: LayerSymbols, shapes: InitialCracks) -> None:
+    def __init__(
+        self, space: Discretisation, s: LayerSymbols, shapes: InitialCracks, rings: NDArray
+    ) -> None:
+        """`rings` has what a unit of each cell's size stands for."""
         self._space, cells, n = space, space.layers, space.s.dimension
         self.crack = space.grid.cell_data[LAYER][cells] - 1
         #: The pair, and then the other nodes.
@@ -58,6 +61,10 @@ class LayerCells:
         space[s.arm][cells] = self.places - space.grid.centres[cells]
         self._tie, self._ties = s.tie, spans / (TIED * extents[:, :1])
         self._inverses = np.linalg.pinv(self.edges)
+        self._lengths, self._rings = self.covered, rings[cells]
+        self.covered, self.paired, volumes = (
+            v * self._rings for v in (self.covered, self.paired, volumes)
+        )
         #: For each node: the area that it stands for, and its part of the layers' volume.
         self.areas, self.volumes = (
             self._lumped(self.nodes, v / (n + 1)) for v in (self.covered, volumes)
@@ -107,8 +114,8 @@ class LayerCells:
         if self.places.shape[1] == 3:  # the middle of the part of a triangle nearest to a corner
             rows = np.arange(len(self.crack))
             return rows, np.tile([22 / 36, 7 / 36, 7 / 36], (len(rows), 1)), self.covered
-        counts = np.ceil(self.covered / spacing).astype(int)
+        counts = np.ceil(self._lengths / spacing).astype(int)
         rows = np.repeat(np.arange(len(counts)), counts)
-        areas, place = (self.covered / counts)[rows], np.arange(len(rows))
+        areas, place = (self._lengths / counts)[rows], np.arange(len(rows))
         share = (place - (counts.cumsum() - counts)[rows] + 0.5) * areas / self.facets[rows]
-        return rows, np.c_[1 - share, share], areas
+        return rows, np.c_[1 - share, share], areas * self._rings[rows]

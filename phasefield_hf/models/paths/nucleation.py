@@ -82,7 +82,8 @@ def nucleation(rock: Rock, stresses: Stresses, degradation: NDArray, zone: Zone)
         (r.fracture_energy or 0) * r.youngs_modulus / (1 - r.poissons_ratio**2) for r in rocks
     ]
     griffith = np.array(squares)[rock.ground.number] / (np.pi * strength**2)
-    griffith *= (np.pi / 2) ** (2 * s.dimension - 4)
+    discs = s.dimension == 3 or rock.case.domain.axisymmetric & (spots.points[:, 0] < griffith)
+    griffith *= np.where(discs, np.pi**2 / 4, 1)
     half = np.maximum(griffith, rock.constants.seed_length * zone.length)
 
     ratio = np.where(np.isfinite(strength), spots.tension / strength, -np.inf)

@@ -101,7 +101,7 @@ class Profile:
         parts = mode * change[self.nodes], mode**2
         sums = total(self._comm, [np.bincount(self._tip, part, self._count) for part in parts])
         if self._near:
-            sums = [np.bincount(self._near[0], part[self._near[1]]) for part in sums]
+            sums = np.array([np.bincount(self._near[0], part[self._near[1]]) for part in sums])
         return np.maximum(sums[0], 0) / np.maximum(sums[1], 1e-300)
 
 

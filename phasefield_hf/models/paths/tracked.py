@@ -151,9 +151,10 @@ class TrackedPaths:
                 continue
             ways = unit(line[[0, -1]] - line[[1, -2]])
             ends = line[[0, -1]]
-            inside = self._space.grid.contains(ends + ways * size / 2)
+            within = self._space.grid.contains(ends)
+            inside = within & self._space.grid.contains(ends + ways * size / 2)
             inside |= (ends != parts[0][[0, -1]]).any(axis=1)
-            line[[0, -1]] += ways * size * ~inside[:, None]
+            line[[0, -1]] += ways * size * (within & ~inside)[:, None]
             lines.append(line)
             kept.append(ends[inside])
         return lines, np.concatenate(kept)

@@ -9,7 +9,7 @@ from phasefield_hf.case.schema import Boundary, Case
 from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.models.equations.medium import Medium
 from phasefield_hf.models.rock.ground import Ground
-from phasefield_hf.models.rock.supports import far_centre, loaded_boundaries, supports
+from phasefield_hf.models.rock.supports import facet_areas, far_centre, loaded_boundaries, supports
 
 
 def factor(side: Boundary, time: float) -> float:
@@ -40,6 +40,14 @@ class Loads:
         for k, side in enumerate(self.loaded.values()):
             space[s.tractions[k]] = factor(side, time) * np.array(side.traction or 0.0)
             space[s.normal_loads[k]] = factor(side, time) * (side.normal_load or 0.0)
+
+    def hold(self) -> None:
+        """Put the displacements that are held at 0 back there."""
+        still = self._space[self._s.held].ravel() > 0
+        for name, side in self._case.boundaries.items():
+            if isinstance(side.displacement, tuple):
+                still[self._holds[name]] = False
+        self._space[self._rock.displacement].ravel()[still] = 0.0
 
     def traction(self, name: str, areas: NDArray) -> NDArray:
         """The present force on each of a boundary's facets, beyond the in-situ one."""
@@ -76,7 +84,7 @@ class Loads:
             own = places[places < space.owned * n]
             forces[name] = forces[name] + np.bincount(own % n, reaction.ravel()[own], n)
         for name in self.loaded.keys() & forces:
-            areas = space.grid.facet_areas(space.grid.facets(name))
+            areas = facet_areas(self._case, space.grid, space.grid.facets(name))
             forces[name] = forces[name] + self.traction(name, areas).sum(axis=0)
         totals = space.comm.allreduce(np.reshape(list(forces.values()), (-1, n)))
         return dict(zip(forces, totals.tolist(), strict=True))

@@ -14,6 +14,7 @@ from phasefield_hf.fem.symbols import test_function
 from phasefield_hf.models.equations.medium import Medium
 from phasefield_hf.models.rock.ground import Ground
 from phasefield_hf.models.rock.loads import Loads
+from phasefield_hf.models.rock.supports import rings
 
 
 class Rock:
@@ -26,7 +27,9 @@ class Rock:
         #: L; or in a case that has none, a length that is small beside the body.
         self.length = case.phase_field.length if case.phase_field else space.grid.extent / 100
         #: A volume that is too small to tell from none.
-        self.rounding = 1e-15 * space.grid.extent**space.s.dimension
+        self.rounding = 1e-15 * space.grid.extent**case.domain.body_dimension
+        if medium.geometry.axial:
+            space[medium.geometry.mean_radius] = space.grid.centres[:, 0]
         space[medium.scales.modulus] = case.rock.youngs_modulus
         space[medium.scales.length] = self.length
 
@@ -68,6 +71,9 @@ class Rock:
         """Each node's part of these cells."""
         form = test_function(self.symbols.pore_pressure) * self.medium.geometry.dx_nodes
         return self.space.form(form, cells).vector()
+
+    def rings(self, points: NDArray) -> NDArray:
+        return rings(self.case, points)
 
     def strengths(self, cells: NDArray) -> NDArray:
         """In tension, and 0 where none is given."""

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from phasefield_hf.case.schema import BOX_FACES, Boundary, Case
 from phasefield_hf.fem.discretisation import Discretisation
-from phasefield_hf.mesh.holding import normal_axes
+from phasefield_hf.mesh.grid import Grid
+from phasefield_hf.mesh.holding import along_axis, normal_axes
 
 #: By dimension: a fixed box this many half lengths from a crack takes about 1 % of its volume.
 WALL_DISTANCE = {2: 12, 3: 4}
@@ -26,12 +27,24 @@ def loaded_boundaries(case: Case) -> dict[str, Boundary]:
     }
 
 
+def rings(case: Case, points: NDArray) -> NDArray:
+    """What a unit of the mesh's length or area stands for at each point."""
+    return 2 * np.pi * points[:, 0] if case.domain.axisymmetric else np.ones(len(points))
+
+
+def facet_areas(case: Case, grid: Grid, facets: NDArray) -> NDArray:
+    """The outward normals of facets, each times the area that it stands for."""
+    middles = grid.points[grid.facet_nodes(facets)].mean(axis=1)
+    return grid.facet_areas(facets) * rings(case, middles)[:, None]
+
+
 def far_centre(case: Case) -> NDArray:
     """The middle of a box, moved onto those faces that lie opposite an infinite one."""
     size = np.array(case.domain.size or np.zeros(case.domain.dimension))
     centre = size / 2
     for axis, end in (BOX_FACES[name] for name in case.infinite_faces):
         centre[axis] += (0.5 - end) * size[axis]
+    centre[0] *= not case.domain.axisymmetric
     return centre
 
 
@@ -43,9 +56,10 @@ def walls(case: Case, low: NDArray, high: NDArray, size: float) -> Iterator[str]
     if extent is None or (low > high).any():
         return
     low, high = low.copy(), high.copy()
-    for axis, end in (faces[name] for name in case.domain.symmetry):
+    for axis, end in (faces[name] for name in case.domain.planes):
         mirrored = 2 * end * extent[axis] - np.array([low[axis], high[axis]])
         low[axis], high[axis] = min(low[axis], *mirrored), max(high[axis], *mirrored)
+    dimension = case.domain.body_dimension
     radius = size / 2 if dimension == 2 else np.sqrt(size / np.pi)
     radius, centre = min(radius, np.linalg.norm(high - low) / 2), (low + high) / 2
     gaps = {name: abs(end * extent[axis] - centre[axis]) for name, (axis, end) in faces.items()}
@@ -85,6 +99,9 @@ def supports(space: Discretisation, case: Case) -> Supports:
     def nodes_of(facets: NDArray) -> NDArray:
         return space.node_of_point[grid.facet_nodes(facets)]
 
+    outer = grid.exterior_facets()
+    on_axis = along_axis(case, grid, outer)
+    held[:, 0] = mirrors[:, 0] = space.marked(nodes_of(outer[on_axis]))
     for name, side in case.boundaries.items():  # At a corner, what is prescribed comes first.
         if isinstance(side.displacement, tuple):
             given = [value is not None for value in side.displacement]
@@ -102,7 +119,7 @@ def supports(space: Discretisation, case: Case) -> Supports:
             drained[space.marked(nodes) & (drained == 0)] = number
 
     # Every exterior facet that the case does not name is fixed.
-    outer = grid.exterior_facets()
+    outer = outer[~on_axis]
     tags = grid.cell_data["facets"][tuple(outer.T)]
     unnamed = ~np.isin(tags, [tag for name in case.boundaries for tag in grid.boundaries[name]])
     for name in (name for name in grid.boundaries if name not in case.boundaries):

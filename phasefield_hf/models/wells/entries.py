@@ -8,6 +8,7 @@ from ufl.core.expr import Expr
 from phasefield_hf.case.schema import Case, Cluster
 from phasefield_hf.models.fractures import Fractures
 from phasefield_hf.models.rock.rock import Rock
+from phasefield_hf.models.rock.supports import facet_areas
 from phasefield_hf.parallel import joined, largest
 
 #: A point's bell is nothing beyond this many L.
@@ -31,6 +32,7 @@ class Point:
         if cluster.perforations:
             mirrors = space[rock.medium.boundaries.mirrored] > 0
             on = mirrors & (np.abs(space.points - self.place) < 1e-6 * space.grid.extent)
+            on[:, 0] &= not rock.case.domain.axisymmetric
             parts = 2 ** sum(largest(space.comm, column) for column in on.T)
             self.resistance = parts**2 * _orifices(rock.case, cluster)
 
@@ -69,11 +71,16 @@ class Wall:
         space, grid = rock.space, rock.space.grid
         self.facets = facets = grid.facets(name)
         self._corners = space.node_of_point[grid.facet_nodes(facets)]
-        self.nodes, self._vectors = space.marked(self._corners), grid.facet_areas(facets)
+        self.nodes, self._vectors = (
+            space.marked(self._corners),
+            facet_areas(rock.case, grid, facets),
+        )
         self._sizes = np.linalg.norm(self._vectors, axis=1)
         points = joined(space.comm, space.points[self._corners].reshape(-1, grid.dimension))
         self.place = (points.min(axis=0) + points.max(axis=0)) / 2
         self.radius = float(np.ptp(points, axis=0).min() / 2)
+        if rock.case.domain.axisymmetric:  # A hole that reaches the axis, or else surrounds it.
+            self.place[0], self.radius = 0.0, float(points[:, 0].max())
         self.area = space.comm.allreduce(self._sizes.sum())
 
     def _lumped(self, values: NDArray) -> NDArray:

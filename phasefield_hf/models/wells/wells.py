@@ -18,6 +18,9 @@ from phasefield_hf.models.wells.balance import Balance, Well, floor_of
 from phasefield_hf.models.wells.entries import Point, Wall
 from phasefield_hf.parallel import anywhere, joined, largest
 
+#: A rate that changes by less than this part, and within a row of its last change, is noisy.
+NOISE = 0.1
+
 
 class _Source(NamedTuple):
     """Of a step: the pressure that a well feeds, each node's share, and the modelled volume."""
@@ -84,9 +87,20 @@ class Wells:
         }
 
     def events(self) -> Iterator[float]:
-        """The times at which a rate or a pressure jumps."""
+        """The times at which a rate or a pressure jumps.
+
+        A step pumps the exact volume, so it need not end for the noise of a record of rates.
+        """
+        row = self._rock.case.time.end / self._rock.case.time.steps
         for well in self._wells.values():
-            stages = pairwise([(0.0, None), *well.schedule, *well.pressure])
+            most = max((abs(rate) for _, rate in well.schedule), default=0.0)
+            for (last, before), (time, value) in pairwise([(0.0, math.inf), *well.schedule]):
+                scale = max(abs(before), abs(value), NOISE * most)
+                if value != before and (
+                    time - last >= row or not abs(value - before) < NOISE * scale
+                ):
+                    yield time
+            stages = pairwise([(0.0, None), *well.pressure])
             yield from (time for (_, before), (time, value) in stages if value != before)
 
     def begin_step(self, start: float, step: float) -> None:
@@ -187,6 +201,14 @@ class Wells:
         if after <= before:
             return longest
         return min(longest, share * max(before, smallest) * (stop - start) / (after - before))
+
+    def viscous_time(self) -> float:
+        """mu' E^2 / p^3, the time scale of a crack that the highest net pressure p drives."""
+        case = self._rock.case
+        nets = [state.pressure - self.places[k]["least_stress"] for k, state in self.states.items()]
+        if not case.fluid or (net := max(nets, default=0.0)) <= 0:
+            return math.inf
+        return 12 * case.fluid.viscosity * case.rock.youngs_modulus**2 / net**3
 
     def _holding(self, start: float, span: float, volume: float) -> float:
         """The step in which the wells that hold a pressure take about `volume`.
