@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from cases import growing, solve
 from pytest import approx
+from scipy.special import erfc
 
 from phasefield_hf import CaseError, Simulation, load_results, run
 from phasefield_hf.case import geometry
@@ -68,4 +69,16 @@ def test_a_quarter_of_an_ellipse_becomes_a_polygon_of_its_area():
 
 def test_a_case_that_cannot_double_is_refused():
     with pytest.raises(CaseError, match=r"phase_field\.resolution: needs one crack"):
-        growing(LONG | {"crack.1.points": [[1, 21], [2, 21]]})
+        growing(LONG | {"crack.1.points": [[1, 21], [2, 21]], "model.opening": "pointwise"})
+
+
+def test_l_doubles_at_the_tips_alone_and_a_probe_stays_in_the_rock():
+    """Its pressure is that of a half space, whose face has had the crack's for the whole time."""
+    keys = {"rock.permeability": 1e-21, "rock.porosity": 0.1, "fluid.bulk_modulus": 2e9}
+    keys |= {"in_situ.sigma_xx": 6e7, "in_situ.sigma_yy": 5e7, "injection.0.rate": 8e-4}
+    keys |= {"probe.1": {"name": "r", "point": [0.1, 20.08]}, "time.end": 2.5, "time.steps": 5}
+    simulation, history = solve(growing(keys | {"phase_field.resolution": 5}))
+    diffused = erfc(0.08 / (2 * np.sqrt(1e-21 * 2e9 / (1e-8 * 0.1) * 2.5)))
+    assert history["regularisation_length"][-1] > 0.04 and not history["r.opening"].any()
+    assert history["r.pressure"][-1] == approx(diffused * history["well.pressure"][-1], rel=0.1)
+    assert not any("grown over" in warning for warning in simulation.warnings)

@@ -38,6 +38,7 @@ CASES = {
     "band-friction": ("sneddon", SHEARED | BAND, 1e-6),
     "growth": ("kgd_tight", GROWN, 5e-3),
     "doubling": ("kgd_tight", GROWN | DOUBLING, 0.01),
+    "wake": ("penny_axial", {"time.end": 0.025, "time.steps": 2, "phase_field.resolution": 7}, 0.01),
     "turning": ("kgd_tight", GROWN | TURNING, 0.02),
     "heat": ("cold_fracture", COLD, 1e-4),
     "shale": ("kgd_tight", GROWN | CONFINED | shale(30, fracture_energy=100), 0.02),

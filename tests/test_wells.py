@@ -170,3 +170,11 @@ def test_check_names_both_keys_of_a_contradiction(overrides, named, tmp_path):
     with pytest.raises(CaseError) as caught:
         check_case(hole(tmp_path, overrides))
     assert all(name in str(caught.value) for name in named), caught.value
+
+
+def test_the_noise_of_a_record_ends_no_step_but_a_shut_in_does():
+    rates = 1e-4 * np.random.default_rng(0).normal(1, 0.01, 200) * (np.arange(200) < 150)
+    record = np.c_[0.008 * np.arange(200), rates].tolist()
+    simulation = Simulation(growing({"injection.0.rate": None, "injection.0.schedule": record}))
+    assert list(simulation._stepper.problem.model.events()) == approx([0, 1.2])
+    assert simulation.step()["injected_volume"] == approx(0.008 * rates[:25].sum())

@@ -18,11 +18,14 @@ STIFF: Keys = {"rock.youngs_modulus": 40e9, "rock.poissons_ratio": 0.3, "rock.fr
 SOFT: Keys = {"rock.youngs_modulus": 8e9, "rock.poissons_ratio": 0.22, "rock.fracture_energy": 90}
 
 
-def tight(bench: Bench, keys: Keys, start: float = START) -> Case:
+def tight_keys(keys: Keys, start: float = START) -> Keys:
     """Half of `kgd_tight.toml`, in infinite rock under confinement, with no leak-off."""
     plain = {"domain.infinite": True, "rock.permeability": 0.0, "time.steps": 20}
-    half = centred(80 * start, start, mirrored=True)
-    return bench.case("benchmarks/kgd_tight", half | CONFINED | plain | keys)
+    return centred(80 * start, start, mirrored=True) | CONFINED | plain | keys
+
+
+def tight(bench: Bench, keys: Keys, start: float = START) -> Case:
+    return bench.case("benchmarks/kgd_tight", tight_keys(keys, start))
 
 
 def pumped(case: Case, km: float, length: float) -> Keys:

@@ -1,5 +1,7 @@
 """Cracks that grow to many times their first size."""
 
+import numpy as np
+
 from phasefield_hf.verification import exact
 from phasefield_hf.verification.bench import Bench, centred
 from phasefield_hf.verification.growth import GROWTH_AXES, compare
@@ -58,3 +60,28 @@ def penny_viscous(bench: Bench) -> None:
         bench.within(f"all rows: {label}", errors[name], limit)
         bench.within(f"at the end: {label}", errors[name][-1], limit)
     bench.note("at the end: seconds", results.summary["wall_time"])
+
+
+def field_test(bench: Bench) -> None:
+    """One run takes an open hole from breakdown to a crack of 1,500 times its first L.
+
+    `field_test.toml`: 2 m3 are pumped into a hole of 0.1 m, and it is then shut in. L starts at
+    0.03 m and doubles with N = 12. At the end the flow has ceased, so the crack is Griffith's for
+    the volume that it holds.
+    """
+    case = bench.case("benchmarks/field_test")
+    results = bench.run("field-test", case)
+    history, modulus = results.history, exact.plane_modulus(case.rock)
+    toughness = np.sqrt((case.rock.fracture_energy or 0.0) * modulus)
+    half = (history["crack_volume"][-1] * modulus / (2 * np.sqrt(np.pi) * toughness)) ** (2 / 3)
+    net = history["well.pressure"][-1] - case.in_situ.sigma_yy
+    bench.within("at the end: half length", history["crack_length"][-1] / (2 * half) - 1, 0.03)
+    bench.within("at the end: net pressure", net / exact.griffith_pressure(case.rock, half) - 1, 0.05)
+    bench.note("at the end: half length in the first L", history["crack_length"][-1] / 2 / 0.03)
+    bench.note("at the end: most cells", history["cells"].max())
+    bench.note("at the end: seconds", results.summary["wall_time"])
+    axes = [("time (s)", up) for up in ("well pressure (MPa)", "half length (m)", "L (m)")]
+    with bench.figure("field-test", *axes) as panels:
+        columns = {"well.pressure": 1e-6, "crack_length": 0.5, "regularisation_length": 1.0}
+        for panel, (name, unit) in zip(panels, columns.items(), strict=True):
+            panel.plot(history["time"], unit * history[name])

@@ -74,10 +74,16 @@ def python(ranks: int) -> list[str]:
     return [own_mpirun() or "mpirun", "-n", str(ranks)] * (ranks > 1) + [sys.executable, "-m"]
 
 
+def _toml(value: Any) -> str:
+    if not isinstance(value, dict):
+        return json.dumps(value)
+    return "{" + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + "}"
+
+
 def solving(file: str, overrides: dict[str, Any], ranks: int = 1) -> list[str]:
     """The command that solves a case of benchmarks/ into the folder "results"."""
     keys = {"output.report": False, "output.frames": 1} | overrides
-    settings = [f"{key}={json.dumps(value)}" for key, value in keys.items() if value is not None]
+    settings = [f"{key}={_toml(value)}" for key, value in keys.items() if value is not None]
     command = [*python(ranks), phasefield_hf.__name__, "run"]
     command += [str(exact.data(f"benchmarks/{file}.toml")), "-o", "results", "--overwrite"]
     return [*command, "--quiet", "--set", *settings]

@@ -12,6 +12,7 @@ import numpy as np
 from phasefield_hf.errors import CaseError, SolverError
 from phasefield_hf.parallel import on_root
 from phasefield_hf.verification import (
+    axial,
     bedded,
     boreholes,
     discs,
@@ -104,7 +105,9 @@ THOROUGH: list[Benchmark] = [
     spatial.penny_turning,
     spatial.layers,
     long_cracks.doubling,
+    long_cracks.field_test,
     long_cracks.penny_viscous,
+    axial.penny_axial,
     layered.pkn,
     layered.wu,
     paths.sharp_paths_fine,
