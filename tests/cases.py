@@ -6,7 +6,7 @@ from phasefield_hf import Simulation, load_case
 from phasefield_hf.verification.bench import centred
 from phasefield_hf.verification.exact import data
 
-#: Half a KGD crack that is long enough for a window round its tip. It grows from 50 L to 52 L.
+#: Half a KGD crack, which grows from 50 L to 52 L.
 LONG = centred(40, 0.75, mirrored=True) | {"phase_field.length": 0.015, "mesh.refinement": 4.5}
 LONG |= {"time.end": 2.1, "time.steps": 3, "injection.0.schedule": [[0, 3.5e-4], [0.7, 1.3e-5]]}
 

@@ -64,8 +64,22 @@ def test_an_open_hole_has_lames_stress_and_thiems_pressure(tmp_path):
     ("keys", "error"),
     [
         ({}, 0.02),
-        ({"model.normal": "geometry", "phase_field.propagate": True, "rock.fracture_energy": 1e5}, 0.03),
-        ({"domain.symmetry": ["bottom"], "crack.0.points": [[0, 0], [1, 0]], "probe.0.point": [0, 0]}, 0.03),
+        (
+            {
+                "model.normal": "geometry",
+                "phase_field.propagate": True,
+                "rock.fracture_energy": 1e5,
+            },
+            0.03,
+        ),
+        (
+            {
+                "domain.symmetry": ["bottom"],
+                "crack.0.points": [[0, 0], [1, 0]],
+                "probe.0.point": [0, 0],
+            },
+            0.03,
+        ),
     ],
     ids=["layer", "band", "mirrored"],
 )

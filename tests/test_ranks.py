@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cases import LONG, shipped, solve
+from cases import shipped, solve
 
 from phasefield_hf import load_results
 from phasefield_hf.verification.bedded import shale
@@ -38,7 +38,11 @@ CASES = {
     "band-friction": ("sneddon", SHEARED | BAND, 1e-6),
     "growth": ("kgd_tight", GROWN, 5e-3),
     "doubling": ("kgd_tight", GROWN | DOUBLING, 0.01),
-    "wake": ("penny_axial", {"time.end": 0.025, "time.steps": 2, "phase_field.resolution": 7}, 0.01),
+    "wake": (
+        "penny_axial",
+        {"time.end": 0.025, "time.steps": 2, "phase_field.resolution": 7},
+        0.01,
+    ),
     "turning": ("kgd_tight", GROWN | TURNING, 0.02),
     "heat": ("cold_fracture", COLD, 1e-4),
     "shale": ("kgd_tight", GROWN | CONFINED | shale(30, fracture_energy=100), 0.02),
@@ -82,17 +86,6 @@ def test_two_ranks_give_the_result_of_one(name, overrides, tolerance, tmp_path):
 
 
 @pytest.mark.long
-def test_a_window_that_two_ranks_share_gives_the_result_of_one(tmp_path):
-    _, alone = solve(shipped("benchmarks/kgd_tight", LONG))
-    done = on_two_ranks("kgd_tight", LONG, tmp_path)
-    assert done.returncode == 0, done.stderr
-    shared = load_results(tmp_path)
-    assert "tips" in shared.summary["timings"]
-    for column in ("crack_length", "well.opening", "well.pressure"):
-        assert shared.history[column] == pytest.approx(alone[column], rel=5e-3), column
-
-
-@pytest.mark.long
 def test_two_ranks_outline_a_crack_in_3d(tmp_path):
     keys = {"phase_field.length": 0.25, "mesh.refinement": 2, "time.end": 1e-3, "time.steps": 1}
     done = on_two_ranks("penny_growth", keys, tmp_path)
@@ -116,11 +109,3 @@ def test_a_failure_reaches_both_ranks(tmp_path):
     done = on_two_ranks("kgd_tight", GROWN | {"solver.max_staggers": 1}, tmp_path)
     assert done.returncode == 1
     assert done.stderr.count("did not settle") == 1
-
-
-@pytest.mark.parametrize("ranks", [2, 3])
-def test_substructures_solve_exactly_and_fail_together(ranks):
-    command = [Path(sys.executable).with_name("mpirun"), "-n", str(ranks), sys.executable]
-    command += ["-m", "mpi4py", Path(__file__).with_name("substructures_on_ranks.py")]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
-    assert done.returncode == 0, done.stderr

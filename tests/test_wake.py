@@ -106,7 +106,9 @@ def test_a_wake_that_shuts_keeps_its_slip_and_holds_its_faces_apart():
     keys = {"domain.size": [40, 40], "domain.symmetry": None, "probe.0.point": [20, 20]}
     keys |= {"crack.0.points": [[19.75, 19.95], [20.25, 20.05]], "injection.0.point": [20, 20]}
     keys |= {"injection.0.rate": None, "injection.0.schedule": [[0, 1e-4], [4, -2e-4], [5.99, 0]]}
-    case = growing(CONFINED | keys | {"fluid.minimum_aperture": 1e-5, "time.end": 6.5, "time.steps": 13})
+    case = growing(
+        CONFINED | keys | {"fluid.minimum_aperture": 1e-5, "time.end": 6.5, "time.steps": 13}
+    )
     (simulation, sharp), band = solve(case), wide(case)[1]
     assert has_wake(simulation) and sharp["crack_volume"][-1] < 0.01 * sharp["crack_volume"].max()
     assert sharp["well.slip"] == approx(band["well.slip"], abs=0.12 * band["well.slip"].max())

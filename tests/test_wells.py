@@ -10,7 +10,7 @@ import pytest
 from cases import LONG, growing, shipped, solve
 from holes import WHOLE, hole, quarter
 
-from phasefield_hf import CaseError, load_results, run
+from phasefield_hf import CaseError, Simulation, load_results, run
 from phasefield_hf.cli.check import check_case
 from phasefield_hf.verification import exact, exact_wells
 from phasefield_hf.verification.bench import Bench, centred
@@ -114,12 +114,11 @@ def test_storage_makes_a_crack_jump_to_the_length_that_holds_the_volume():
 
 
 @pytest.mark.long
-def test_a_window_at_the_tip_feels_the_well_s_storage():
+def test_a_long_crack_feels_the_well_s_storage():
     keys = LONG | {"injection.0.storage": 4e-11, "injection.0.rate": None, "time.steps": 1}
     keys["injection.0.schedule"] = [[0, 1.53e-4]]
     case = shipped("benchmarks/kgd_tight", keys)
-    simulation, history = solve(case)
-    assert "tips" in simulation.statistics()["timings"]
+    history = solve(case)[1]
     length = exact_wells.stored_length(case.rock, 0, 4e-11, history["injected_volume"][-1], 0.75)
     assert history["crack_length"] / 2 == pytest.approx(length, rel=0.01)
 
@@ -176,5 +175,5 @@ def test_the_noise_of_a_record_ends_no_step_but_a_shut_in_does():
     rates = 1e-4 * np.random.default_rng(0).normal(1, 0.01, 200) * (np.arange(200) < 150)
     record = np.c_[0.008 * np.arange(200), rates].tolist()
     simulation = Simulation(growing({"injection.0.rate": None, "injection.0.schedule": record}))
-    assert list(simulation._stepper.problem.model.events()) == approx([0, 1.2])
-    assert simulation.step()["injected_volume"] == approx(0.008 * rates[:25].sum())
+    assert list(simulation._stepper.problem.model.events()) == pytest.approx([0, 1.2])
+    assert simulation.step()["injected_volume"] == pytest.approx(0.008 * rates[:25].sum())

@@ -214,7 +214,8 @@ def refuse_added_physics(case: Case) -> None:
     if case.phase_field and case.phase_field.resolution and not has_sharp_wakes(case):
         cure = "Remove it, and L stays as it is."
         raise CaseError(
-            f"{case.source}: phase_field.resolution: cannot go with added physics, but for the default model in 2D. {cure}"
+            f"{case.source}: phase_field.resolution: cannot go with added physics, but for the "
+            f"default model in 2D. {cure}"
         )
 
 

@@ -122,24 +122,12 @@ class Block:
         return self._values
 
 
-class Given:
-    """Values that join some rows with each other, without those that rounding would lose."""
-
-    def __init__(self, rows: NDArray, values: NDArray) -> None:
-        scale = np.sqrt(np.abs(values.diagonal()))
-        i, j = np.nonzero(np.abs(values) > 1e-15 * np.outer(scale, scale))
-        self._places, self.values = (rows[i], rows[j]), values[i, j]
-
-    def places(self, *_: Layout) -> tuple[NDArray, NDArray]:
-        return self._places
-
-
 class Sum:
     """A matrix of blocks. Where rows and columns are the same, fixed values get `diagonal`."""
 
     def __init__(
         self,
-        blocks: Sequence[Joining | Given],
+        blocks: Sequence[Joining],
         rows: Layout,
         columns: Layout,
         diagonal: float = 1.0,

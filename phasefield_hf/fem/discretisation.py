@@ -78,11 +78,6 @@ class Discretisation:
     def function(self, symbol: Expr) -> fem.Function | fem.Constant:
         return self._values.function(symbol)
 
-    @property
-    def symbols(self) -> list[Expr]:
-        """Those that have values."""
-        return list(self._values.functions)
-
     def __getitem__(self, symbol: Expr) -> NDArray:
         """A writable view: one row a node or a cell, or a constant's value."""
         return self._values.view(symbol)

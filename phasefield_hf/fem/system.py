@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +11,7 @@ from petsc4py import PETSc
 from ufl.core.expr import Expr
 
 from phasefield_hf.fem.assembly import BoundForm, derivative
-from phasefield_hf.fem.blocks import Block, Field, Given, Joining, Layout, Nest, Rows, Sum
+from phasefield_hf.fem.blocks import Block, Field, Joining, Layout, Nest, Rows, Sum
 from phasefield_hf.fem.border import Border
 from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.fem.scalars import Scalars
@@ -80,7 +79,7 @@ class System:
         changing: NDArray | None = None,
         scalars: Scalars | None = None,
     ) -> None:
-        self.space, self._uncoupled, comm = space, uncoupled, space.comm
+        self.space, comm = space, space.comm
         self.fields = {unknown.symbol: Field(space, unknown) for unknown in unknowns}
         self.border = border = Border(comm, scalars, self.fields) if scalars else None
         #: What a split solver takes together, by the name of the first field.
@@ -97,39 +96,8 @@ class System:
         lean = self.x.size > LEAN_FROM
         self._inner = _Part(space, self.fields, inner, not split, uncoupled)
         self._outer = _Part(space, outside, ~inner, split, uncoupled)
-        self._surroundings: list[Given] = []
         self._linear = Sum(self._outer.blocks, layout, layout) if split and not lean else None
         self._outer_residual = self.x.duplicate()
-
-    def restricted(self, cells: NDArray) -> System:
-        """The same equations over these cells alone, which must have all `linked` nodes."""
-        unknowns = [
-            replace(field.unknown, cells=np.intersect1d(field.cells, cells), relaxation=None)
-            for field in self.fields.values()
-        ]
-        scalars = self.border.scalars if self.border else None
-        return System(self.space, unknowns, self._uncoupled, scalars=scalars)
-
-    @cached_property
-    def linked(self) -> NDArray:
-        """A mask of the nodes that scalars are joined to."""
-        links = self.border.scalars.links if self.border else []
-        nodes = [entries // self.fields[symbol].width for symbol, entries, _ in links]
-        return self.space.marked(np.concatenate([np.zeros(0, dtype=int), *nodes]))
-
-    def surround(self, rows: NDArray, response: NDArray) -> None:
-        """Add to these rows `response` times their change since the last `refresh`."""
-        self._surroundings = [Given(rows, response)]
-        self._linear = Sum([*self._outer.blocks, *self._surroundings], self.layout, self.layout)
-
-    @property
-    def surrounded(self) -> bool:
-        return bool(self._surroundings)
-
-    def numbers(self, symbol: Expr) -> NDArray:
-        """(nodes, components): the row of each free value of a field, and -1 for the others."""
-        field = self.fields[symbol]
-        return np.where(field.free, self.layout.number[field], -1).reshape(-1, field.width)
 
     def rows(self, symbol: Expr) -> slice:
         """Where a field lies in this rank's part of a vector."""
@@ -137,7 +105,7 @@ class System:
 
     @cached_property
     def _whole(self) -> Sum:
-        return Sum([*self._blocks(), *self._surroundings], self.layout, self.layout)
+        return Sum(self._blocks(), self.layout, self.layout)
 
     def _blocks(self) -> list[Joining]:
         given = self.border.blocks if self.border else []

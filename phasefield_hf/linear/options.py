@@ -10,6 +10,8 @@ from petsc4py import PETSc
 
 #: MUMPS's statuses where it has reserved too little for its pivoting, and where it can get no more.
 WORKSPACE, NO_MEMORY = (-8, -9, -11, -14, -15, -17, -20), (-5, -7, -13, -19)
+#: The most rows, times the square of the ranks, of a 2D block that PETSc factorises itself.
+OWN_ROWS = 1_500_000
 
 
 class NotConverged(Exception):
@@ -35,6 +37,24 @@ def mumps(kind: str, dimension: int) -> dict[str, str]:
         "mat_mumps_icntl_7": "2" if dimension == 2 else "5",
         "mat_mumps_icntl_14": "60",  # spare workspace for pivoting, in per cent
     }
+
+
+def own(kind: str, ranks: int) -> dict[str, str]:
+    """PETSc's own factors take a tenth of MUMPS's time to apply, but each rank needs them all."""
+    options = {
+        "pc_type": kind,
+        "pc_factor_mat_ordering_type": "metisnd",
+        "pc_factor_zeropivot": "1e-300",
+        "pc_factor_shift_type": "none",
+    }
+    return options if ranks == 1 else {"pc_type": "redundant"} | prefixed("redundant_", options)
+
+
+def cholesky(matrix: PETSc.Mat, dimension: int) -> dict[str, str]:
+    """The factorisation that is quickest to use with this matrix."""
+    ranks = matrix.comm.size
+    small = dimension == 2 and matrix.size[0] * ranks**2 <= OWN_ROWS
+    return own("cholesky", ranks) if small else mumps("cholesky", dimension)
 
 
 def weakly(method: Any) -> Callable[..., Any]:

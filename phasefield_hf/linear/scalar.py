@@ -6,8 +6,7 @@ from petsc4py import PETSc
 from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.fem.symbols import Unknown
 from phasefield_hf.fem.system import System
-from phasefield_hf.linear.options import NotConverged, mumps, petsc_options, prefixed
-from phasefield_hf.linear.substructures import cholesky
+from phasefield_hf.linear.options import NotConverged, cholesky, mumps, petsc_options, prefixed
 
 EXACT = {"ksp_type": "preonly"}
 JACOBI = {"ksp_type": "cg", "pc_type": "jacobi", "ksp_rtol": "1e-9"}

@@ -16,8 +16,7 @@ from petsc4py import PETSc
 from phasefield_hf.fem.discretisation import rigid_modes
 from phasefield_hf.fem.symbols import Pairs
 from phasefield_hf.fem.system import System
-from phasefield_hf.linear.options import NO_MEMORY, WORKSPACE, mumps, prefixed
-from phasefield_hf.linear.substructures import cholesky
+from phasefield_hf.linear.options import NO_MEMORY, WORKSPACE, cholesky, mumps, own, prefixed
 from phasefield_hf.parallel import largest
 
 #: By dimension: the unknowns up to which a failed solve is tried again with "direct".
@@ -49,7 +48,7 @@ STIFF_STALE = 20
 STIFF_DRIFT = 1e5
 #: So many of a step's solves may fail with its kept factors, and start again with new ones.
 STIFF_RETRIES = 3
-#: By dimension: the most unknowns, times the ranks, that PETSc factorises itself.
+#: By dimension: the most unknowns of a stiff system, times the ranks, that PETSc factorises itself.
 OWN_UP_TO = {2: 500_000, 3: 5_000}
 GAMG = {
     "pc_type": "gamg",
@@ -73,7 +72,7 @@ class LinearSolver:
         self._local = [unknown.name for unknown in unknowns if unknown.cells is not None]
         self._fits = system.x.size < DIRECT_UP_TO[system.space.s.dimension]
         self._stiff = stiff = any(unknown.stiff for unknown in unknowns)
-        if system.surrounded or (stiff and keep):
+        if stiff and keep:
             self._usual = "kept"
         elif multigrid or not keep:
             self._usual = "multigrid" if multigrid and not stiff else "direct"
@@ -165,16 +164,10 @@ class LinearSolver:
         return options
 
     def _quick_to_apply(self) -> dict[str, str]:
-        """PETSc's own factors take a tenth of the time of MUMPS's, but each rank needs them all."""
         comm = self._system.space.comm
         if self._system.x.size * comm.size > OWN_UP_TO[self._system.space.s.dimension]:
             return mumps("lu", self._system.space.s.dimension)
-        own = {
-            "pc_type": "lu",
-            "pc_factor_mat_ordering_type": "metisnd",
-            "pc_factor_zeropivot": "1e-300",
-        }
-        return own if comm.size == 1 else {"pc_type": "redundant"} | prefixed("redundant_", own)
+        return own("lu", comm.size)
 
     def attach(self, snes: PETSc.SNES) -> None:
         ksp, pmat = snes.getKSP(), snes.getJacobian()[1]

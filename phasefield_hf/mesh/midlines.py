@@ -82,7 +82,7 @@ def _numbered(parts: list[NDArray]) -> NDArray:
 
 
 class Wakes:
-    """The `sharp` ones of the `stations` of some midlines, and their `lines`, of `shortest` L or more."""
+    """The `sharp` ones of some midlines' `stations`, and their `lines`, at least `shortest` L."""
 
     def __init__(self, midlines: Midlines, length: float, size: float, shortest: float) -> None:
         self.stations = stations = Stations(midlines.lines, size / 2)

@@ -78,8 +78,8 @@ def _too_small(case: Case, grid: Grid) -> Iterator[str]:
     reach, room = length / (1 + found.leak_off), grid.extent / (1 if case.domain.planes else 2)
     if reach > room:
         yield (
-            f"domain.mesh: reaches about {room:.3g} m from its middle, but what is pumped can drive "
-            f"a crack about {reach:.2g} m to each side. Mesh more rock, or lower time.end."
+            f"domain.mesh: reaches about {room:.3g} m from its middle, but what is pumped can "
+            f"drive a crack about {reach:.2g} m to each side. Mesh more rock, or lower time.end."
         )
 
 

@@ -19,7 +19,7 @@ from phasefield_hf.mesh.wake import Sharpened, sharpened
 from phasefield_hf.parallel import together
 
 #: Away from the tips, cells gain this size for each unit of distance at L/h = 2. It falls as the
-#: root of h, and so the stiffness that they add falls as h. Around wells and probes it is the second.
+#: root of h, so the stiffness that they add falls as h. Around wells and probes it is the second.
 GRADING, STEEP = 0.17, 0.4
 #: They grow faster from so many half lengths of the cracks on, where their field has faded.
 STEEPENING = 2.0

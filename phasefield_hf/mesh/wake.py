@@ -83,7 +83,7 @@ def _on_left(back: NDArray, onward: NDArray, arms: NDArray) -> NDArray:
 
 
 def _opened(made: Sharpened, chain: NDArray, tips: NDArray) -> Sharpened:
-    """With rows along a chain of nodes. They run out at the `tips`; other ends are on a boundary."""
+    """With rows along a chain of nodes. They run out at the `tips`, or end on a boundary."""
     mesh = made.mesh
     points, cells, tags = mesh.points, mesh.cells.copy(), mesh.cell_data["facets"].copy()
     place = np.full(len(points), -1)

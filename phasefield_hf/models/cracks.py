@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
-from ufl.core.expr import Expr
 
 from phasefield_hf.models.equations.symbols import CrackSymbols
 from phasefield_hf.models.fracture import points
@@ -31,7 +30,6 @@ class Cracks:
         self.given, self.symbols, self._rock = given, symbols, given.rock
         self.phase_field, self.fracture, self.filling = phase_field, fracture, filling
         self.paths, self.damage, self.pressure = paths, phase_field.damage, filling.pressure
-        self.lagged: tuple[Expr, ...] = (*fracture.lagged, *paths.lagged, *filling.lagged)
         self.cells, self.volumes = phase_field.cells, given.rock.volumes
         self.nonlinearity = filling.nonlinearity
         space, case, normal = given.rock.space, given.rock.case, symbols.paths.normal
@@ -99,7 +97,6 @@ class Cracks:
         self.paths.reorient(self.filling.turnable())
 
     def follow_damage(self, monotone: bool) -> None:
-        self.paths.follow_damage()
         self.fracture.follow_damage(monotone)
 
     def update(self, monotone: bool) -> float:

@@ -1,7 +1,7 @@
 """Doubles L as a crack grows, so that its cost does not grow with it.
 
 Where its wake can be sharp, only its tips are broken again, on a mesh that is made anew as any is.
-Elsewhere, as in 3D, the crack is broken again on a new mesh, as if the case had given it, and takes over the old one's
+Elsewhere, as in 3D, all of it is, as if the case had given it, and it takes over the old one's
 fluid. What varies along the crack passes as a mean across the band, which is twice as wide now.
 """
 
@@ -47,7 +47,7 @@ class Doubling:
         return (self._space[self._cracks.band.area] * self._rock.volumes)[: self._space.owned]
 
     def outgrown(self, midlines: Callable[[], Midlines | None] | None) -> Outgrown | None:
-        """The cracks, if they are open and would still have the case's resolution with twice the L."""
+        """The cracks, if they are open and would have the case's resolution with twice the L."""
         space, case, path = self._space, self._rock.case, self._paths.path
         assert case.phase_field and case.phase_field.resolution
         front, length = path[path.leading], self._rock.length
@@ -75,7 +75,7 @@ class Doubling:
         return points[((points > low) & (points < high)).all(axis=1)]
 
     def _at_tips(self, midlines: Midlines) -> Outgrown | None:
-        """L waits for cracks that are no single lines, and for tips to pass the probes beside them."""
+        """L waits for cracks that are no single lines, and for tips to pass the probes."""
         case, tips, length = self._rock.case, self._paths.tips(), 2 * self._rock.length
         beside = self._beside_cracks()
         if len(midlines.lines) != len(case.cracks):
@@ -109,9 +109,9 @@ class Doubling:
             inside = (damage[space.cell_nodes[cells]] * weights).sum(axis=1)
             if anywhere(space.comm, inside > self._rock.constants.in_crack):
                 yield (
-                    f"As L has doubled, a band has grown over the probe at {point.tolist()}. While it "
-                    "is there, the probe gives the crack's values and not the rock's. A larger "
-                    "phase_field.resolution puts that off."
+                    f"As L has doubled, a band has grown over the probe at {point.tolist()}. "
+                    "While it is there, the probe gives the crack's values and not the rock's. A "
+                    "larger phase_field.resolution puts that off."
                 )
 
     def _whole(self, size: float) -> Crack | None:

@@ -15,7 +15,6 @@ from phasefield_hf.fem.scalars import Scalars
 from phasefield_hf.fem.symbols import History, Pairs, Unknown
 from phasefield_hf.mesh.build import Zone
 from phasefield_hf.mesh.data import MeshData
-from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.mesh.midlines import Midlines
 
 #: Gives the field at which a linear residual equals a nodal source. With True, its matrix is
@@ -134,8 +133,6 @@ class Cracking(Protocol):
     """The cracks of a model. Every method is collective."""
 
     damage: Damage
-    #: The fields that following the damage and updating the model change.
-    lagged: tuple[Expr, ...]
 
     @property
     def tables(self) -> Tables: ...
@@ -193,9 +190,6 @@ class BoundModel(Protocol):
 
     def unknowns(self) -> list[Unknown]:
         """Those that are solved together. The first also has to converge on its own scale."""
-
-    def on_patch(self, grid: Grid, linear: LinearSolvers) -> "BoundModel":
-        """The same on some of its cells, with no wells. The caller copies the values."""
 
     def start(self, solve_damage: SolveDamage, balance: Balance) -> None:
         """Set the state at time 0."""

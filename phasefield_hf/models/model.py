@@ -43,15 +43,12 @@ from phasefield_hf.models.rock.loads import corners
 from phasefield_hf.models.rock.rock import Rock
 from phasefield_hf.models.rock.stresses import Stresses
 from phasefield_hf.models.rock.supports import loaded_boundaries
-from phasefield_hf.models.totals import Pace, Totals
+from phasefield_hf.models.totals import Totals
 from phasefield_hf.models.wells.wells import Wells
 
 
 class ComposedModel:
-    """See `BoundModel`. On a `patch`, the added physics is not called.
-
-    `thin` masks the cracks that are layers.
-    """
+    """See `BoundModel`. `thin` masks the cracks that are layers."""
 
     def __init__(
         self,
@@ -62,11 +59,9 @@ class ComposedModel:
         totals: Totals,
         grid: Grid,
         linear: LinearSolvers,
-        patch: bool = False,
     ) -> None:
-        self._recipe, self._case, self._shapes, self._totals = recipe, case, shapes, totals
+        self._case, self._shapes, self._totals = case, shapes, totals
         self._zone, loaded = recipe.zone(case), loaded_boundaries(case)
-        self._thin = thin
         kind: Cracking = "bands" if case.cracks else "none"
         if thin.any():
             kind = "layers" if thin.all() else "mixed"
@@ -104,8 +99,9 @@ class ComposedModel:
         self._wells = wells = Wells(rock, cracks, pressures, totals.wells)
         self._stresses = Stresses(rock, forms.stress, wells.in_hole)
         around = Surroundings(rock, wells, linear, cracks, pores)
-        physics = [] if patch else forms.added.physics
-        self._added = Added(physics, forms.added.fields, around, totals.fields, totals.columns)
+        self._added = Added(
+            forms.added.physics, forms.added.fields, around, totals.fields, totals.columns
+        )
 
         self._fluid = FluidBalance(rock, forms, self.changing, pressures, totals.fluid)
         self._energy = EnergyBalance(rock, forms.energies, self.changing, totals.energy)
@@ -143,15 +139,6 @@ class ComposedModel:
                 unknown = replace(unknown, fixed=space[sides.drained] > 0, unit=stiffness / 20)
             unknowns.append(unknown)
         return unknowns
-
-    def on_patch(self, grid: Grid, linear: LinearSolvers) -> Self:
-        case, totals = (
-            replace(self._case, injections=()),
-            replace(self._totals, wells={}, pace=Pace()),
-        )
-        return type(self)(
-            self._recipe, case, self._shapes, self._thin, totals, grid, linear, patch=True
-        )
 
     def start(self, solve_damage: SolveDamage, balance: Balance) -> None:
         """Holes have been drilled long before, and are full of fluid at the pore pressure."""

@@ -50,8 +50,8 @@ class Pace:
     """How far the tips go in a step, for each unit that its first stagger moves them."""
 
     gain: float = 1.0
-    #: Of the step in hand: the cracks' size at its start, what that stagger has added to it, how far
-    #: the tips may still be slid, and the staggers since they were.
+    #: Of the step in hand: the cracks' size at its start, what that stagger has added to it, how
+    #: far the tips may still be slid, and the staggers since they were.
     start: float = 0.0
     first: float = 0.0
     left: float = 0.0

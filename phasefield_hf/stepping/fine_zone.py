@@ -58,13 +58,9 @@ class FineZone:
         owned = slice(self._space.owned)
         return joined(self._space.comm, self._space.points[owned][mask[owned]])
 
-    def near(self, tips: Tips, nodes: NDArray, within: float) -> Tips:
-        """Those of the tips that are `within` reach of some nodes."""
-        close = KDTree(self._gather(nodes)).query(tips.points)[0] < within
-        return Tips(tips.points[close], tips.onward[close])
-
     def targets(self, tips: Tips, lookahead: float) -> NDArray:
         """The cracks, and straight paths onward from the tips that are short of fine cells."""
         near = self._too_near()
-        paths = rays(*self.near(tips, near, 8 * self._length), lookahead, self._zone.size)
+        short = KDTree(self._gather(near)).query(tips.points)[0] < 8 * self._length
+        paths = rays(tips.points[short], tips.onward[short], lookahead, self._zone.size)
         return np.r_[self._gather(self._broken()), self._gather(near), paths]

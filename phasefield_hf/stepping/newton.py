@@ -29,9 +29,8 @@ NEWTON = {"snes_type": "newtonls", "snes_linesearch_type": "basic", "snes_max_it
 PATIENCE = 40
 #: The part of Newton's tolerance that a linear solve need not resolve.
 NEGLIGIBLE = 1e-4
-#: Newton's last update over the solution: while the crack still moves, for a window to start
-#: from, and to end a step.
-ROUGH, FAIR, FINAL = 0.15, 0.025, 1e-5
+#: Newton's last update over the solution: while the crack still moves, and to end a step.
+ROUGH, FINAL = 0.15, 1e-5
 #: A Jacobian may be kept while each update is below this part of the one before.
 CONTRACTION = 0.03
 Reason = PETSc.SNES.ConvergedReason
@@ -94,7 +93,7 @@ class NewtonSolver:
         update = np.inf if self._last is None else self._relative(x - self._last, x)
         # A step's first solve and its final ones settle the active set. The rough ones between them
         # look once, at the result of the one before.
-        thorough = self._tolerance < FAIR or not self._solves
+        thorough = self._tolerance < ROUGH or not self._solves
         near = update <= ROUGH and not self._shortened if thorough else self._last is None
         switched = self._nonlinear is not None and self._nonlinear.update_active_set(near)
         self._switched, self._idle = self._switched or switched, 0 if switched else self._idle + 1

@@ -44,7 +44,8 @@ class Problem:
         self._solvers = Pool()
         self.model = model = make_model(grid, self._solvers)
         self.space = space = model.space
-        self.system = self._system()
+        unknowns = model.unknowns()
+        self.system = System(space, unknowns, model.uncoupled, model.changing, model.scalars)
         self.newton = NewtonSolver(self.system, model.nonlinearity, case.solver, effort)
         self._predictor = Predictor(self.comm)
         fields = self.system.fields.values()
@@ -53,10 +54,6 @@ class Problem:
             self.fine_zone = FineZone(space, self.damage)
             self._damage_solver = DamageSolver(space, self.damage.unknown, case.solver.petsc)
             self._solvers.made.append(self._damage_solver)
-
-    def _system(self) -> System:
-        model = self.model
-        return System(self.space, model.unknowns(), model.uncoupled, model.changing, model.scalars)
 
     def start(self) -> None:
         """Find the state at time 0, and accept it."""
@@ -95,9 +92,9 @@ class Problem:
 
     @property
     def iterated(self) -> list[Expr]:
-        """The fields that staggers change."""
+        """The fields that a step solves for."""
         active_set = self.model.nonlinearity.active_set if self.model.nonlinearity else ()
-        return [*self.system.fields, self.damage.unknown.symbol, *self.cracks.lagged, *active_set]
+        return [*self.system.fields, self.damage.unknown.symbol, *active_set]
 
     def solve_damage(self, lower: NDArray, upper: NDArray, tolerance: float) -> None:
         self._damage_solver.solve(lower, upper, tolerance)

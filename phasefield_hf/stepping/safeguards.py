@@ -21,15 +21,13 @@ OSCILLATED = (
 
 
 class Safeguards:
-    """Of one step. `peak` is the d that the cracks were last oriented for."""
+    """Of one step."""
 
-    def __init__(self, problem: Problem, peak: NDArray) -> None:
-        self._comm, self._effort, self._advance = (
-            problem.comm,
-            problem.effort,
-            problem.damage.advance,
-        )
-        self._peak, self._earlier, self._oscillations = peak, problem.d.copy(), 0.0
+    def __init__(self, problem: Problem) -> None:
+        self._comm, self._effort = problem.comm, problem.effort
+        #: The d that the cracks were last oriented for, and how far past it they have moved on.
+        self._peak, self._advance = np.full_like(problem.d, -1.0), problem.damage.advance
+        self._earlier, self._oscillations = problem.d.copy(), 0.0
         #: The staggers since a crack last moved on, and whether they have cycled since.
         self.idle, self.cycling = 0, False
 

@@ -30,14 +30,14 @@ class Stagger:
 
 
 class Acceleration(Protocol):
-    def accuracy(self) -> float:
-        """Of the next stagger's Newton solve. It is asked before anything of that has changed."""
+    #: Of the next stagger's Newton solve.
+    accuracy: float
 
     def confirms(self) -> bool:
         """Whether a stagger that has changed nothing was accurate enough to end with."""
 
-    def improve(self, last: Stagger, idle: int) -> None:
-        """Replace the phase field by a better guess. No crack has moved on for `idle` staggers."""
+    def improve(self, last: Stagger) -> None:
+        """Replace the phase field by a better guess."""
 
 
 def stagger(problem: Problem, guard: Safeguards, accuracy: float, tolerance: float) -> Stagger:
@@ -69,21 +69,18 @@ def _hydromechanics(problem: Problem, accuracy: float, monotone: bool) -> float:
     return change
 
 
-def grow(problem: Problem, faster: Acceleration, tolerance: float, oriented: bool) -> bool:
-    """Stagger until nothing changes. Returns False if the cracks run out of fine cells first.
-
-    They are `oriented` if their normals go with the phase field as it is.
-    """
-    peak = problem.d.copy() if oriented else np.full_like(problem.d, -1.0)
-    guard, most = Safeguards(problem, peak), problem.case.solver.max_staggers
+def grow(problem: Problem, faster: Acceleration) -> bool:
+    """Stagger until nothing changes. Returns False if the cracks run out of fine cells first."""
+    guard, solver = Safeguards(problem), problem.case.solver
+    most, tolerance = solver.max_staggers, solver.tolerance
     while guard.idle < most:
-        last = stagger(problem, guard, faster.accuracy(), tolerance)
+        last = stagger(problem, guard, faster.accuracy, tolerance)
         if last.change < tolerance:
             problem.d[:] = last.before
             if faster.confirms() and problem.newton.confirms():
                 return True
         else:
-            faster.improve(last, guard.idle)
+            faster.improve(last)
             if problem.near_edge():
                 return False
     raise NotConverged(UNSETTLED.format(most))

@@ -12,12 +12,11 @@ from phasefield_hf.linear.options import NotConverged, OutOfMemory
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.mesh.partition import imbalance
 from phasefield_hf.models.interface import Nucleation, Outgrown
-from phasefield_hf.stepping.acceleration import accelerated_growth
+from phasefield_hf.stepping.acceleration import Accelerated
 from phasefield_hf.stepping.problem import Problem
 from phasefield_hf.stepping.remeshing import Stages, doubled, enlarged
-from phasefield_hf.stepping.stagger import hold
+from phasefield_hf.stepping.stagger import grow, hold
 from phasefield_hf.stepping.timing import Timings
-from phasefield_hf.stepping.windows import Windows, windows_can_help
 
 MAX_CUTS = 12
 #: From so many cells on, a collection of garbage costs little beside a new mesh.
@@ -53,7 +52,6 @@ class Stepper:
     def _set_up(self, grid: Grid) -> Problem:
         self.imbalance = max(self.imbalance, imbalance(grid.comm, grid.cell_data["fine"]))
         self.problem = Problem(self._case, self._make_model, grid, self._timings, self.effort)
-        self._windows = Windows(self.problem) if windows_can_help(self.problem) else None
         return self.problem
 
     def advance(self, end: float, between: Callable[[], None]) -> None:
@@ -168,8 +166,6 @@ class Stepper:
         old.destroy()
         if grid.cell_count > LARGE:  # The earlier meshes are in cycles, which Python seldom frees.
             gc.collect()
-        if self._windows:
-            self._windows.destroy()
         self._set_up(grid).tables = old.tables
         return self.problem
 
@@ -186,7 +182,7 @@ class Stepper:
             hold(self.problem)
             return
         reached, idle = 0.0, 0
-        while not accelerated_growth(self.problem, self._windows):
+        while not grow(self.problem, Accelerated(self.problem)):
             size = self.problem.cracks.size()
             reached, idle = max(reached, size), (idle + 1) * (size < 1.001 * reached)
             if idle > IDLE_MESHES:

@@ -50,10 +50,8 @@ def _units(runs: list[Results]) -> dict[str, str]:
     """The columns worth drawing, most telling first, with their SI units."""
     units: dict[str, str] = {}
     for results in runs:
-        history, volume = (
-            results.history,
-            f"m{3 if results.summary['case']['domain'].get('axisymmetric') else results.summary['dimension']}",
-        )
+        axial = results.summary["case"]["domain"].get("axisymmetric")
+        history, volume = results.history, f"m{3 if axial else results.summary['dimension']}"
         wanted = {"crack_length": "m", "crack_area": "m2", "crack_volume": volume}
         for name in history:
             if name.startswith("outflow."):

@@ -76,7 +76,9 @@ def field_test(bench: Bench) -> None:
     half = (history["crack_volume"][-1] * modulus / (2 * np.sqrt(np.pi) * toughness)) ** (2 / 3)
     net = history["well.pressure"][-1] - case.in_situ.sigma_yy
     bench.within("at the end: half length", history["crack_length"][-1] / (2 * half) - 1, 0.03)
-    bench.within("at the end: net pressure", net / exact.griffith_pressure(case.rock, half) - 1, 0.05)
+    bench.within(
+        "at the end: net pressure", net / exact.griffith_pressure(case.rock, half) - 1, 0.05
+    )
     bench.note("at the end: half length in the first L", history["crack_length"][-1] / 2 / 0.03)
     bench.note("at the end: most cells", history["cells"].max())
     bench.note("at the end: seconds", results.summary["wall_time"])

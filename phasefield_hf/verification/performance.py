@@ -84,7 +84,13 @@ def _against_peer(bench: Bench) -> None:
 
 
 def _against_baseline(
-    bench: Bench, name: str, file: str, keys: Keys, ours: Timed, target: float = 4, brief: Keys = BRIEF
+    bench: Bench,
+    name: str,
+    file: str,
+    keys: Keys,
+    ours: Timed,
+    target: float = 4,
+    brief: Keys = BRIEF,
 ) -> None:
     label = f"{name}: times faster than the baseline"
     if bench.baseline is None:
@@ -131,7 +137,11 @@ def _tenfold(bench: Bench) -> None:
 def _axial(bench: Bench) -> None:
     ours, case = _warm(bench, "axial", "penny_axial", {}), bench.case("benchmarks/penny_axial")
     truth = exact.penny_viscosity(case, ours.results.history["time"])
-    bench.within("axial: radius in all rows", compare([], "", case, ours.results, truth)["half length"], 0.015)
+    bench.within(
+        "axial: radius in all rows",
+        compare([], "", case, ours.results, truth)["half length"],
+        0.015,
+    )
     bench.at_most("axial: time over PyFrac's stated one", ours.seconds / PYFRAC, 1)
 
 

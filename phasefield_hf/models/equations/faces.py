@@ -110,7 +110,7 @@ class FaceTerms:
         )
 
     def _flank_hoop(self) -> Expr:
-        """The same around an axis: what is left of the hoop stress in a layer that is free to thin."""
+        """The same around an axis: the hoop stress of a layer that is free to thin."""
         medium, n, stuck = self.band.medium, self.band.normal, self.symbols.stuck
         thinning = medium.moduli.thickening(self.tau, n) * ufl.outer(n, n)
         released = medium.whole_stress[2, 2] + self.net_pressure

@@ -34,7 +34,6 @@ class Band:
         self._rock, self._space, self._linear, self._cells = rock, rock.space, linear, cells
         self._terms, self._equations, self._s = terms, equations, terms.cracks.band
         self._damage, self._solves_opening = terms.cracks.phase_field.value, solves_opening
-        self.lagged: tuple[ufl.core.expr.Expr, ...] = self._s.opening, self._s.smooth_opening
         volumes = rock.space.form(terms.node_volumes, rock.space.fine).vector()
         # An area on the edge would reach into cells where no crack flow is solved.
         self._per_volume = ~rock.space.edge / np.where(volumes, volumes, np.inf)

@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from ufl.core.expr import Expr
 
 from phasefield_hf.models.equations.exchange import Exchange
 from phasefield_hf.models.equations.lubrication import Lubrication
@@ -42,7 +41,6 @@ class CrackFlow:
         space[s.pressure_floor] = max(fluid.cavitation_pressure, -1e30) - rock.ground.pressure
         space[s.flow_index] = fluid.flow_index
         space[s.thinning] = fluid.viscosity / (fluid.consistency or fluid.viscosity)
-        self.lagged: tuple[Expr, ...] = (s.thinning,) if fluid.consistency else ()
 
     def begin_step(self, step: float) -> None:
         rock, space, terms, fine = self._rock, self._space, self._terms, self._space.fine

@@ -23,9 +23,6 @@ class Jumps(NamedTuple):
 class Fracture(Protocol):
     """How cracks lie on the mesh. It gives them their area, their opening and their slip."""
 
-    #: The fields that `follow_damage` and `update` change.
-    lagged: tuple[Expr, ...]
-
     def begin_step(self) -> None: ...
 
     def follow_damage(self, monotone: bool) -> None:
@@ -49,7 +46,6 @@ class Fracture(Protocol):
 class Filling(Protocol):
     """What is between the faces: the paper's one fluid, or a fluid of their own and contact."""
 
-    lagged: tuple[Expr, ...]
     nonlinearity: Nonlinearity | None
     #: The symbol of the pressure there.
     pressure: Expr

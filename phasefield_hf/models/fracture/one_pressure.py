@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
-from ufl.core.expr import Expr
 
 from phasefield_hf.models.equations.one_pressure import OnePressureEquations
 from phasefield_hf.models.equations.symbols import CrackSymbols
@@ -14,7 +13,6 @@ from phasefield_hf.models.rock.rock import Rock
 
 
 class OnePressure:
-    lagged: tuple[Expr, ...] = ()
     nonlinearity: Nonlinearity | None = None
 
     def __init__(self, rock: Rock, cracks: CrackSymbols, equations: OnePressureEquations) -> None:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 
 from numpy.typing import NDArray
-from ufl.core.expr import Expr
 
 from phasefield_hf.models.equations.two_pressure import TwoPressureEquations
 from phasefield_hf.models.fracture.active_set import ActiveSet
@@ -27,7 +26,6 @@ class TwoPressure:
         self._active_set = ActiveSet(given, equations, band)
         self.nonlinearity: Nonlinearity | None = self._active_set
         self.pressure = self._cracks.fluid.pressure
-        self.lagged: tuple[Expr, ...] = flow.lagged if flow else ()
 
     def start(self, damage: NDArray, first: int, at_rest: bool, whole: NDArray) -> None:
         """A crack that starts in a run is empty. A patch keeps the pressure of its layer."""

@@ -1,4 +1,4 @@
-"""The sharp wakes on one mesh. Their thin cells are a band like any other, which is done growing."""
+"""The sharp wakes on one mesh. Their thin cells are a band like any other, done growing."""
 
 from functools import cached_property
 

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
-from ufl.core.expr import Expr
 
 from phasefield_hf.models.interface import Tables, Tips
 from phasefield_hf.models.paths import tips
@@ -19,8 +18,6 @@ from phasefield_hf.parallel import joined
 class FreePaths:
     """The `given` cells have the normal of the nearest given crack, and the others that of the
     phase field. With no `orientation`, no junctions are looked for either."""
-
-    lagged: tuple[Expr, ...] = ()
 
     def __init__(
         self, rock: Rock, origins: Origins, orientation: Orientation | None, given: NDArray | None
@@ -41,8 +38,6 @@ class FreePaths:
     def remeshed(self) -> None: ...
 
     def begin_step(self) -> None: ...
-
-    def follow_damage(self) -> None: ...
 
     def update(self) -> float:
         return 0.0

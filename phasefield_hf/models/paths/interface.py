@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
 
 from numpy.typing import NDArray
-from ufl.core.expr import Expr
 
 from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.models.fractures import Holding
@@ -16,9 +15,6 @@ Orientation = Callable[[NDArray], tuple[NDArray, NDArray]]
 
 class Paths(Protocol):
     """It gives the cells their normals, and the phase field its bounds."""
-
-    #: The fields that `follow_damage` and `update` change.
-    lagged: tuple[Expr, ...]
 
     @property
     def tables(self) -> Tables: ...
@@ -35,9 +31,6 @@ class Paths(Protocol):
 
     def reorient(self, turnable: NDArray) -> None:
         """Renew the normals, once a crack has moved on."""
-
-    def follow_damage(self) -> None:
-        """Come up to date before a solve."""
 
     def update(self) -> float:
         """Follow a solve. Returns 1 if a path has changed, and otherwise 0."""

@@ -22,7 +22,7 @@ from phasefield_hf.parallel import total
 LONGEST, SHORTEST = 1.0, 0.15
 #: Tips that a step's first stagger moves by less than this many L have told nothing of their pace.
 RESTING = 0.003
-#: The profile reaches so many L from a front. It starts to slide, and does so whole, this far behind.
+#: The profile reaches so many L from a front. This far behind, none of it slides, and all does.
 AROUND, SLIDING = 5.0, (3.5, 2.5)
 #: A slide disturbs so many staggers, which may then show no motion where there is some to come.
 DISTURBED = 2

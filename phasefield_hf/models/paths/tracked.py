@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from ufl.core.expr import Expr
 
 from phasefield_hf.mesh import outline
 from phasefield_hf.models.equations.two_pressure import NearTip
@@ -36,12 +35,10 @@ class TrackedPaths:
     ) -> None:
         self._rock, self._space, self._origins = rock, rock.space, origins
         self._orientation = orientation
-        self._s = s = origins.cracks.paths
+        self._s = origins.cracks.paths
         self._surface = Surface(rock, origins.cracks, near_tip, origins.given, origins.zone)
         self._tracker = Tracker(self._surface, layers)
         self._pace = pace
-        self.lagged: tuple[Expr, ...] = (s.normal, s.seam, s.upper_bound, s.lower_bound)
-        self.lagged += (s.wake, s.spared, s.unopened)
         self.path = CrackPath.empty(rock.space.s.dimension)
         #: The solves of this step so far. Outside a step, none is among its first.
         self._solves = math.inf
@@ -78,9 +75,6 @@ class TrackedPaths:
     def reorient(self, turnable: NDArray) -> None:
         self._surface.paint(self.path)
         self._space[self._s.junction][turnable] = self._orientation(turnable)[1]
-
-    def follow_damage(self) -> None:
-        self._surface.paint(self.path)  # A window may have moved it.
 
     def update(self) -> float:
         self._solves += 1

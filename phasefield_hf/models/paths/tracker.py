@@ -77,8 +77,6 @@ class Tracker:
         behind = replace(front, points=front.points - 2 * self._length * front.onward)
         damage = self._surface.damage_at(behind.rays(AHEAD * self._length, spacing))
         beyond = spacing * damage.sum(axis=1)
-        if (seen := damage[:, 0] > 0).any():  # A window does not hold every tip.
-            beyond[~seen] = beyond[seen].mean()
         crack, reach = front.crack, (front.grown + beyond) / self._length
         lags = np.bincount(crack, reach)[crack] - np.bincount(crack)[crack] * reach
         spared = k.twin_share * np.tanh(lags) * np.exp(-((lags / k.twin_reach) ** 2))
