@@ -84,7 +84,7 @@ def test_acceleration_and_adaptivity_leave_the_answer_alone(plain):
 
 
 def test_a_failed_step_is_rolled_back_whole_and_cut(plain, monkeypatch):
-    stagger, calls = stepper.accelerated_growth, []
+    stagger, calls = stepper.grow, []
 
     def fails_once(problem, *others):
         if not stagger(problem, *others):
@@ -94,7 +94,7 @@ def test_a_failed_step_is_rolled_back_whole_and_cut(plain, monkeypatch):
             raise NotConverged("as the test asks")
         return True
 
-    monkeypatch.setattr(stepper, "accelerated_growth", fails_once)
+    monkeypatch.setattr(stepper, "grow", fails_once)
     _, history = solve(growing())
     assert history["step_cuts"].sum() == 1
     assert history["mass_balance_error"].max() < 1e-7

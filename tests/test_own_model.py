@@ -97,7 +97,11 @@ def declaring(work):
         (declaring(lambda equations: equations.field("<b>")), {}, "cannot name a field"),
         (declaring(lambda equations: equations.field("age")), {}, "age has no equation"),
         (GUIDE["MODEL"], {"model.preset": "paper"}, "takes no added physics"),
-        (GUIDE["MODEL"], {"phase_field.resolution": 5}, "cannot go with added physics"),
+        (
+            GUIDE["MODEL"],
+            {"phase_field.resolution": 5, "model.opening": "pointwise"},
+            "cannot go with added physics",
+        ),
     ],
 )
 def test_a_wrong_model_is_refused(model, keys, message):

@@ -141,5 +141,5 @@ def test_a_wake_fills_its_slit_and_leaves_the_boundary_its_tags(line):
 def test_a_band_stays_wide_at_tips_and_crossings():
     lines = [np.array([[-30.0, 0], [30, 0]]), np.array([[0.0, -8], [0, 8]])]
     found = midlines.Midlines(lines, np.concatenate(lines))
-    left, right = midlines.Wakes(found, 1.0, 0.5, 6.0).lines
+    left, right = midlines.Wakes(found, 1.0, 0.5).lines
     assert left[:, 0] == approx([-25, -5], abs=0.3) and right[:, 0] == approx([5, 25], abs=0.3)

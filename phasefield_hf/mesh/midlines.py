@@ -82,9 +82,9 @@ def _numbered(parts: list[NDArray]) -> NDArray:
 
 
 class Wakes:
-    """The `sharp` ones of some midlines' `stations`, and their `lines`, at least `shortest` L."""
+    """The `sharp` ones of some midlines' `stations`, and their `lines`."""
 
-    def __init__(self, midlines: Midlines, length: float, size: float, shortest: float) -> None:
+    def __init__(self, midlines: Midlines, length: float, size: float) -> None:
         self.stations = stations = Stations(midlines.lines, size / 2)
         self._overlap, reach = OVERLAP * size + np.array([0, FADING * length]), BEHIND * length
         kept = np.r_[midlines.kept, stations.crossings()]
@@ -92,7 +92,8 @@ class Wakes:
         for line in np.unique(stations.line):  # A wide band would overlap it.
             own = stations.line == line
             sharp[own] &= stations.distance(stations.points[own], ~sharp & ~own) > reach
-        self.sharp, self.lines = stations.runs(sharp, shortest * length, TOLERANCE * length)
+        self.sharp, self.lines = stations.runs(sharp, length, TOLERANCE * length)
+        self.length = sum(shapely.LineString(line).length for line in self.lines)
 
     def band(self, points: NDArray) -> NDArray:
         """The part of a wide band's damage that is left at each point."""

@@ -20,9 +20,9 @@ from phasefield_hf.parallel import together
 
 #: Away from the tips, cells gain this size for each unit of distance at L/h = 2. It falls as the
 #: root of h, so the stiffness that they add falls as h. Around wells and probes it is the second.
-GRADING, STEEP = 0.17, 0.4
+GRADING, STEEP = 0.15, 0.4
 #: They grow faster from so many half lengths of the cracks on, where their field has faded.
-STEEPENING = 2.0
+STEEPENING = 3.0
 
 
 class Ground(NamedTuple):

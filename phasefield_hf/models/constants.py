@@ -64,6 +64,7 @@ class Constants:
     kink_window: float = _is(3.0, "The jump over this many L behind a front gives its kink.")
     hoop_radius: float = _is(1.0, "Its hoop stress is taken this many L ahead.")
     least_turn: float = _is(0.3, "It goes straight on unless it would turn by so many degrees.")
+    centring_length: float = _is(12.0, "It makes for the middle of its band over so many L.")
     blunting_turn: float = _is(15.0, "A given tip that turns by so many degrees loses its taper.")
     blunt_allowance: float = _is(0.5, "It is then fully broken up to so many L from its corner.")
     wake_distance: float = _is(2.0, "Flanks are stiff along a crack from this many L behind it.")

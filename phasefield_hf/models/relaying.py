@@ -23,7 +23,7 @@ ADJUSTED = 0.05
 class Holdings(NamedTuple):
     liquid: float
     pores: float
-    #: What the cracks have dissipated, over Gc times their size.
+    #: What the cracks have dissipated behind their tips, over Gc times their size.
     toughening: float
 
 
@@ -57,14 +57,15 @@ class Relaying:
     def holdings(self) -> Holdings:
         volumes = self._equations.cracks.volumes
         liquid = self._in_cracks(volumes.crack) - self._in_cracks(volumes.void)
-        return Holdings(liquid, self._in_pores(), self._cracks.phase_field.dissipated())
+        toughening = self._cracks.phase_field.toughening_behind(self._paths.tips().points)
+        return Holdings(liquid, self._in_pores(), toughening)
 
     def settle(self, held: Holdings, balance: Callable[[], None]) -> None:
         """`balance` solves for the rock's deformation under the present pressures."""
         space, faces, cracks = self._space, self._equations.faces.symbols, self._cracks
         self._rock.loads.hold()
         cracks.relaid()
-        cracks.phase_field.keep(held.toughening)
+        cracks.phase_field.keep(held.toughening, self._paths.tips().points)
         # Pores that feel the rock's strain would take the error of carrying it for a load.
         if self._solves_pores and any(rock.biot_coefficient for rock in self._rock.case.rocks):
             states = faces.gap, faces.stuck, faces.shut, faces.sliding

@@ -18,8 +18,8 @@ from phasefield_hf.stepping.problem import MakeModel, Problem
 #: A crack that runs out of fine cells gets this many L more, by dimension. Without a sharp wake it
 #: gets this part of its size, if that is more.
 LOOKAHEAD, LOOKAHEAD_SHARE = {2: 8.0, 3: 4.0}, 0.1
-#: A first wake is at least so many L long. A shorter one would save no cells.
-FIRST_WAKE = 6.0
+#: The first wakes are at least so many L long for each tip. Shorter ones would save no cells.
+FIRST_WAKE = 10.0
 
 
 class Stages(Protocol):
@@ -59,8 +59,8 @@ def enlarged(old: Problem, stages: Stages) -> Remeshed:
     old.shelve()
     if midlines := old.model.midlines():
         paths, sharp = rays(*tips, ahead, zone.size), old.grid.has_wakes
-        wakes = _wakes(midlines, paths, zone, 1.0 if sharp else FIRST_WAKE)
-        if wakes.lines or sharp:
+        wakes = _wakes(midlines, paths, zone)
+        if sharp or wakes.length > FIRST_WAKE * zone.length * len(tips.points):
             return _anew(old, Layout(stages.ground(), wakes, np.r_[broken, paths]), False)
     return Remeshed(old.grid_around(targets, zone), lambda _: None)
 
@@ -77,15 +77,13 @@ def doubled(old: Problem, stages: Stages, grown: Outgrown) -> Remeshed:
         return Remeshed(stages.first_grid(), mend)
     ground = stages.ground()
     paths = rays(*old.cracks.tips(), (LOOKAHEAD[2] + 1) * ground.zone.length, ground.zone.size)
-    wakes = _wakes(grown.midlines, paths[:0], ground.zone, 1.0)
+    wakes = _wakes(grown.midlines, paths[:0], ground.zone)
     return _anew(old, Layout(ground, wakes, paths), True)
 
 
-def _wakes(midlines: Midlines, paths: NDArray, zone: Zone, shortest: float) -> Wakes:
+def _wakes(midlines: Midlines, paths: NDArray, zone: Zone) -> Wakes:
     """A band stays wide, or becomes so again, where a tip is heading for it."""
-    return Wakes(
-        replace(midlines, kept=np.r_[midlines.kept, paths]), zone.length, zone.size, shortest
-    )
+    return Wakes(replace(midlines, kept=np.r_[midlines.kept, paths]), zone.length, zone.size)
 
 
 def _anew(old: Problem, layout: Layout, with_tips: bool) -> Remeshed:

@@ -12,6 +12,8 @@ from phasefield_hf.models.equations.symbols import FaceSymbols
 
 #: The preconditioner's guess at the length of crack that opens together, in L.
 STRETCH = 5.0
+#: Rock with less than this part of its stiffness is wholly broken.
+BROKEN = 1e-6
 
 
 class FaceTerms:
@@ -31,7 +33,9 @@ class FaceTerms:
         # Where they stick, the load stays as it was, and the band is whole rock from then on.
         moved = rock.displacement - rock.old_displacement
         rise = rock.pore_pressure - rock.old_pore_pressure
-        taken = faces.held_stress + medium.stress_of(moved, rise)
+        # A wake's broken row then yields as a wide one does, or the least slip would overload it.
+        self._yielding = ufl.conditional(ufl.lt(g, BROKEN), band.thickness, 1)
+        taken = faces.held_stress + self._yielding * medium.stress_of(moved, rise)
         taken += medium.held_back - ufl.replace(medium.held_back, medium.effects.earlier)
         self.load, self.taken = stuck * faces.held_load + (1 - stuck) * free, stuck * taken
         trial = shear + contact.shear_traction(taken - faces.held_load, n)
@@ -50,7 +54,7 @@ class FaceTerms:
         #: that which it would release in this step if the faces were free.
         self.tau = medium.stress + self.load - self.taken
         self.freed = taken - faces.held_load + free
-        slipped = (1 - g) * ufl.dot(direction, moduli.shearing(self.freed, n))
+        slipped = (1 - g) * ufl.dot(direction, moduli.shearing(self.freed, n)) / self._yielding
         self.dilating = faces.dilated + (1 - stuck) * faces.dilatancy * slipped
         self.dilation_source = band.source(faces.dilated)
         #: The crack's volume in a unit volume, and that which lies between parted faces.
@@ -123,7 +127,7 @@ class FaceTerms:
         """
         band, gap, stuck, n = self.band, self.symbols.gap, self.symbols.stuck, self.band.normal
         confined = band.medium.moduli.confined(n)
-        pressing = (1 - band.degradation) * normal_part(self.freed, n) / confined
+        pressing = (1 - band.degradation) * normal_part(self.freed, n) / (confined * self._yielding)
         source = stuck * pressing + (1 - stuck) * (self.volume - self.dilating)
         residual = band.opening_residual(gap, positive(gap), source)
         return Unknown(gap, residual, relaxation=self.response(-self.pressed))

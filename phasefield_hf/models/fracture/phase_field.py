@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from phasefield_hf.fem.symbols import Unknown
 from phasefield_hf.models.equations.band import BandTerms
@@ -12,6 +13,9 @@ from phasefield_hf.models.fracture.initial_damage import least_damage
 from phasefield_hf.models.interface import Damage, SolveDamage
 from phasefield_hf.models.totals import Energy
 from phasefield_hf.parallel import anywhere
+
+#: Within so many L of a tip, a band dissipates otherwise than it does further back.
+TIP = 3.0
 
 
 class PhaseField:
@@ -94,14 +98,27 @@ class PhaseField:
         row = float(laws.crack_density(1.0, 0.0, 1.0)) / case.mesh.refinement
         if case.model.initial_crack == "driving_force":
             return 1 + row
-        return float(np.clip(self.dissipated(), 1, 1 + laws.constants.toughening_rows * row))
+        spent, size = self._spent(self._wide), self._size(self.cells)
+        return float(np.clip(spent / size, 1, 1 + laws.constants.toughening_rows * row))
 
-    def dissipated(self) -> float:
-        """By the cracks while they were wide, over Gc times their size."""
-        spent = self._space.integral(self._terms.dissipation, self._wide) + self._energy.healed
-        return spent / self._space.integral(self._terms.size, self.cells)
+    def _spent(self, cells: NDArray) -> float:
+        """In these wide cells and in the bands that are sharp now, over Gc."""
+        return self._space.integral(self._terms.dissipation, cells) + self._energy.healed
 
-    def keep(self, dissipated: float) -> None:
-        """Have `dissipated` give this, whatever has been made sharp."""
-        size = self._space.integral(self._terms.size, self.cells)
-        self._energy.healed += (dissipated - self.dissipated()) * size
+    def _size(self, cells: NDArray) -> float:
+        return self._space.integral(self._terms.size, cells)
+
+    def _behind(self, tips: NDArray) -> tuple[float, float]:
+        """What the cracks have spent away from their tips, and their size there."""
+        space, reach = self._space, TIP * self._rock.length
+        far = KDTree(tips).query(space.grid.centres[self._wide])[0] > reach
+        return self._spent(self._wide[far]), self._size(self.cells) - self._size(self._wide[~far])
+
+    def toughening_behind(self, tips: NDArray) -> float:
+        spent, size = self._behind(tips)
+        return spent / size if size > 0 else 1.0
+
+    def keep(self, toughening: float, tips: NDArray) -> None:
+        """Have `toughening_behind` give this, whatever has been made sharp."""
+        spent, size = self._behind(tips)
+        self._energy.healed += toughening * size - spent

@@ -111,16 +111,22 @@ class CrackPath:
         return self.points[:, None] + steps[:, None] * self.onward[:, None]
 
     def advanced(
-        self, rows: NDArray, spacing: float, steps: NDArray, ended: NDArray, leaps: NDArray
+        self,
+        rows: NDArray,
+        spacing: float,
+        steps: NDArray,
+        ended: NDArray,
+        leaps: NDArray,
+        aside: NDArray,
     ) -> CrackPath:
         """With these points of a front so many `steps` on. One that has `ended` is a front no more,
-        and one that `leaps` has passed the crack ahead of it."""
+        and one that `leaps` has passed the crack ahead of it. Each goes `aside` by that slope."""
         which, step = np.nonzero(np.arange(steps.max(initial=0)) < steps[:, None])
         new, distance = self[rows[which]], spacing * (step + 1)
         leads = (step == steps[which] - 1) & ~ended[which]
         new = replace(
             new,
-            points=new.points + distance[:, None] * new.onward,
+            points=new.points + distance[:, None] * (new.onward + aside[which, None] * new.normals),
             kind=np.where(leads, FRONT, np.where(leaps[which], LEAP, WAKE)),
             ahead=new.ahead * ~leaps[which],
             grown=new.grown + distance,

@@ -159,8 +159,28 @@ class Tracker:
         met = (first >= 0) & (first < steps) | leaps
         steps = np.where(met, first + leap * (leaps & (ahead > 0)), steps)
         steps += met & self._is_layer(seen.crack)  # It has no broken cells to join.
-        path = path.advanced(rows, spacing, steps, met & (ahead <= 0), leaps)
+        path = path.advanced(rows, spacing, steps, met & (ahead <= 0), leaps, self._centring(front))
         return path.filled(spacing, self._broken) if self._space.s.dimension == 3 else path
+
+    def _centring(self, front: CrackPath) -> NDArray:
+        """The slope that leads each plane tip back to the middle of its band.
+
+        Within one row of cells the rock does not feel where the path is, so the cells' noise would
+        walk it into the next row, where the tip would rest.
+        """
+        space, size = self._space, self._surface.zone.size
+        if space.s.dimension == 3:
+            return np.zeros(len(front))
+        across = np.arange(-2 * self._length, 2.001 * self._length, size / 4)
+        behind = front.points[:, None] - self._length * np.array([[1], [2]]) * front.onward[:, None]
+        points = behind[:, :, None] + across[:, None] * front.normals[:, None, None]
+        inside = self._constants.indicator(self._surface.damage_at(points)).sum(axis=1)
+        off = inside @ across / np.maximum(inside.sum(axis=1), 1e-9)
+        low, high = (
+            space.grid.bounds
+        )  # A band that a boundary cuts, or a second one, has no middle.
+        whole = ((points > low) & (points < high)).all(axis=(1, 2, 3)) & (np.abs(off) < 0.7 * size)
+        return whole * off / (self._constants.centring_length * self._length)
 
     def _is_layer(self, cracks: NDArray) -> NDArray:
         return np.isin(cracks, self._layers.shapes.numbers if self._layers else [])
