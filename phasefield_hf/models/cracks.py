@@ -208,7 +208,9 @@ class Cracks:
         values["normal_stress"], values["shear_stress"] = self.filling.tractions(cells)
         places, normals = at_spots(space.points), space[paths.normal][cells]
         listed = points.listed(space, self.damage.zone, places, normals, values)
-        areas = self.given.wake.spread(self._areas(), cells, places, self._rock.rings(places))
+        areas = self.given.wake.spread(
+            space[self.symbols.band.area], self.volumes, cells, places, self._rock.rings(places)
+        )
         listed["weight"] = points.weights(space, listed, *areas)
         return self.paths.outlined(listed)
 

@@ -232,7 +232,7 @@ class ComposedModel:
         assert self._relaying and self.cracking
         if solve_damage:
             self.cracking.rebreak(solve_damage)
-        self._relaying.settle(held, partial(self._balance, balance))
+        self._relaying.settle(held, partial(self._balance, balance), bool(solve_damage))
 
     def outgrown(self) -> Outgrown | None:
         return (

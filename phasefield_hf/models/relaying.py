@@ -60,14 +60,15 @@ class Relaying:
         toughening = self._cracks.phase_field.toughening_behind(self._paths.tips().points)
         return Holdings(liquid, self._in_pores(), toughening)
 
-    def settle(self, held: Holdings, balance: Callable[[], None]) -> None:
+    def settle(self, held: Holdings, balance: Callable[[], None], new_tips: bool) -> None:
         """`balance` solves for the rock's deformation under the present pressures."""
         space, faces, cracks = self._space, self._equations.faces.symbols, self._cracks
         self._rock.loads.hold()
         cracks.relaid()
         cracks.phase_field.keep(held.toughening, self._paths.tips().points)
         # Pores that feel the rock's strain would take the error of carrying it for a load.
-        if self._solves_pores and any(rock.biot_coefficient for rock in self._rock.case.rocks):
+        feels = self._solves_pores and any(rock.biot_coefficient for rock in self._rock.case.rocks)
+        if feels or new_tips:
             states = faces.gap, faces.stuck, faces.shut, faces.sliding
             kept = [space[symbol].copy() for symbol in states]
             balance()

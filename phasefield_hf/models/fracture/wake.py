@@ -72,18 +72,23 @@ class Wake:
         return Place(cells[rows], weights)
 
     def spread(
-        self, areas: NDArray, cells: NDArray, spots: NDArray, rings: NDArray
+        self, density: NDArray, volumes: NDArray, cells: NDArray, spots: NDArray, rings: NDArray
     ) -> tuple[NDArray, NDArray]:
-        """The places and sizes of the `areas` of this rank's own nodes, with the wakes' shared out
+        """The places and sizes of the areas of this rank's own nodes, with the wakes' shared out
         among their `spots`, which lie in the `cells` and stand for `rings`."""
         space, thin = self._space, self._space.grid.in_wake[cells]
-        sharp = self.nodes[: space.owned]
-        lengths = space.grid.diameters[cells[thin]] / np.bincount(cells[thin])[cells[thin]]
-        lengths *= rings[thin]
-        area, length = total(space.comm, [areas[sharp].sum(), lengths.sum()])
+        areas, sharp, cells = (
+            (density * volumes)[: space.owned],
+            self.nodes[: space.owned],
+            cells[thin],
+        )
+        shares = density[space.cell_nodes[cells]].mean(axis=1) * space.volumes[cells] * rings[thin]
+        shares /= np.bincount(cells)[cells]
+        area, shared = total(space.comm, [areas[sharp].sum(), shares.sum()])
         nodes = np.flatnonzero(areas * ~sharp)
-        shares = lengths * area / (length or 1.0)
-        return np.r_[space.points[nodes], spots[thin]], np.r_[areas[nodes], shares]
+        return np.r_[space.points[nodes], spots[thin]], np.r_[
+            areas[nodes], shares * area / (shared or 1)
+        ]
 
     def nearest(self, point: NDArray, broken: NDArray) -> tuple[float, Place]:
         """The distance to the cells whose nodes are `broken`, and on one rank the place there."""

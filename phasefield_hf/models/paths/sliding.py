@@ -20,6 +20,8 @@ from phasefield_hf.parallel import total
 #: One slide is at most so many L, so that the path still turns with the stress. A shorter one than
 #: the second disturbs the profile more than it gains.
 LONGEST, SHORTEST = 1.0, 0.15
+#: They stop so many cells short. A tip that has gone too far can rest there, held by the cells.
+SHORT_BY = 0.4
 #: Tips that a step's first stagger moves by less than this many L have told nothing of their pace.
 RESTING = 0.003
 #: The profile reaches so many L from a front. This far behind, none of it slides, and all does.
@@ -127,7 +129,7 @@ class Sliding:
             return slid
 
         if pace.left == np.inf:
-            pace.left = (pace.gain - 1) * moved.max()
+            pace.left = (pace.gain - 1) * moved.max() - SHORT_BY * self._surface.zone.size
             if moved.max() > RESTING * length:
                 share, pace.start = moved.max() / (length / 2), self._size_with(before)
                 now = self._size_with(damage)
