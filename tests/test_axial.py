@@ -125,3 +125,14 @@ def test_the_hoop_stress_is_the_radial_one():
 def test_what_has_no_axial_symmetry_is_refused(keys, message):
     with pytest.raises(CaseError, match=message):
         cylinder(keys)
+
+
+@pytest.mark.long
+def test_a_cooled_disc_in_a_mirror_plane_opens_as_a_whole_one_does():
+    keys = {"injection.0.temperature": 300, "in_situ.temperature": 400, "fluid.heat_capacity": 4e6}
+    keys |= {"rock.thermal_conductivity": 3, "rock.heat_capacity": 2e6, "time.end": 0.002}
+    keys |= {"rock.thermal_expansion": 1e-6, "time.steps": 1}
+    whole = {"domain.symmetry": [], "crack.0.points": [[0, 10], [0.1, 10]]}
+    whole |= {"injection.0.point": [0, 10], "probe.0.point": [0, 10]}
+    half, both = (solve(shipped("benchmarks/penny_axial", keys | k))[1] for k in ({}, whole))
+    assert half["well.opening"] == approx(both["well.opening"], rel=0.05)

@@ -221,7 +221,7 @@ class Carrier:
         if self._anew:  # as far as the damage that a wake settles
             wide = ~sharp & (stations.distance(stations.points, sharp) < 1.2 * self._radius)
         pairs = np.stack([stations.points[:-1], stations.points[1:]], axis=1)
-        pieces = shapely.linestrings(pairs[wide[1:] & wide[:-1] & (np.diff(stations.line) == 0)])
+        pieces = shapely.linestrings(pairs[(wide[1:] | wide[:-1]) & (np.diff(stations.line) == 0)])
         core = new.points[np.unique(new.cells[self._cut(np.r_[shapely.points(ends), pieces])])]
         near = np.flatnonzero(self._left[:, 0])
         rows, _, across = stations.feet(new.points[near])

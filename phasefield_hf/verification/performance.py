@@ -33,7 +33,7 @@ def performance(bench: Bench) -> None:
     Whole processes are timed, without the report and with their forms compiled. Two ranks are
     measured against two processes that each solve the whole case at once: `turning.toml` over its
     first eighth, `penny_tripled.toml` over its first third, and with --traces `network.toml` over
-    its first tenth. "kgd" is `kgd_tight.toml`; "short" and "long" are half of it with no leak-off,
+    its first 20 s. "kgd" is `kgd_tight.toml`; "short" and "long" are half of it with no leak-off,
     grown to 0.5 and 5 m in 10 steps. "straight" is `turning.toml` with its crack along the largest
     stress, grown as long. "gel" is `power-law` at n = 0.4, and "breakdown" `hole.toml`, both with
     L/h = 4. "noisy" is "short" with 300 rates that scatter by 1 %. A baseline is stopped a tenth
@@ -45,7 +45,7 @@ def performance(bench: Bench) -> None:
     if bench.traces is None:
         bench.note("network-on-2-ranks: share of what two processes gain, given --traces", None)
     else:
-        keys = {"network.0.file": str(bench.traces.absolute()), "time.end": 60, "time.steps": 1}
+        keys = {"network.0.file": str(bench.traces.absolute()), "time.end": 20, "time.steps": 1}
         _on_two_ranks(bench, "network", "network", keys)
     for part in (_against_peer, _tenfold, _axial, _turning, _gel, _breakdown, _penny):
         part(bench)

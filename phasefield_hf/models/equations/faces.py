@@ -85,6 +85,9 @@ class FaceTerms:
             residual += terms.hoop_work(
                 medium, g + (1 - g) * self.symbols.stuck, self._flank_hoop()
             )
+            # No rock holds a crack's nodes in a mirror plane, yet their radius strains the band.
+            tie = (1 - g) * medium.boundaries.mirrored[1] * medium.moduli.shear * u[0].dx(1)
+            residual += tie * test_function(u)[0].dx(1) * geometry.dx
         tethered = (
             self.symbols.tether
             * self.band.thickness
@@ -118,7 +121,9 @@ class FaceTerms:
         medium, n, stuck = self.band.medium, self.band.normal, self.symbols.stuck
         thinning = medium.moduli.thickening(self.tau, n) * ufl.outer(n, n)
         released = medium.whole_stress[2, 2] + self.net_pressure
-        return self._kept() * (1 - stuck) * (released - medium.moduli.whole_stress(thinning)[2, 2])
+        hoop = self._kept() * (1 - stuck) * (released - medium.moduli.whole_stress(thinning)[2, 2])
+        pulled = (1 - self.band.degradation) * ufl.tr(self.pull)
+        return hoop + pulled if medium.effects.expands else hoop
 
     def gap(self) -> Unknown:
         """The opening's equation.

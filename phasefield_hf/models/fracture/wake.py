@@ -41,7 +41,7 @@ class Wake:
         table = joined(space.comm, np.c_[space.points, rise, q][faces])
         distance, row = KDTree(table[:, :2]).query(space.points, distance_upper_bound=3 * length)
         near, change = np.isfinite(distance), np.zeros(len(space.points))
-        (rise, q), depth = table[row[near], 2:].T, (distance * ~self.nodes)[near] / length
+        (rise, q), depth = table[row[near], 2:].T, distance[near] * ~self.nodes[near] / length
         skin, band = np.exp(-depth * (q * length + KINK)), np.exp(-((depth / SMEARED) ** 2))
         weights = rise * volumes[near] * (np.flatnonzero(near) < space.owned)
         gathered, smeared = total(space.comm, [weights @ skin, weights @ band])
