@@ -119,7 +119,7 @@ def _tenfold(bench: Bench) -> None:
     keys["domain.infinite"] = True
     unit = float(exact.kgd_toughness(bench.case("benchmarks/kgd_tight"), np.array(1.0)).length)
     short, long = (
-        timed(bench, name, "kgd_tight", keys | {"time.end": (length / unit) ** 1.5})
+        _warm(bench, name, "kgd_tight", keys | {"time.end": (length / unit) ** 1.5})
         for name, length in (("short", 0.5), ("long", 5.0))
     )
     bench.within("long: half length", long.results.history["crack_length"][-1] / 10 - 1, 0.02)
