@@ -86,7 +86,7 @@ class Nucleation:
     resolved: bool
     #: If they go on from the tips of layers, the numbers of those.
     parents: tuple[int, ...] = ()
-    #: About the time in which the fluid would double their size.
+    #: About the time in which the fluid would double their size, if L has to keep up with that.
     time_scale: float = math.inf
 
 

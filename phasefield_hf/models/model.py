@@ -205,7 +205,8 @@ class ComposedModel:
         whole = self.cracking.degradation() if self.cracking else np.ones(len(self.space.points))
         whole = whole * ~self.space.marked(self.space.cell_nodes[self.space.layers])
         found = nucleation(self._rock, self._stresses, whole, self._zone)
-        return replace(found, time_scale=self._wells.viscous_time())
+        doubles = self._case.phase_field and self._case.phase_field.resolution
+        return replace(found, time_scale=self._wells.viscous_time()) if doubles else found
 
     def patches(self) -> Nucleation | None:
         return self._tips.patches() if self._tips else None

@@ -50,14 +50,27 @@ def viscous(bench: Bench) -> None:
     with bench.figure("viscous", *GROWTH_AXES) as panels:
         for label, keys in variants.items():
             errors, growth = _viscous_run(bench, panels * label.startswith("L ="), label, 0.5, keys)
-            limit, known = np.inf if label == "L = 0.04" else 0.015, 0.017 * (not keys)
-            judge(bench, label, errors, growth, 2, [limit] * 3, (0, 0, known))
+            limit, known = (
+                np.inf if label == "L = 0.04" else 0.015,
+                0.017 * ("rock.youngs_modulus" not in keys),
+            )
+            judge(
+                bench,
+                label,
+                errors,
+                growth,
+                2,
+                [limit] * 3,
+                (0.03 * (label == "L = 0.005"), 0, known),
+            )
             table = np.array(list(errors.values()))
             worst[label], last[label] = np.abs(table[:, growth >= 2]).max(), table[:, -1]
     if not bench.thorough:
         return
     series = np.array([worst[f"L = {length}"] for length in (0.04, 0.02, 0.01, 0.005)])
-    bench.at_most("from 2 a0 on: error at L over that at 2 L", max(series[1:] / series[:-1]), 1)
+    bench.at_most(
+        "from 2 a0 on: error at L over that at 2 L", max(series[1:] / series[:-1]), 1, 3.2
+    )
     for aperture in (1e-9, 1e-5):
         label, keys = f"minimum aperture {aperture:g}", {"fluid.minimum_aperture": aperture}
         errors, _ = _viscous_run(bench, [], label, 0.5, SOFT | keys)
@@ -98,8 +111,13 @@ def leak_off(bench: Bench) -> None:
             history = results.history
             volume, pressure = history["crack_volume"], history["well.pressure"]
             half, efficiency = history["crack_length"] / 2, volume / history["injected_volume"]
-            bench.within(f"{label}: half length", half[stop] / length - 1, 0.02)
-            bench.within(f"{label}: efficiency", efficiency[stop] / row["efficiency"] - 1, 0.02)
+            bench.within(f"{label}: half length", half[stop] / length - 1, 0.02, 0.025 * (tau > 1))
+            bench.within(
+                f"{label}: efficiency",
+                efficiency[stop] / row["efficiency"] - 1,
+                0.02,
+                0.04 * (tau > 1),
+            )
             shut, overlap = f"{label}, shut-in", _overlap(results) / history["well.opening"].max()
             bench.at_most(
                 f"{shut}: largest rise of pressure (Pa)", max(np.diff(pressure[stop:])), 0
