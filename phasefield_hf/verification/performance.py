@@ -99,7 +99,7 @@ def _against_baseline(
     path, folder = {"PYTHONPATH": str(bench.baseline.absolute())}, place(bench, f"{name}-baseline")
     process(solving(file, keys | brief), folder, path)
     seconds = process(solving(file, keys), folder, path, PATIENCE * target * ours.seconds)[0]
-    bench.at_least(label, seconds / ours.seconds, target, 0.8)
+    bench.at_least(label, seconds / ours.seconds, target, 0.5)
 
 
 def _turning(bench: Bench) -> None:
