@@ -173,3 +173,15 @@ def test_a_grown_outline_is_whole_and_keeps_off_a_plane_of_symmetry():
     assert np.abs(np.diff(rim)).max() < 1.5 * 0.15
     front = np.interp(np.angle(points[~outer]), np.angle(rim), np.abs(rim))
     assert (np.abs(points[~outer]) < front).all()
+
+
+def test_a_run_warns_where_the_steps_or_the_cells_move_the_answer():
+    def warned(keys, words):
+        return any(words in text for text in solve(growing(COARSE | keys))[0].warnings)
+
+    viscous = {"fluid.viscosity": 1.0, "time.end": 400.0, "rock.permeability": 0}
+    assert warned(viscous | {"time.steps": 1}, "in one step")
+    assert not warned(viscous | {"time.end": 3.0, "time.steps": 8}, "in one step")
+    turning = {"phase_field.length": 0.2, "time.steps": 2}
+    simulation, _ = solve(shipped("examples/turning", COARSE | turning))
+    assert any("has turned" in text for text in simulation.warnings)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from phasefield_hf.case.regime import regime
 from phasefield_hf.models.paths.crack_path import BLUNT, LEAP, CrackPath
 from phasefield_hf.models.paths.origins import Origins
 from phasefield_hf.models.paths.surface import Surface
@@ -16,6 +17,12 @@ TIGHT = 0.75
 HEAVY = 0.5
 #: Twin wings are held abreast with close to all of the force that there is for it.
 STRAINED = 0.8
+#: A viscous crack runs ahead if a step adds so many L to a wing.
+STRIDE = 6.0
+#: A path that has turned by so many degrees depends on the steps, below this L / h.
+TURNED, COARSE = 20.0, 3.0
+#: A growing disc is too small until its radius is so many L.
+SMALL_DISC = 20.0
 
 
 def warnings(surface: Surface, origins: Origins, path: CrackPath) -> Iterator[str]:
@@ -67,6 +74,7 @@ def warnings(surface: Surface, origins: Origins, path: CrackPath) -> Iterator[st
             "part of that stress that is along the crack drives the band's blunt tip, though it "
             "would not drive a sharp one. Give a uniform stress under [in_situ] instead."
         )
+    yield from _of_resolution(surface, path)
     if origins.at_a_slant(rock.case):
         yield (
             "A crack has grown at a slant to the cells. It rests wherever it steps from one row to "
@@ -77,4 +85,40 @@ def warnings(surface: Surface, origins: Origins, path: CrackPath) -> Iterator[st
             "One wing of a crack has grown about 2 L more than the other. To keep the cells from "
             "deciding that, the solver draws them abreast with a few per cent of the fracture "
             "energy. A finer mesh.refinement makes that less."
+        )
+
+
+def _of_resolution(surface: Surface, path: CrackPath) -> Iterator[str]:
+    """Where the steps or the cells are known to move the answer by over 2 %."""
+    case, length, front = surface.rock.case, surface.zone.length, path[path.leading]
+    if not len(front := front[front.grown > length]):
+        return
+    if case.domain.dimension == 3:
+        if surface.given.tree.query(front.points)[0].max() < SMALL_DISC * length:
+            yield (
+                f"A crack in 3D has grown, but by less than {SMALL_DISC:g} L. Expect its radius "
+                "and opening to be about 4 % too small at mesh.refinement = 2, and more so as it "
+                "starts. For a disc, domain.axisymmetric is more accurate and far faster."
+            )
+        return
+    straight = np.abs(dot(front.normals, surface.given.nearest(front.points)[2])).min()
+    if straight < np.cos(np.radians(TURNED)) and case.mesh.refinement < COARSE:
+        yield (
+            f"A crack has turned, on cells of over L / {COARSE:g}. There time.steps can move its "
+            "length by 2 % and its opening by 5 %. mesh.refinement = 4 cures that."
+        )
+    if not (found := regime(case)):
+        return
+    old = path[: int(surface.space[surface.s.old_points])]
+    stride = old.tree.query(front.points)[0].max() if len(old) else 0.0
+    if found.name.startswith("viscosity") and stride > STRIDE * length:
+        yield (
+            f"A crack that viscosity governs has grown by over {STRIDE:g} L in one step, and can "
+            "then be 3 % too long. Raise time.steps."
+        )
+    if found.leak_off > 1 and surface.space.grid.has_wakes:
+        yield (
+            "Most of the fluid leaks off through a sharp wake. What stays in the crack can then "
+            "be 2 to 3 % too little. To see by how much, run again with half the "
+            "phase_field.length."
         )
