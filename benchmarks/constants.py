@@ -28,7 +28,7 @@ HARDER = {
     "dry tip": "void_compliance unresolved_length fluid_ahead speed_memory band_compliance "
     "shortest_crack",
     "turning": "damage_reach tracked_damage kink_window hoop_radius least_turn wake_distance "
-    "twin_share twin_reach blunting_turn blunt_allowance",
+    "blunting_turn blunt_allowance",
     "crossing": "crossing_sight crossing_leap stuck_weight",
     "hole": "seed_length",
     "storage": "well_stiffness",

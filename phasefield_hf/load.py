@@ -6,13 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from phasefield_hf.case import advice, features, materials, rules, settings
 from phasefield_hf.case.axial import around_axis
 from phasefield_hf.case.document import override, plain, read_document
 from phasefield_hf.case.domain import read_boundaries, read_domain
 from phasefield_hf.case.networks import read_network
-from phasefield_hf.case.schema import Case, InSitu
+from phasefield_hf.case.schema import Case, Domain, InSitu
 from phasefield_hf.case.table import Log, Table
+from phasefield_hf.case.variations import Site
 from phasefield_hf.case.wells import read_injections
 from phasefield_hf.errors import CaseError
 
@@ -53,6 +56,15 @@ def _mesh_dimension(path: Path) -> int:
     return mesh_dimension(path)
 
 
+def _site(domain: Domain) -> Site:
+    if domain.mesh is None:
+        return Site(domain, lambda: np.outer((0, 1), domain.size or ()), lambda _: np.zeros(1))
+    from phasefield_hf.mesh.arrays import MeshFile
+
+    file = MeshFile(domain)
+    return Site(domain, file.corners, file.array)
+
+
 def _read_case(top: Table) -> Case:
     log = top.log
     if top.integer("format", FORMAT) > FORMAT:
@@ -63,10 +75,11 @@ def _read_case(top: Table) -> Case:
     domain = read_domain(top, _mesh_dimension)
     box = not any(table.name == "domain" and "mesh" in table for table in log.tables)
     model = materials.read_model(top.table("model"))
-    given = materials.read_rock(top.table("rock"), domain.dimension)
+    site = _site(domain)
+    given = materials.read_rock(top.table("rock"), site)
     rock = given.rock
-    in_situ = materials.read_in_situ(top.table("in_situ"), InSitu(), domain.dimension)
-    regions = materials.read_regions(top.tables("region"), given, in_situ, domain.dimension)
+    in_situ = materials.read_in_situ(top.table("in_situ"), InSitu(), site)
+    regions = materials.read_regions(top.tables("region"), given, in_situ, site)
 
     crack_tables, network_tables = top.tables("crack"), top.tables("network")
     cracks = [crack for table in crack_tables if (crack := features.read_crack(table, domain, box))]

@@ -38,4 +38,6 @@ def _hooped(table: str, state: InSitu, log: Log) -> InSitu:
         log.error(f"{table}gradient.{key}", f"has a part along x, the radius. {_CURE}")
     slopes |= {"sigma_zz": radial} if any(radial) else {}
     gradient = None if state.gradient is None else slopes
-    return replace(state, sigma_zz=state.sigma_xx, gradient=gradient)
+    varying = {key: how for key, how in state.varying.items() if key != "sigma_zz"}
+    varying |= {"sigma_zz": varying["sigma_xx"]} if "sigma_xx" in varying else {}
+    return replace(state, sigma_zz=state.sigma_xx, gradient=gradient, varying=varying)

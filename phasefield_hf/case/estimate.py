@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from phasefield_hf.case import geometry
+from phasefield_hf.case import box_cells, geometry
 from phasefield_hf.case.layers import layer_sizes, layered, may_grow
 from phasefield_hf.case.regime import expected_reach
 from phasefield_hf.case.schema import Case, Crack
@@ -47,8 +47,13 @@ def estimate(case: Case, ranks: int = 1, mesh_cells: int = 0) -> Estimate:
     per_lattice_cell = 1 if quadrilaterals else math.factorial(dimension)
     coarse, fine = mesh_cells / per_lattice_cell, 0.0
     if size:
-        largest = case.mesh.max_size or max(size) / 10
+        largest = box_cells.largest_cell(case)
         coarse = math.prod(math.ceil(side / largest) for side in size)
+        if box_cells.is_graded(case):
+            coarse = math.prod(len(box_cells.planes(case, k)) - 1 for k in range(dimension))
+            rings = sum(math.log1p(largest / side) for _, side in box_cells.at_points(case))
+            gain = box_cells.FROM_POINTS[dimension]
+            coarse += 2 * (dimension - 1) * math.pi * rings / gain**dimension / case.mirror_copies
     thin = layered(case)
     banded = case.cracks and (may_grow(case) or not any(thin))
     if banded and case.phase_field and (size or case.mesh.adaptive):

@@ -12,7 +12,7 @@ from phasefield_hf.case.schema import Case
 
 _KEYS = {
     "m": "hydraulic_aperture size height reach max_size length x y z points centre radius point "
-    "diameter scale closure distance",
+    "between diameter scale closure distance",
     "Pa": "pressure traction normal_load cohesion stress",
     "Pa s^n": "consistency",
     "(s, factor)": "ramp",
@@ -32,6 +32,10 @@ def unit_of(key: str, value: object, dimension: int) -> str:
     table, *_, last = key.split(".")
     if table == "model" or isinstance(value, str):
         return ""
+    if ".varying." in key:
+        varied = UNITS.get(key.split(".")[-2], "")
+        lengths = {"positions": "m", "correlation_length": "m"}
+        return (dict.fromkeys(("mean", "deviation", "values"), varied) | lengths).get(last, "")
     if ".gradient." in key:
         return f"{UNITS[last]}/m"
     wells = {"schedule": f"(s, m{dimension}/s)", "storage": f"m{dimension}/Pa"}

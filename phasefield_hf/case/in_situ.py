@@ -1,9 +1,15 @@
 """The in-situ state at a place. Compression is positive."""
 
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from phasefield_hf.case.regions import depth_in
 from phasefield_hf.case.schema import Case, InSitu, Point, Rock
+from phasefield_hf.case.varying import NONE, Arrays, value_at
 
 #: The keys of the stress tensor's entries.
 KEYS = [[f"sigma_{min(i, j)}{max(i, j)}" for j in "xyz"] for i in "xyz"]
@@ -20,20 +26,23 @@ def stress_gradient(state: InSitu, dimension: int, size: int | None = None) -> N
     return np.array([[given.get(key, level) for key in row[:size]] for row in KEYS[:size]])
 
 
-def stress_at(state: InSitu, points: ArrayLike) -> NDArray:
+def stress_at(state: InSitu, points: ArrayLike, arrays: Arrays = NONE) -> NDArray:
     """(..., 3, 3), in plane strain too."""
     gradient = stress_gradient(state, np.shape(points)[-1], 3)
-    return stress_tensor(state, 3) + np.inner(points, gradient)
+    stress = stress_tensor(state, 3) + np.inner(points, gradient)
+    for key in state.varying.keys() & np.ravel(KEYS):
+        excess = value_at(state, key, points, arrays) - getattr(state, key)
+        stress += np.multiply.outer(excess, np.array(KEYS) == key)
+    return stress
 
 
-def pressure_at(state: InSitu, points: ArrayLike) -> NDArray:
-    gradient = (state.gradient or {}).get("pore_pressure", np.zeros(np.shape(points)[-1]))
-    return state.pore_pressure + np.inner(points, gradient)
+def _scalar_at(key: str, state: InSitu, points: ArrayLike, arrays: Arrays = NONE) -> NDArray:
+    gradient = (state.gradient or {}).get(key, np.zeros(np.shape(points)[-1]))
+    return np.nan_to_num(value_at(state, key, points, arrays)) + np.inner(points, gradient)
 
 
-def temperature_at(state: InSitu, points: ArrayLike) -> NDArray:
-    gradient = (state.gradient or {}).get("temperature", np.zeros(np.shape(points)[-1]))
-    return (state.temperature or 0.0) + np.inner(points, gradient)
+pressure_at = partial(_scalar_at, "pore_pressure")
+temperature_at = partial(_scalar_at, "temperature")
 
 
 def least_stress(state: InSitu, point: Point) -> float:
@@ -41,9 +50,11 @@ def least_stress(state: InSitu, point: Point) -> float:
 
 
 def ground_at(case: Case, point: Point) -> tuple[Rock, InSitu]:
-    """Regions by physical name are left out: only the mesh knows where they are."""
-    for region in reversed(case.regions):
-        spans = zip(point, (region.x, region.y, region.z), strict=False)
-        if region.name is None and all(not span or span[0] <= x <= span[1] for x, span in spans):
-            return region.rock, region.in_situ
-    return case.rock, case.in_situ
+    """Named regions and the mesh's arrays are left out: only the mesh knows where they are."""
+    rock, state = case.rock, case.in_situ
+    for region in case.regions:
+        if region.name is None and depth_in(region, np.array(point)) >= 0:
+            rock, state = region.rock, region.in_situ
+    keys = [key.replace("toughness", "energy") for key in rock.varying]
+    here: dict[str, Any] = {key: float(value_at(rock, key, point)) for key in keys}
+    return replace(rock, **here, varying={}), state

@@ -6,8 +6,19 @@ from dataclasses import MISSING, fields, replace
 from typing import Any, NamedTuple, get_args, get_type_hints
 
 from phasefield_hf.case import bedding
-from phasefield_hf.case.schema import PAPER_MODEL, Fluid, InSitu, Model, Point, Region, Rock
-from phasefield_hf.case.table import COORDINATE, REQUIRED, Quantity, Table
+from phasefield_hf.case.regions import read_shape
+from phasefield_hf.case.schema import (
+    PAPER_MODEL,
+    Fluid,
+    InSitu,
+    Model,
+    Point,
+    RandomField,
+    Region,
+    Rock,
+)
+from phasefield_hf.case.table import REQUIRED, Quantity, Table
+from phasefield_hf.case.variations import Site, read_number
 
 STRESS = Quantity("Pa", usual=(1e3, 1e9))
 TOUGHNESS = Quantity("Pa m^0.5", above=0, usual=(1e3, 1e8))
@@ -49,8 +60,19 @@ def _numbers(
     return {key: table.number(key, kind, defaults[key]) for key, kind in quantities.items()}
 
 
+def _varying(
+    table: Table, quantities: dict[str, Quantity], defaults: dict[str, Any], site: Site
+) -> dict[str, Any]:
+    """The same where each may vary, with an entry "varying" that says how."""
+    read = {k: read_number(table, k, kind, defaults[k], site) for k, kind in quantities.items()}
+    varying = {key: how for key, how in defaults.get("varying", {}).items() if key not in table}
+    varying |= {key: how for key, (_, how) in read.items() if how}
+    return {key: value for key, (value, _) in read.items()} | {"varying": varying}
+
+
 def _defaults(section: type) -> dict[str, Any]:
-    return {f.name: REQUIRED if f.default is MISSING else f.default for f in fields(section)}
+    plain = [f for f in fields(section) if f.default_factory is MISSING]
+    return {f.name: REQUIRED if f.default is MISSING else f.default for f in plain}
 
 
 class Given(NamedTuple):
@@ -61,21 +83,31 @@ class Given(NamedTuple):
     bedding: dict[str, Any]
 
 
-def read_rock(table: Table, dimension: int, base: Given | None = None) -> Given:
+def read_rock(table: Table, site: Site, base: Given | None = None) -> Given:
     """The rock of `table`, over `base`.
 
     A region with its own modulus thus keeps whichever of Gc and K_Ic the user wrote.
     """
-    values = _numbers(table, ROCK, _defaults(Rock) if base is None else vars(base.rock))
+    defaults = _defaults(Rock) if base is None else vars(base.rock)
+    defaults = defaults | {"fracture_toughness": base and base.toughness}
+    values = _varying(table, ROCK | {"fracture_toughness": TOUGHNESS}, defaults, site)
+    toughness, varying = values.pop("fracture_toughness"), values["varying"]
+    dimension = site.domain.dimension
     if "fracture_toughness" in table and "fracture_energy" in table:
         table.error("fracture_toughness", "says the same as fracture_energy. Give only one.")
-    toughness = table.number("fracture_toughness", TOUGHNESS, base and base.toughness)
     toughness = None if "fracture_energy" in table else toughness
+    varying.pop("fracture_toughness" if toughness is None else "fracture_energy", None)
+    if toughness is not None and varying.keys() & {"youngs_modulus", "poissons_ratio"}:
+        varying.setdefault("fracture_toughness", None)
+    elif varying.get("fracture_toughness", True) is None:
+        del varying["fracture_toughness"]
     rock, layers = Rock(**values), base.bedding if base else {}
     if "bedding" in table:
         layers = bedding.read_given(table.table("bedding"), BEDDING, layers, dimension)
     if layers:
         rock = replace(rock, bedding=bedding.resolved(table, rock, layers))
+        for key in varying.keys() & {"youngs_modulus", "poissons_ratio", "permeability"}:
+            table.error(key, "cannot vary within bedded rock. Give each layer a [[region]].")
     upright, lying = bedding.crack_moduli(rock, dimension)
     if toughness is not None:
         rock = replace(rock, fracture_energy=toughness**2 / upright)
@@ -86,8 +118,8 @@ def read_rock(table: Table, dimension: int, base: Given | None = None) -> Given:
     return Given(rock, toughness, layers)
 
 
-def read_in_situ(table: Table, base: InSitu, dimension: int) -> InSitu:
-    values = _numbers(table, IN_SITU, vars(base))
+def read_in_situ(table: Table, base: InSitu, site: Site) -> InSitu:
+    values, dimension = _varying(table, IN_SITU, vars(base), site), site.domain.dimension
     for key in ("sigma_xx", "sigma_yy", "sigma_zz"):
         if key in table and values[key] < -1e6:
             table.warn(key, f"{values[key]:g} Pa is a tension: compression is positive here.")
@@ -111,6 +143,9 @@ def weighed(state: InSitu, gravity: Point | None, rock: Rock, fluid: Fluid | Non
     }
     weights["pore_pressure"] = tuple((fluid.density if fluid else 0.0) * g for g in gravity)
     weights = {key: tuple(x + 0.0 for x in slope) for key, slope in weights.items() if any(slope)}
+    for key, how in state.varying.items():  # A log has the weight in it already.
+        if not isinstance(how, RandomField):
+            weights.pop(key, None)
     return replace(state, gradient=weights | state.gradient)
 
 
@@ -146,27 +181,17 @@ def _read_power_law(table: Table) -> dict[str, Any]:
 
 
 def read_regions(
-    tables: list[Table], rock: Given, in_situ: InSitu, dimension: int
+    tables: list[Table], rock: Given, in_situ: InSitu, site: Site
 ) -> tuple[Region, ...]:
-    regions = []
-    for table in tables:
-        ranges: dict[str, Any] = {}
-        for axis in "xyz"[:dimension]:
-            ranges[axis] = table.vector(axis, COORDINATE, (2,), None)
-            if ranges[axis] and ranges[axis][0] >= ranges[axis][1]:
-                table.error(axis, "must be [from, to], with the smaller number first.")
-        if not any(key in table for key in ("name", *ranges)):
-            table.error("", "covers nothing. Give a range such as y = [0, 5], or a name.")
-        regions.append(
-            Region(
-                rock=read_rock(table, dimension, rock).rock,
-                in_situ=read_in_situ(table, in_situ, dimension),
-                name=table.text("name", None),
-                source=table.number("source", Quantity("1/s"), 0.0),
-                **ranges,
-            )
+    return tuple(
+        Region(
+            **read_shape(table, site.domain.dimension),
+            rock=read_rock(table, site, rock).rock,
+            in_situ=read_in_situ(table, in_situ, site),
+            source=table.number("source", Quantity("1/s"), 0.0),
         )
-    return tuple(regions)
+        for table in tables
+    )
 
 
 def read_model(table: Table) -> Model:

@@ -70,6 +70,37 @@ class Mesh:
 
 
 @dataclass(frozen=True)
+class CellArray:
+    """An array on the cells of the user's mesh."""
+
+    field: str
+    mean: float
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Values at rising positions along one axis, linear between them and level beyond."""
+
+    axis: int
+    positions: tuple[float, ...]
+    values: tuple[float, ...]
+    mean: float
+
+
+@dataclass(frozen=True)
+class RandomField:
+    """Log-normal, with a Gaussian covariance of its logarithm."""
+
+    mean: float
+    deviation: float
+    correlation_length: float
+    seed: int
+
+
+Variation = CellArray | Profile | RandomField
+
+
+@dataclass(frozen=True)
 class Bedding:
     """Transverse isotropy. The rock's own values are those within the bedding plane."""
 
@@ -103,6 +134,9 @@ class Rock:
     thermal_conductivity: float | None = None
     heat_capacity: float | None = None
     bedding: Bedding | None = None
+    #: By key; the values above are then means. With a `fracture_toughness`, Gc follows from that
+    #: and the moduli at each place, and None stands for one that is uniform.
+    varying: dict[str, Variation | None] = field(default_factory=dict, hash=False)
 
     @property
     def most_permeability(self) -> float:
@@ -177,11 +211,13 @@ class InSitu:
     gradient: dict[str, Point] | None = None
     #: None: no heat is solved.
     temperature: float | None = None
+    #: By key; the values above are then means. A gradient comes on top.
+    varying: dict[str, Variation | None] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True)
 class Region:
-    """Cells in a mesh's physical group `name` and within the given ranges. The last one wins."""
+    """Cells in a mesh's physical group `name` and within all the shapes. The last one wins."""
 
     rock: Rock
     in_situ: InSitu
@@ -191,6 +227,12 @@ class Region:
     z: Interval | None = None
     #: Fluid volume added per unit volume of rock and per second.
     source: float = 0.0
+    #: A polygon; a disc or ball; and a layer, whose positions along a unit normal are `between`.
+    points: tuple[Point, ...] = ()
+    centre: Point | None = None
+    radius: float | None = None
+    normal: Point | None = None
+    between: Interval | None = None
 
 
 @dataclass(frozen=True)
@@ -390,6 +432,24 @@ class Case:
     @property
     def rocks(self) -> list[Rock]:
         return [self.rock, *(region.rock for region in self.regions)]
+
+    @property
+    def variations(self) -> list[tuple[str, Variation]]:
+        """All that the case and its regions have, each with its key."""
+        each = [rock.varying for rock in self.rocks] + [self.in_situ.varying]
+        each += [region.in_situ.varying for region in self.regions]
+        return [(key, how) for varying in each for key, how in varying.items() if how]
+
+    @property
+    def uneven(self) -> list[str]:
+        """The numbers of [rock] and [in_situ] that differ from place to place."""
+        keys = []
+        for own, *others in (self.rocks, [self.in_situ, *(r.in_situ for r in self.regions)]):
+            for part in (own, *others):
+                keys += [key.replace("toughness", "energy") for key in part.varying]
+                numbers = (key for key, value in vars(part).items() if isinstance(value, float))
+                keys += [key for key in numbers if getattr(part, key) != getattr(own, key)]
+        return list(dict.fromkeys(keys))
 
     @property
     def is_tight(self) -> bool:

@@ -66,6 +66,12 @@ def to_si(text: str, unit: str) -> float:
     return float(number) * factor(given, unit) if given else float(number)
 
 
+def scale_of(given: str, unit: str) -> tuple[float, float]:
+    """The factor and the offset that turn numbers of a `given` unit into `unit`s."""
+    zero = to_si(f"0 {given}", unit)
+    return to_si(f"1 {given}", unit) - zero, zero
+
+
 @functools.cache
 def factor(given: str, unit: str) -> float:
     """How many `unit`s make one `given`."""

@@ -73,6 +73,10 @@ def _section(case: Case, name: str, section: Any, base: Any = None) -> Iterator[
         if key in ("bedding", "barton_bandis", "slip_weakening"):
             yield from _section(case, f"{name}.{key}", value)
             continue
+        if key == "varying":
+            for part, how in value.items():
+                yield from _section(case, f"{name}.varying.{part}", how)
+            continue
         if key == "clusters":
             for index, cluster in enumerate(value):
                 yield from _section(case, f"{name}.cluster.{index}", cluster)

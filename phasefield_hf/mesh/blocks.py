@@ -1,6 +1,6 @@
 """Join blocks of elements, each in some named groups, into one tagged mesh."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import basix
@@ -27,6 +27,8 @@ class Elements(NamedTuple):
     #: By name: a mask of each block's elements, and a mask of the points.
     sets: dict[str, list[NDArray]]
     node_sets: dict[str, NDArray]
+    #: By name: a number for each block's elements.
+    arrays: dict[str, list[NDArray]] = {}  # noqa: RUF012
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Block:
     #: (elements, corners): rows of the points, in Basix's vertex order.
     corners: NDArray
     groups: tuple[str, ...] = ()
+    #: By name, a number for each element.
+    arrays: dict[str, NDArray] = field(default_factory=dict)
 
 
 def row_numbers(rows: NDArray) -> NDArray:
@@ -46,6 +50,14 @@ def row_numbers(rows: NDArray) -> NDArray:
     numbers = np.zeros(len(rows), dtype=np.int64)
     numbers[order[1:]] = np.cumsum(np.diff(rows[order], axis=0).any(axis=1))
     return numbers
+
+
+def arrays_of(blocks: list[Block]) -> dict[str, NDArray]:
+    """Over all their elements, with NaN for those that have none."""
+    return {
+        name: np.concatenate([b.arrays.get(name, np.full(len(b.corners), np.nan)) for b in blocks])
+        for name in dict.fromkeys(name for block in blocks for name in block.arrays)
+    }
 
 
 def join_blocks(points: NDArray, cell_blocks: list[Block], facet_blocks: list[Block]) -> MeshData:
@@ -66,7 +78,8 @@ def join_blocks(points: NDArray, cell_blocks: list[Block], facet_blocks: list[Bl
         shape,
         np.ascontiguousarray(points[used]),
         (np.cumsum(used) - 1)[cells],
-        {"region": region, "facets": facets},
+        {"region": region, "facets": facets}
+        | {name: values[first] for name, values in arrays_of(cell_blocks).items()},
         boundaries=boundaries,
         regions=regions,
     )

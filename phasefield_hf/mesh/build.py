@@ -9,6 +9,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from phasefield_hf.case.box_cells import largest_cell
 from phasefield_hf.case.layers import layer_sizes, layered, suits_layers
 from phasefield_hf.case.regime import expected_reach
 from phasefield_hf.case.rules import layer_law
@@ -23,8 +24,10 @@ from phasefield_hf.mesh.imported import read_mesh
 from phasefield_hf.mesh.lattice import aligned_lattice, turned_lattice
 from phasefield_hf.mesh.layer_refinement import refined
 from phasefield_hf.mesh.layers import with_layers
+from phasefield_hf.mesh.plain_box import plain_box
 from phasefield_hf.mesh.quadrilaterals import quadrilateral_box
 from phasefield_hf.mesh.refinement import Sizing, refine
+from phasefield_hf.mesh.region_edges import resolved
 from phasefield_hf.mesh.slits import opened
 from phasefield_hf.parallel import on_root, together
 
@@ -138,9 +141,7 @@ def span(case: Case, targets: NDArray) -> float:
 def _generate(case: Case, wide: bool) -> tuple[MeshData, list[NDArray]]:
     data, named = read_mesh(case) if case.domain.mesh else (None, {})
     cracks = pieces_of(case, named)
-    if data is None:
-        simplices = case.domain.dimension == 3 or (case.mesh.adaptive and case.has_band)
-        data = _lattice(case, cracks) if simplices else _quadrilaterals(case, cracks, wide)
+    data = data or _box(case, cracks, wide)
     thin = None
     if suits_layers(case) and data.cell_type == "triangle":
         thin = with_layers(case, data, cracks)
@@ -154,6 +155,15 @@ def _generate(case: Case, wide: bool) -> tuple[MeshData, list[NDArray]]:
     return thin or data, cracks
 
 
+def _box(case: Case, cracks: list[NDArray], wide: bool) -> MeshData:
+    if not (case.has_band and case.phase_field):
+        return plain_box(case)
+    if case.domain.dimension == 2 and not case.mesh.adaptive:
+        return _quadrilaterals(case, cracks, wide)
+    fine = case.phase_field.length / case.mesh.refinement
+    return resolved(case, _lattice(case, cracks, fine), fine)
+
+
 def _quadrilaterals(case: Case, cracks: list[NDArray], wide: bool) -> MeshData:
     lines = [np.array(crack.points) for crack in case.cracks]
     if reach := expected_reach(case):
@@ -163,12 +173,9 @@ def _quadrilaterals(case: Case, cracks: list[NDArray], wide: bool) -> MeshData:
     return quadrilateral_box(case, lines, wide)
 
 
-def _lattice(case: Case, cracks: list[NDArray]) -> MeshData:
+def _lattice(case: Case, cracks: list[NDArray], fine: float) -> MeshData:
     size = np.array(case.domain.size)
-    coarsest = min(case.mesh.max_size or size.max() / 10, size.min())
-    if not case.has_band or case.phase_field is None:
-        return aligned_lattice(size, 0 * size, size / np.ceil(size / coarsest - 1e-9))
-    fine = case.phase_field.length / case.mesh.refinement
+    coarsest = min(largest_cell(case), size.min())
     spacing = fine * 2 ** max(0, int(np.log2(coarsest / fine) + 1e-9))
     turn = np.radians(case.mesh.angle)
     axes = np.eye(len(size))

@@ -4,7 +4,7 @@ import locale
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -73,16 +73,32 @@ def read_blocks(
     order = np.argsort(tags)
     tags, points = tags[order], coordinates.reshape(-1, 3)[order]
     blocks: dict[int, list[Block]] = {dimension: [] for dimension in dimensions}
+    views = _element_data(gmsh)
     for dimension, found in blocks.items():
         for _, entity in model.getEntities(dimension):
             groups = tuple(
                 model.getPhysicalName(dimension, group) or str(group)
                 for group in map(abs, groups_of(dimension, entity))
             )
-            kinds, _, connections = model.mesh.getElements(dimension, entity)
-            for kind, nodes in zip(kinds, connections, strict=True):
+            for kind, own, nodes in zip(*model.mesh.getElements(dimension, entity), strict=True):
                 name, _, _, count, _, corner_count = model.mesh.getElementProperties(kind)
                 shape = name.split()[0].lower()
                 corners = nodes.reshape(-1, count)[:, ORDER.get(shape, range(corner_count))]
-                found.append(Block(shape, np.searchsorted(tags, corners), groups))
+                arrays = {
+                    name: np.array([values.get(tag, np.nan) for tag in own.tolist()])
+                    for name, values in views.items()
+                }
+                found.append(Block(shape, np.searchsorted(tags, corners), groups, arrays))
     return points, blocks
+
+
+def _element_data(gmsh: Any) -> dict[str, dict[int, float]]:
+    """By name and element, the numbers of a file's $ElementData."""
+    found = {}
+    for view in gmsh.view.getTags():
+        with suppress(Exception):  # A view may be of no model, and gmsh says so no other way.
+            kind, tags, values, _, width = gmsh.view.getHomogeneousModelData(view, 0)
+            if kind == "ElementData" and width == 1:
+                name = gmsh.view.option.getString(view, "Name")
+                found[name] = dict(zip(tags.tolist(), values.tolist(), strict=True))
+    return found

@@ -13,6 +13,7 @@ from phasefield_hf.case.schema import Case
 from phasefield_hf.case.table import suggestion
 from phasefield_hf.errors import CaseError
 from phasefield_hf.mesh import quality
+from phasefield_hf.mesh.arrays import with_wanted_arrays
 from phasefield_hf.mesh.blocks import Block, join_blocks, row_numbers
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.gmsh_file import read_file
@@ -32,6 +33,7 @@ def read_mesh(case: Case) -> tuple[MeshData, dict[str, NDArray]]:
         _check_space(case, points, blocks)
         points = points[:, :dimension]
         blocks = _respelled(case, blocks)
+        blocks[dimension] = [with_wanted_arrays(case, block) for block in blocks[dimension]]
         mesh = join_blocks(points, _one_shape(case, points, blocks), blocks[dimension - 1])
         if len(mesh.cells) > case.limits.cells:
             raise _refusal(
@@ -143,7 +145,8 @@ def _one_shape(case: Case, points: NDArray, blocks: dict[int, list[Block]]) -> l
 def _simplices(points: NDArray, block: Block) -> Block:
     if block.shape != "quadrilateral":
         return block
-    return Block("triangle", quality.halves(points, block.corners), block.groups)
+    arrays = {name: np.repeat(values, 2) for name, values in block.arrays.items()}
+    return Block("triangle", quality.halves(points, block.corners), block.groups, arrays)
 
 
 def _crack(points: NDArray, facets: list[Block], name: str) -> NDArray:

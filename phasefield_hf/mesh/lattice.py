@@ -23,6 +23,12 @@ def aligned_lattice(size: NDArray, origin: NDArray, spacing: NDArray) -> MeshDat
     for extent, start, step in zip(size, origin, spacing, strict=True):
         lines = np.arange(start % step, extent - CLEARANCE * step, step)
         axes.append(np.r_[0.0, lines[lines > CLEARANCE * step], extent])
+    return simplex_grid(axes)
+
+
+def simplex_grid(axes: list[NDArray]) -> MeshData:
+    """With nodes at these places along each axis, from 0."""
+    size = np.array([places[-1] for places in axes])
     points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
     number = np.arange(points[..., 0].size).reshape(points.shape[:-1])
     corners = number[(slice(-1),) * len(size)].reshape(-1, 1)

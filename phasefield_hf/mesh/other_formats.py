@@ -43,7 +43,9 @@ def read_other(path: Path) -> tuple[NDArray, dict[int, list[Block]]]:
     for k, (shape, nodes) in enumerate(mesh.blocks):
         dimension, count = _SHAPES[shape]
         corners = nodes[:, ORDER.get(shape, range(count))].astype(np.int64)
-        blocks[dimension].append(Block(shape, corners))
+        blocks[dimension].append(
+            Block(shape, corners, (), {n: v[k] for n, v in mesh.arrays.items()})
+        )
         groups = {name: masks[k] for name, masks in mesh.sets.items() if masks[k].any()}
         blocks[dimension] += [Block(shape, corners[own], (name,)) for name, own in groups.items()]
     dimension = 3 if blocks[3] else 2
@@ -76,7 +78,13 @@ def _by_meshio(path: Path) -> Elements:
         sets |= {str(n): [part == n for part in values] for n in np.unique(np.concatenate(values))}
     points = np.pad(mesh.points.astype(float), ((0, 0), (0, 3 - mesh.points.shape[1])))
     nodes = {k: np.isin(np.arange(len(points)), v) for k, v in mesh.point_sets.items()}
-    return Elements(points, [(shape, mesh.cells[k].data) for k, shape in kept.items()], sets, nodes)
+    arrays = {
+        name: [np.ravel(parts[k]).astype(float) for k in kept]
+        for name, parts in mesh.cell_data.items()
+        if all(np.size(parts[k]) == len(mesh.cells[k]) for k in kept)
+    }
+    blocks = [(shape, mesh.cells[k].data) for k, shape in kept.items()]
+    return Elements(points, blocks, sets, nodes, arrays)
 
 
 def _named_facets(

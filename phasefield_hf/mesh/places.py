@@ -15,6 +15,7 @@ from phasefield_hf.mesh.cracks import pieces_of, sampled
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.mesh.holding import faults
 from phasefield_hf.mesh.imported import read_mesh
+from phasefield_hf.mesh.region_edges import unresolved
 from phasefield_hf.parallel import joined
 
 #: This part of a mesh's extent is its corner.
@@ -50,9 +51,8 @@ def placed(case: Case, grid: Grid) -> Case:
     case = replace(case, injections=tuple(wells), boundaries=boundaries)
     if problems := [*problems, *faults(case, grid)]:
         raise CaseError(*(f"{case.source}: {problem}" for problem in problems))
-    return replace(
-        case, warnings=(*case.warnings, *_another_unit(case, grid), *_too_small(case, grid))
-    )
+    found = *_another_unit(case, grid), *_too_small(case, grid), *unresolved(case, grid)
+    return replace(case, warnings=(*case.warnings, *found))
 
 
 def _another_unit(case: Case, grid: Grid) -> Iterator[str]:

@@ -65,10 +65,15 @@ def quadrilateral_box(case: Case, lines: list[NDArray], wide: bool = False) -> M
 
 def _grid(size: NDArray, largest: float) -> MeshData:
     counts = np.ceil(size / largest * (1 - 1e-12)).astype(int)
-    x, y = np.meshgrid(*(np.linspace(0, size[axis], counts[axis] + 1) for axis in (0, 1)))
+    return quadrilateral_grid(*(np.linspace(0, size[axis], counts[axis] + 1) for axis in (0, 1)))
+
+
+def quadrilateral_grid(along_x: NDArray, along_y: NDArray) -> MeshData:
+    """With nodes at these places, from 0."""
+    x, y = np.meshgrid(along_x, along_y)
     first = np.arange(x.size).reshape(x.shape)[:-1, :-1].reshape(-1, 1)
-    cells = first + np.array([0, 1, counts[0] + 1, counts[0] + 2])
-    return tag_box(np.column_stack([x.ravel(), y.ravel()]), cells, "quadrilateral", size.tolist())
+    cells = first + np.array([0, 1, len(along_x), len(along_x) + 1])
+    return tag_box(np.c_[x.ravel(), y.ravel()], cells, "quadrilateral", (x[-1, -1], y[-1, -1]))
 
 
 def _edges(polygons: NDArray) -> NDArray:

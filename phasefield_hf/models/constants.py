@@ -68,8 +68,6 @@ class Constants:
     blunting_turn: float = _is(15.0, "A given tip that turns by so many degrees loses its taper.")
     blunt_allowance: float = _is(0.5, "It is then fully broken up to so many L from its corner.")
     wake_distance: float = _is(2.0, "Flanks are stiff along a crack from this many L behind it.")
-    twin_share: float = _is(0.2, "The part of the mesh's toughness that keeps twin tips abreast.")
-    twin_reach: float = _is(6.0, "That fades once they are this many L apart in length.")
     crossing_sight: float = _is(8.0, "Whether it crosses a crack is decided this many L before it.")
     crossing_leap: float = _is(4.0, "This many L from a shut crack, it leaps to it or as far past.")
     shortest_crack: float = _is(4.0, "The half length, in L, whose Griffith pressure is the cap.")

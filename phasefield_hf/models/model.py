@@ -268,7 +268,7 @@ class ComposedModel:
         }
 
     def summary(self) -> dict[str, Any]:
-        return {"wells": self._wells.places} | self._added.summary()
+        return {"wells": self._wells.places, "uneven": self._case.uneven} | self._added.summary()
 
     def fields(self) -> MeshData:
         return self._outputs.fields(with_crack_pressure=self._own_pressure)

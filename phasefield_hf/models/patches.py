@@ -41,8 +41,8 @@ class LayerTips:
         space, medium, normal = rock.space, rock.medium, self._faces.symbols.normal
         modulus = medium.moduli.plane(normal)
         square = space.at_centres(modulus * medium.effects.toughening(normal), space.layers)
-        energies = np.array([part.rock.fracture_energy or np.inf for part in rock.ground.regions])
-        toughness = np.sqrt(square * energies[rock.ground.number[space.layers]])[:, None]
+        energies = rock.ground.values("fracture_energy", np.inf)[space.layers]
+        toughness = np.sqrt(square * energies)[:, None]
         jump = (now["opening"] + now["dilation"])[:, None] * cells.normals + now["slip"]
         jump *= space.at_centres(modulus, space.layers)[:, None] * np.sqrt(2 * np.pi) / 8
         stress = self._faces.stress(now).reshape(-1, 4)

@@ -3,7 +3,6 @@
 import numpy as np
 import ufl
 
-from phasefield_hf.case.in_situ import temperature_at
 from phasefield_hf.models.extension.equations import Equations
 from phasefield_hf.models.extension.public import Physics
 from phasefield_hf.models.extension.state import State
@@ -29,16 +28,10 @@ class Heat(Physics):
         self.unit = fluid.heat_capacity if fluid and fluid.heat_capacity else 1.0
         state[self.fluid_expansion] = fluid.thermal_expansion if fluid else 0.0
         state[self.gradient] = (case.in_situ.gradient or {}).get("temperature", 0.0)
-        self.resting = base = temperature_at(case.in_situ, state.points)
-        for region, cells in state.regions:
-            rock = region.rock
-            assert rock.heat_capacity and rock.thermal_conductivity
-            state[self.capacity][cells] = rock.heat_capacity / self.unit
-            state[self.conductivity][cells] = rock.thermal_conductivity / self.unit
-            state[self.expansion][cells] = rock.thermal_expansion
-            excess = temperature_at(region.in_situ, state.points) - base
-            self.resting = self.resting + state.at_nodes(1.0 * cells) * excess
-        state[self.temperature.initial] = self.resting
+        state[self.capacity] = state.rock("heat_capacity") / self.unit
+        state[self.conductivity] = state.rock("thermal_conductivity") / self.unit
+        state[self.expansion] = state.rock("thermal_expansion")
+        state[self.temperature.initial] = self.resting = state.in_situ_temperature()
         for name, well in case.wells.items():
             if well.temperature is not None:
                 state.feed(self.temperature, name, well.temperature)

@@ -17,6 +17,7 @@ from phasefield_hf.report.cracks import cracks
 from phasefield_hf.report.fields import field_views, fields
 from phasefield_hf.report.growth import Animation, growth, growth_views
 from phasefield_hf.report.rasters import RenderError, render
+from phasefield_hf.report.rock import rock, rock_views
 from phasefield_hf.report.scene import Scene
 from phasefield_hf.report.stimulation import stimulation
 from phasefield_hf.report.style import STYLE, Picture, quantity
@@ -54,10 +55,10 @@ def write_report(directory: str | os.PathLike[str]) -> Path:
 
 
 def _draw(scene: Scene) -> tuple[dict[str, list[Picture]], Animation | None, str]:
-    backgrounds, views = growth_views(scene), field_views(scene)
+    backgrounds, views, of_rock = growth_views(scene), field_views(scene), rock_views(scene)
     note = ""
     with ThreadPoolExecutor(1) as pool:
-        rendering = pool.submit(render, backgrounds + views)
+        rendering = pool.submit(render, backgrounds + views + of_rock)
         pictures = {
             "cracks": list(cracks(scene)),
             "histories": [*curves.histories(scene), *curves.forces(scene), *added.histories(scene)],
@@ -69,12 +70,15 @@ def _draw(scene: Scene) -> tuple[dict[str, list[Picture]], Animation | None, str
         try:
             rasters = rendering.result()
         except RenderError as error:
-            rasters, views, note = [], [], f"The report has no pictures of the fields. {error}"
+            rasters, views, of_rock = [], [], []
+            note = f"The report has no pictures of the fields. {error}"
     if pictures["histories"]:  # The opening's profile, or the front, shows several times.
         later = slice(1, len(pictures["cracks"]) - scene.slips)
         pictures["histories"] += pictures["cracks"][later]
         del pictures["cracks"][later]
-    pictures["fields"] = list(fields(scene, views, rasters[len(backgrounds) :]))
+    last = len(backgrounds) + len(views)
+    pictures["fields"] = list(fields(scene, views, rasters[len(backgrounds) : last]))
+    pictures["rock"] = list(rock(scene, of_rock, rasters[last:]))
     return pictures, growth(scene, rasters[: len(backgrounds)]), note
 
 
@@ -91,6 +95,7 @@ def _page(
     started = _table("New cracks", facts.new_cracks(scene), ("Time", "Place (m)", "Well pressure"))
     sections = {
         "Cracks": figures["cracks"] + _player(animation) + started,
+        "Rock": figures["rock"],
         "Stimulation": figures["stimulation"],
         "Wells": figures["wells"],
         "Over time" if figures["histories"] else "Probes": figures["histories"] + probes,

@@ -31,6 +31,8 @@ class View:
     mirrors: list[tuple[int, float]]
     #: Left, right, bottom, top along the axes. None: everything.
     box: list[float] | None
+    #: Whether the field is one of the cells, and is drawn flat.
+    in_cells: bool = False
 
 
 @dataclass(frozen=True)

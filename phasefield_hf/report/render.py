@@ -17,9 +17,10 @@ from numpy.typing import NDArray
 _SIZE = np.array([840, 560])
 
 
-def section(view: dict[str, Any]) -> pyvista.PolyData:
+def section(view: dict[str, Any], in_cells: list[str]) -> pyvista.PolyData:
     """The whole mirrored body in the view's plane, in that plane's coordinates."""
     grid = pyvista.read(view["frame"])
+    kept = {name: np.array(grid.cell_data[name], float) for name in in_cells}
     grid.point_data["displacement"] = np.linalg.norm(grid.point_data["displacement"], axis=1)
     if "stress" in grid.cell_data:
         n = grid.get_cell(0).dimension
@@ -27,6 +28,7 @@ def section(view: dict[str, Any]) -> pyvista.PolyData:
         grid.clear_cell_data()
         grid.cell_data["least_stress"] = np.linalg.eigvalsh(tensors[:, :n, :n])[:, 0]
         grid = grid.cell_data_to_point_data()
+    grid.cell_data.update(kept)
     copies = [grid]
     for axis, position in view["mirrors"]:
         normal = np.eye(3)[axis]
@@ -54,11 +56,13 @@ def raster(
     # OpenGL has single precision, and a site's coordinates can be millions of metres.
     shown = surface.copy(deep=False)
     shown.SetPoints(pyvista.vtk_points((surface.points - [*centre, 0]) / pixel))
-    values = np.asarray(surface.point_data[name])
-    seen = (abs(shown.points[:, :2]) <= 0.55 * sides / pixel).all(axis=1) & np.isfinite(values)
+    flat = name in surface.cell_data
+    values, places = np.asarray(surface[name]), (shown.cell_centers() if flat else shown).points
+    seen = (abs(places[:, :2]) <= 0.55 * sides / pixel).all(axis=1) & np.isfinite(values)
     sample = values[seen] if seen.any() else np.nan_to_num(values)
     low, high = float(sample.min()), float(sample.max())
-    shown.point_data["grey"] = (values - low) / (high - low or 1.0)
+    shown = shown.copy()
+    (shown.cell_data if flat else shown.point_data)["grey"] = (values - low) / (high - low or 1.0)
     style = {"cmap": "gray", "clim": (0, 1), "lighting": False, "show_scalar_bar": False}
     actor = plotter.add_mesh(shown, scalars="grey", reset_camera=False, render=False, **style)
     plotter.camera_position = [(0, 0, 1000), (0, 0, 0), (0, 1, 0)]
@@ -84,9 +88,10 @@ def main(folder: Path) -> None:
     plotter.enable_parallel_projection()
     last = None
     for number, view in enumerate(json.loads((folder / "views.json").read_text())):
-        plane = [view[key] for key in ("frame", "axes", "origin", "mirrors")]
+        in_cells = [view["field"]] * view["in_cells"]
+        plane = [in_cells, *(view[key] for key in ("frame", "axes", "origin", "mirrors"))]
         if plane != last:
-            last, surface = plane, section(view)
+            last, surface = plane, section(view, in_cells)
         np.savez(folder / f"{number}.npz", **raster(plotter, surface, view["field"], view["box"]))
     plotter.close()
 

@@ -33,7 +33,7 @@ _OURS = {
     r"|solver|slip|probe_slip|energy|regularisation|force|force_displacement|wells|well_rate"
     r"|(measured|net_pressure|g_function)_\d+|heat_ledger|added_\w+"
     r"|aperture|slip_tendency|moment(_volume)?"
-    r"|(pressure|displacement|least_stress)_field(_whole)?)\.png|growth\.gif",
+    r"|(pressure|displacement|least_stress|rock_\w+)_field(_whole)?)\.png|growth\.gif",
 }
 
 

@@ -54,7 +54,7 @@ class Outputs:
             point_data[name] = np.where(inside, in_cracks, in_rock)
         if with_crack_pressure:
             point_data["crack_pressure"] = nodal.pressure * inside
-        cell_data = {"opening_pointwise": pointwise, "region": space.grid.cell_data["region"]}
+        cell_data = {"opening_pointwise": pointwise} | self._rock.ground.fields()
         cell_data |= self._stresses.fields(point_data["pressure"])
         cells = space.cell_nodes.astype(np.int64)
         return MeshData(space.grid.cell_type, space.points, cells, cell_data, point_data)

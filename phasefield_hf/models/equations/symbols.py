@@ -102,8 +102,6 @@ class PathSymbols:
         self.wake = new.cellwise()
         #: The most damage that the paths allow, and the least: 1 where one has leapt.
         self.upper_bound, self.lower_bound = new.nodal(), new.nodal()
-        #: The part of the mesh's excess toughness that a tip is spared for lagging behind its twin.
-        self.spared = new.cellwise()
         #: The part of the step that had passed when the tip came by, and the number of points
         #: that the paths had at its start.
         self.unopened, self.old_points = new.cellwise(), new.constant()

@@ -96,8 +96,7 @@ def _damage(faces: FaceTerms, resistance: Expr, strength: Expr) -> Unknown:
         stretch = medium.moduli.membrane_stress(medium.held_back, n)
         driving = fracture.without_stretch(driving, stretch, n)
     energy = medium.laws.split(medium.moduli.strain(driving), medium.moduli)
-    pace = 1 + cracks.paths.spared * (cracks.phase_field.mesh_toughening - 1)
-    force = (1 - faces.symbols.stuck) * pace * energy
+    force = (1 - faces.symbols.stuck) * energy
     return paper.phase_field_residual(medium, cracks.phase_field, force, resistance)
 
 

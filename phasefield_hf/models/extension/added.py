@@ -7,7 +7,6 @@ from copy import copy
 from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from phasefield_hf.errors import CaseError
@@ -15,7 +14,7 @@ from phasefield_hf.models.extension.added_equations import FieldEquations
 from phasefield_hf.models.extension.added_field import AddedField, Surroundings
 from phasefield_hf.models.extension.public import Physics
 from phasefield_hf.models.extension.state import State
-from phasefield_hf.models.rock.anisotropy import isotropic_stiffness
+from phasefield_hf.models.rock.anisotropy import set_isotropic
 from phasefield_hf.models.totals import FieldBalance
 from phasefield_hf.parallel import together
 
@@ -40,10 +39,8 @@ class Added:
         self._carries = any(equations.stored for equations in fields)
         self._fields = {each.field: AddedField(each, around, balances) for each in fields}
         self._state = state = State(rock, self._fields)
-        eye = np.eye(rock.space.s.dimension)
-        for region, cells in state.regions if rock.medium.effects.anisotropy else ():
-            stiffness, pores = isotropic_stiffness(region.rock), region.rock.permeability * eye
-            state.orient(cells, stiffness=stiffness, permeability=pores, toughness=eye)
+        if rock.medium.effects.anisotropy:
+            set_isotropic(rock)
         self._call(lambda part: part.set_up(state))
         for field in self._fields.values():
             field.initialise()

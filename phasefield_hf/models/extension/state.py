@@ -5,6 +5,8 @@ import ufl
 from numpy.typing import ArrayLike, NDArray
 from ufl.core.expr import Expr
 
+from phasefield_hf.case.in_situ import temperature_at
+from phasefield_hf.case.materials import ROCK
 from phasefield_hf.case.schema import Case, Region
 from phasefield_hf.errors import CaseError
 from phasefield_hf.models.extension.added_field import AddedField
@@ -35,6 +37,16 @@ class State:
 
     def __setitem__(self, symbol: Expr, values: ArrayLike) -> None:
         self[symbol][...] = values
+
+    def rock(self, key: str) -> NDArray:
+        """A number of [rock] in each cell, with its regions and its variation. 0 if not given."""
+        if key not in ROCK:
+            raise CaseError(f"model: [rock] has no number {key!r}. Give one of {list(ROCK)}.")
+        return self._rock.ground.values(key)
+
+    def in_situ_temperature(self) -> NDArray:
+        """At the nodes. Call it on all ranks."""
+        return self._rock.ground.at_nodes(temperature_at)
 
     def at_nodes(self, values: NDArray) -> NDArray:
         """The mean of the values of the cells around each node. Call it on all ranks."""

@@ -14,7 +14,7 @@ class Faces:
     def __init__(self, given: Given, terms: FaceTerms, band: Band) -> None:
         self._given, self._terms, self._band, self._s = given, terms, band, terms.symbols
         self._rock, self._space, s = given.rock, given.rock.space, terms.symbols
-        given.rock.set_by_rock(s.friction, lambda rock: rock.friction_coefficient)
+        given.rock.space[s.friction] = given.rock.ground.values("friction_coefficient")
         given.set_by_crack(s.friction, lambda crack: crack.friction_coefficient)
         given.set_by_crack(s.cohesion, lambda crack: crack.cohesion or None)
         given.set_by_crack(s.dilatancy, lambda c: math.tan(math.radians(c.dilation_angle)) or None)

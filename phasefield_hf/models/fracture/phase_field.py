@@ -40,7 +40,7 @@ class PhaseField:
         heights = 2 * space.volumes[thin] / space.grid.diameters[thin]
         space[self._s.sharpness][thin] = 1 - np.minimum(heights / given.zone.size, 1)
         for symbol in (self._s.fracture_energy, self._s.tip_energy):
-            rock.set_by_rock(symbol, lambda part: part.fracture_energy or 1.0)  # any, if none grows
+            space[symbol] = rock.ground.values("fracture_energy", 1.0)  # any, if none grows
 
     @property
     def values(self) -> NDArray:

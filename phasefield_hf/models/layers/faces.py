@@ -45,7 +45,7 @@ class LayerFaces:
             own = np.array([getattr(holder, key, None) for holder in holders], dtype=float)[cracks]
             space[symbol][cells] = np.where(np.isnan(own), default, own)
 
-        rock.set_by_rock(s.peak, lambda part: part.friction_coefficient)
+        rock.space[s.peak] = rock.ground.values("friction_coefficient")
         space[s.distance], space[s.stiffening], peak = 1.0, 1.0, space[s.peak]
         give(s.peak, "friction_coefficient", peak[cells])
         give(s.residual, "residual", peak[cells], "slip_weakening")

@@ -15,8 +15,6 @@ from phasefield_hf.parallel import joined, largest
 TIGHT = 0.75
 #: A traction of so many K / sqrt(L) along a crack changes its load by some per cent.
 HEAVY = 0.5
-#: Twin wings are held abreast with close to all of the force that there is for it.
-STRAINED = 0.8
 #: A viscous crack runs ahead if a step adds so many L to a wing.
 STRIDE = 6.0
 #: A path that has turned by so many degrees depends on the steps, below this L / h.
@@ -79,12 +77,6 @@ def warnings(surface: Surface, origins: Origins, path: CrackPath) -> Iterator[st
         yield (
             "A crack has grown at a slant to the cells. It rests wherever it steps from one row to "
             "the next, and its net pressure is then up to 4 % too high at mesh.refinement = 4."
-        )
-    if largest(space.comm, space[s.spared]) > STRAINED * rock.constants.twin_share:
-        yield (
-            "One wing of a crack has grown about 2 L more than the other. To keep the cells from "
-            "deciding that, the solver draws them abreast with a few per cent of the fracture "
-            "energy. A finer mesh.refinement makes that less."
         )
 
 

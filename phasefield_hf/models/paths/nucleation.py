@@ -75,13 +75,11 @@ def tensions(rock: Rock, stresses: Stresses) -> Spots:
 def nucleation(rock: Rock, stresses: Stresses, degradation: NDArray, zone: Zone) -> Nucleation:
     """`degradation` is g at the nodes."""
     space, s, comm, spots = rock.space, rock.space.s, rock.space.comm, tensions(rock, stresses)
-    rocks = [region.rock for region in rock.ground.regions]
-    strength = np.array([part.tensile_strength or np.inf for part in rocks])[rock.ground.number]
+    values = rock.ground.values
+    strength = values("tensile_strength", np.inf)
     # At the strength, Griffith's crack has this half length. A shorter one would not run.
-    squares = [
-        (r.fracture_energy or 0) * r.youngs_modulus / (1 - r.poissons_ratio**2) for r in rocks
-    ]
-    griffith = np.array(squares)[rock.ground.number] / (np.pi * strength**2)
+    squares = values("fracture_energy") * values("youngs_modulus")
+    griffith = squares / (1 - values("poissons_ratio") ** 2) / (np.pi * strength**2)
     discs = s.dimension == 3 or rock.case.domain.axisymmetric & (spots.points[:, 0] < griffith)
     griffith *= np.where(discs, np.pi**2 / 4, 1)
     half = np.maximum(griffith, rock.constants.seed_length * zone.length)

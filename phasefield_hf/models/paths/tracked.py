@@ -79,7 +79,6 @@ class TrackedPaths:
     def update(self) -> float:
         self._solves += 1
         old, self.path = self.path, self._tracker.followed(self.path, self._solves)
-        self._tracker.pace(self.path)
         if self.path is old:
             return 0.0
         self._surface.paint(self.path)

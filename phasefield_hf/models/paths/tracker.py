@@ -35,8 +35,6 @@ class Tracker:
         self._length = surface.zone.length
         self._spacing = surface.zone.size * (surface.space.s.dimension - 1) / 2
         self._depth = self._constants.tip_allowance * self._length + 2 * surface.zone.size
-        #: The fronts that were last paced, and the nearest of them to each fine cell.
-        self._paced = np.zeros(0), np.zeros(0, dtype=int)
 
     def first(self, propagating: NDArray) -> CrackPath:
         """The path of the given cracks, some of which may grow."""
@@ -64,25 +62,6 @@ class Tracker:
     def followed(self, old: CrackPath, solves: float) -> CrackPath:
         """The path after so many `solves` of a step. It is `old` if nothing has changed."""
         return self._kinked(self._advanced(old), len(old), solves <= LOOKS)
-
-    def pace(self, path: CrackPath) -> None:
-        """In 2D, keep the two wings of a crack abreast.
-
-        The rock does that with less force than the toughness varies by from one cell to the next.
-        So the wing behind is spared some of what the mesh adds, and the one ahead pays as much.
-        """
-        front, k, spacing = path[path.leading], self._constants, self._spacing
-        if self._space.s.dimension == 3 or not len(front):
-            return
-        behind = replace(front, points=front.points - 2 * self._length * front.onward)
-        damage = self._surface.damage_at(behind.rays(AHEAD * self._length, spacing))
-        beyond = spacing * damage.sum(axis=1)
-        crack, reach = front.crack, (front.grown + beyond) / self._length
-        lags = np.bincount(crack, reach)[crack] - np.bincount(crack)[crack] * reach
-        spared = k.twin_share * np.tanh(lags) * np.exp(-((lags / k.twin_reach) ** 2))
-        if not np.array_equal(self._paced[0], front.points):
-            self._paced = front.points, front.tree.query(self._surface.cell_tree.data)[1]
-        self._space[self._s.spared][self._space.fine] = spared[self._paced[1]]
 
     def _kinked(self, path: CrackPath, first_new: int, all_fronts: bool) -> CrackPath:
         """One that is about to cross a crack is not drawn aside by the band of that."""

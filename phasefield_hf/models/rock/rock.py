@@ -1,13 +1,10 @@
 """Poroelastic rock on one mesh: its materials, its in-situ state and its loads."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from ufl.core.expr import Expr
 
-from phasefield_hf.case import schema
 from phasefield_hf.case.schema import Case
 from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.fem.symbols import test_function
@@ -34,12 +31,11 @@ class Rock:
         space[medium.scales.length] = self.length
 
         self.ground = ground = Ground(space, case)
-        self.set_by_rock(s.moduli.lame, _lame)
-        self.set_by_rock(s.moduli.shear, lambda r: r.youngs_modulus / (2 * (1 + r.poissons_ratio)))
-        self.set_by_rock(s.biot, lambda rock: rock.biot_coefficient)
-        self.set_by_rock(s.porosity, lambda rock: rock.porosity)
-        self.set_by_rock(s.permeability, lambda rock: rock.permeability)
-        self.set_by_rock(s.density, lambda rock: rock.density)
+        modulus, ratio = ground.values("youngs_modulus"), ground.values("poissons_ratio")
+        space[s.moduli.lame] = modulus * ratio / ((1 + ratio) * (1 - 2 * ratio))
+        space[s.moduli.shear] = modulus / (2 * (1 + ratio))
+        space[s.biot], space[s.porosity] = map(ground.values, ("biot_coefficient", "porosity"))
+        space[s.permeability], space[s.density] = map(ground.values, ("permeability", "density"))
         space[s.source] = np.array([region.source for region in ground.regions])[ground.number]
         # A state with gradients bears the rock's weight already.
         space[s.gravity] = np.array(case.domain.gravity or 0.0) * (case.in_situ.gradient is None)
@@ -57,11 +53,6 @@ class Rock:
         if time:
             self.loads.press(time)
 
-    def set_by_rock(self, symbol: Expr, value: Callable[[schema.Rock], float]) -> None:
-        """Give each cell a property of its region's rock."""
-        values = np.array([value(region.rock) for region in self.ground.regions])
-        self.space[symbol] = values[self.ground.number]
-
     @cached_property
     def volumes(self) -> NDArray:
         """Of the nodes."""
@@ -77,8 +68,7 @@ class Rock:
 
     def strengths(self, cells: NDArray) -> NDArray:
         """In tension, and 0 where none is given."""
-        values = np.array([part.rock.tensile_strength or 0.0 for part in self.ground.regions])
-        return values[self.ground.number[cells]]
+        return self.ground.values("tensile_strength")[cells]
 
     def pore_pressure(self) -> NDArray:
         """At the nodes, with the in-situ one."""
@@ -87,8 +77,3 @@ class Rock:
     def begin_step(self, start: float, step: float) -> None:
         self.space[self.medium.scales.time_step] = step
         self.loads.begin_step(start, step)
-
-
-def _lame(rock: schema.Rock) -> float:
-    ratio = rock.poissons_ratio
-    return rock.youngs_modulus * ratio / ((1 + ratio) * (1 - 2 * ratio))
