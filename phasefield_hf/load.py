@@ -13,6 +13,7 @@ from phasefield_hf.case.axial import around_axis
 from phasefield_hf.case.document import override, plain, read_document
 from phasefield_hf.case.domain import read_boundaries, read_domain
 from phasefield_hf.case.networks import read_network
+from phasefield_hf.case.paths import with_paths
 from phasefield_hf.case.schema import Case, Domain, InSitu
 from phasefield_hf.case.table import Log, Table
 from phasefield_hf.case.variations import Site
@@ -125,6 +126,6 @@ def _read_case(top: Table) -> Case:
         title=title,
         source=log.source,
     )
-    case = around_axis(case, log)
+    case = with_paths(around_axis(case, log), log)
     rules.check(case, log, cracked=bool(cracked), prescribed=prescribed)
     return case

@@ -167,6 +167,8 @@ class PhaseField:
     propagate: bool = True
     #: If given, L doubles whenever the crack's least half width would still be so many L.
     resolution: float | None = None
+    #: As the case has it. `model.normal` says which it came to.
+    paths: Literal["auto", "tracked", "free"] = "auto"
 
 
 @dataclass(frozen=True)

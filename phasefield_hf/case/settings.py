@@ -24,7 +24,8 @@ def read_phase_field(table: Table, needed: bool) -> PhaseField | None:
     length = table.number("length", LENGTH, REQUIRED if needed else None)
     propagate = table.flag("propagate", True)
     resolution = table.number("resolution", Quantity(least=5), None)
-    return None if length is None else PhaseField(length, propagate, resolution)
+    paths = table.choice("paths", ("auto", "tracked", "free"), "auto")
+    return None if length is None else PhaseField(length, propagate, resolution, paths)
 
 
 def read_time(table: Table, needed: bool) -> Time:

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 
 from phasefield_hf.case.box_cells import largest_cell
 from phasefield_hf.case.layers import layer_sizes, layered, suits_layers
+from phasefield_hf.case.paths import is_free
 from phasefield_hf.case.regime import expected_reach
 from phasefield_hf.case.rules import layer_law
 from phasefield_hf.case.schema import BOX_FACES, Case
@@ -29,6 +30,7 @@ from phasefield_hf.mesh.quadrilaterals import quadrilateral_box
 from phasefield_hf.mesh.refinement import Sizing, refine
 from phasefield_hf.mesh.region_edges import resolved
 from phasefield_hf.mesh.slits import opened
+from phasefield_hf.mesh.unstructured import isotropic_box
 from phasefield_hf.parallel import on_root, together
 
 
@@ -161,6 +163,8 @@ def _box(case: Case, cracks: list[NDArray], wide: bool) -> MeshData:
     if case.domain.dimension == 2 and not case.mesh.adaptive:
         return _quadrilaterals(case, cracks, wide)
     fine = case.phase_field.length / case.mesh.refinement
+    if case.domain.dimension == 2 and is_free(case):
+        return isotropic_box(case, fine)
     return resolved(case, _lattice(case, cracks, fine), fine)
 
 

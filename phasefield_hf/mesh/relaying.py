@@ -71,7 +71,6 @@ def _mesh(layout: Layout) -> Sharpened:
     radius += zone.size * (case.domain.size is None)  # Its cells are no lattice, and less even.
     targets = targets[stations.distance(targets, wakes.sharp) > zone.length]
     targets = np.r_[targets, stations.points[wakes.band(stations.points) == 1]]
-    targets = targets[np.unique(np.floor(targets / zone.size), axis=0, return_index=True)[1]]
     grid = Grid.distribute(MPI.COMM_SELF, base)
     for points, size in _marks(layout):
         grid = refine(grid, points, Sizing(size, size, STEEP), {})

@@ -4,17 +4,42 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
+from phasefield_hf.case.box_cells import largest_cell
+from phasefield_hf.case.regime import expected_reach
 from phasefield_hf.case.regions import slabs
-from phasefield_hf.case.schema import Point, Region
+from phasefield_hf.case.schema import Case, Point, Region
 from phasefield_hf.mesh.box import tag_box
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.gmsh_session import extract, gmsh_session
 
 #: By dimension: so many cells go round a disc or a ball, which then lacks 0.2 or 3 % of its volume.
 ROUND = {2: 60, 3: 24}
+#: gmsh's edges scatter by a quarter. At this many fine cells, all are halved equally often.
+EDGE = 1.15
+#: The most cells where a free crack may go, before any is refined; and their grading beyond.
+ISOTROPIC, GRADING = 8000, 0.3
 Entities = list[tuple[int, int]]
+
+
+def isotropic_box(case: Case, fine: float) -> MeshData:
+    """For free paths in 2D. Bisection keeps a cell's directions, so cells start out small wherever
+    a crack may go: a power of two times the `fine` size."""
+    size, largest = case.domain.size or (), largest_cell(case)
+    where = shapely.box(0, 0, *size)
+    if case.cracks and not case.starts_cracks:
+        lines = shapely.MultiLineString([crack.points for crack in case.cracks])
+        where &= lines.buffer(expected_reach(case))
+    side = 2 * EDGE * fine
+    while where.area > ISOTROPIC * 0.43 * side**2:
+        side *= 2
+
+    def side_at(x: float, y: float, _: float) -> float:
+        return min(side + GRADING * where.distance(shapely.Point(x, y)), largest)
+
+    return unstructured_box(size, case.regions, side_at)
 
 
 def unstructured_box(

@@ -88,6 +88,8 @@ class Nucleation:
     parents: tuple[int, ...] = ()
     #: About the time in which the fluid would double their size, if L has to keep up with that.
     time_scale: float = math.inf
+    #: Whether rock is past its strength in a layer that is too thin for a new crack of this L.
+    waiting: bool = False
 
 
 class Outgrown(NamedTuple):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import ufl
 
+from phasefield_hf.case.regions import in_bulk
 from phasefield_hf.mesh.midlines import Midlines
 from phasefield_hf.models.cracks import Cracks
 from phasefield_hf.models.equations.two_pressure import TwoPressureEquations
@@ -43,7 +44,8 @@ class Relaying:
         """The bands stay wide at their ends in the rock, and where that changes beside them."""
         space, ground, wide = self._space, self._rock.ground, self._cracks.given.wake.wide
         lines, ends = self._paths.midlines()
-        mean, square = (space.nodal_mean(wide, ground.number[wide] ** k) for k in (1.0, 2.0))
+        number = ground.number * np.isin(ground.number - 1, list(in_bulk(self._rock.case)))
+        mean, square = (space.nodal_mean(wide, number[wide] ** k) for k in (1.0, 2.0))
         interfaces = joined(space.comm, space.points[square > mean**2 + 1e-6])
         return Midlines(lines, np.r_[ends, interfaces])
 

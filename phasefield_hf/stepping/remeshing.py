@@ -12,7 +12,7 @@ from phasefield_hf.mesh.build import Zone, rays
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.mesh.midlines import Midlines, Wakes
 from phasefield_hf.mesh.relaying import Ground, Layout, relaid
-from phasefield_hf.models.interface import Outgrown
+from phasefield_hf.models.interface import Outgrown, Tips
 from phasefield_hf.stepping.problem import MakeModel, Problem
 
 #: A crack that runs out of fine cells gets this many L more, by dimension. Without a sharp wake it
@@ -20,6 +20,8 @@ from phasefield_hf.stepping.problem import MakeModel, Problem
 LOOKAHEAD, LOOKAHEAD_SHARE = {2: 8.0, 3: 4.0}, 0.1
 #: The first wakes are at least so many L long for each tip. Shorter ones would save no cells.
 FIRST_WAKE = 10.0
+#: A tip stays in its row of cells if the sine of twice its angle to that is below this.
+ALIGNED = 0.1
 
 
 class Stages(Protocol):
@@ -51,6 +53,7 @@ class Remeshed(NamedTuple):
 def enlarged(old: Problem, stages: Stages) -> Remeshed:
     """With fine cells ahead of the tips, holding the accepted state and the trial one."""
     zone, n, tips = old.damage.zone, old.case.domain.dimension, old.cracks.tips()
+    count, tips = len(tips.points), _with_leeway(tips, old.case, zone)
     ahead = LOOKAHEAD[n] * zone.length
     far = max(
         ahead, LOOKAHEAD_SHARE * old.cracks.size() ** (1 / (old.case.domain.body_dimension - 1))
@@ -60,9 +63,22 @@ def enlarged(old: Problem, stages: Stages) -> Remeshed:
     if midlines := old.model.midlines():
         paths, sharp = rays(*tips, ahead, zone.size), old.grid.has_wakes
         wakes = _wakes(midlines, paths, zone)
-        if sharp or wakes.length > FIRST_WAKE * zone.length * len(tips.points):
+        if sharp or wakes.length > FIRST_WAKE * zone.length * count:
             return _anew(old, Layout(stages.ground(), wakes, np.r_[broken, paths]), False)
     return Remeshed(old.grid_around(targets, zone), lambda _: None)
+
+
+def _with_leeway(tips: Tips, case: Case, zone: Zone) -> Tips:
+    """A plane tip at a slant to the cells breaks nodes a cell to either side of its way."""
+    if case.domain.dimension == 3:
+        return tips
+    heading = np.arctan2(*tips.onward.T[::-1]) - np.radians(case.mesh.angle)
+    slanted = np.abs(np.sin(2 * heading)) > ALIGNED
+    points, onward = tips.points[slanted], tips.onward[slanted]
+    aside = zone.size * onward[:, ::-1] * (-1, 1)
+    return Tips(
+        np.r_[tips.points, points + aside, points - aside], np.r_[tips.onward, onward, onward]
+    )
 
 
 def doubled(old: Problem, stages: Stages, grown: Outgrown) -> Remeshed:

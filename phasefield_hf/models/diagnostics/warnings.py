@@ -15,6 +15,10 @@ from phasefield_hf.parallel import anywhere, joined
 
 #: The two openings disagree where they differ by this part of the largest one.
 DISAGREEMENT = 0.25
+TOO_SHALLOW = (
+    "The rock is past its tensile strength, but in a layer too thin for a new crack of 5 L, so "
+    "none has started there. To see its cracks, lower phase_field.length to a fifth of that depth."
+)
 
 
 def of_coarse_cells(rock: Rock, cracks: Cracks) -> Iterator[str]:

@@ -33,12 +33,12 @@ def kink(
 
 
 def hoop_stresses(
-    opening: NDArray, sliding: NDArray, along: NDArray, shear: NDArray
+    opening: NDArray, sliding: NDArray, along: NDArray, shear: NDArray, turns: NDArray = TURNS
 ) -> tuple[NDArray, NDArray]:
-    """At each of the TURNS: the singular one; and the uniform one, less that straight ahead."""
-    cos, sin = np.cos(TURNS / 2), np.sin(TURNS / 2)
+    """At each turn: the singular one; and the uniform one, less that straight ahead."""
+    cos, sin = np.cos(turns / 2), np.sin(turns / 2)
     singular = cos**2 * (opening * cos - 3 * sliding * sin)
-    return singular, np.minimum(along, 0) * np.sin(TURNS) ** 2 - shear * np.sin(2 * TURNS)
+    return singular, np.minimum(along, 0) * np.sin(turns) ** 2 - shear * np.sin(2 * turns)
 
 
 def opening_field(angle: NDArray) -> NDArray:

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from phasefield_hf.models.paths.crack_path import WAKE, CrackPath
-from phasefield_hf.models.paths.criteria import TURNS, kink
+from phasefield_hf.models.paths.criteria import TURNS, hoop_stresses, kink
 from phasefield_hf.models.paths.surface import Surface
 from phasefield_hf.models.vectors import across, applied, dot, unit
 from phasefield_hf.parallel import joined, total
@@ -21,6 +21,7 @@ IDLE = 0.1
 #: A point is on no front if the middle of the crack around it is within this part of the window.
 #: On a straight front it is a third.
 OVERTAKEN = 0.1
+Load = tuple[NDArray, NDArray, NDArray, NDArray]
 
 
 class Kinking:
@@ -48,7 +49,7 @@ class Kinking:
         return np.transpose(list(product(*choices)), (2, 0, 1))
 
     def kinked(self, path: CrackPath, rows: NDArray) -> CrackPath:
-        """These points of a front, turned to the greatest hoop stress."""
+        """These points of a front, turned to the greatest G / Gc."""
         front, comm = path[rows], self._surface.space.comm
         weight, jump, *rest = (total(comm, part) for part in self._behind(path, front))
         normals, stress, middle, moment, *rock = ((v.T / (weight + 1e-300)).T for v in rest)
@@ -64,26 +65,58 @@ class Kinking:
             normals, onward = unit(normals - slope[:, None] * along), -middle
             overtaken = np.linalg.norm(middle, axis=1) < OVERTAKEN * self._radius
             front = replace(front, kind=np.where(overtaken & (front.grown > 0), WAKE, front.kind))
-        onward = across(onward, normals)
+            onward = across(onward, normals)
+        else:  # Its own way may be at right angles to that of the crack behind it, or beyond.
+            turning = np.array([[0, 1], [-1, 0]])
+            onward = normals @ turning * np.sign(dot(onward, front.normals @ turning))[:, None]
 
         # A front that moves is critical, so the jump gives its mode and K_Ic the rest.
-        hardness: NDArray | float = 1.0
-        if rock:  # It is anisotropic.
-            toughness, compliance = (
-                np.where(loaded[:, None, None], t, np.eye(len(t.T))) for t in rock
-            )
-            jump = np.linalg.solve(compliance, jump[..., None])[..., 0]
-            faces = np.cos(TURNS)[..., None] * normals - np.sin(TURNS)[..., None] * onward
-            costs, gives = (dot(applied(t, faces), faces) + 1e-300 for t in (toughness, compliance))
-            hardness = costs / gives
+        tensors = [np.where(loaded[:, None, None], t, np.eye(len(t.T))) for t in rock]
+        if tensors:  # It is anisotropic.
+            jump = np.linalg.solve(tensors[1], jump[..., None])[..., 0]
         mode = unit(np.c_[dot(jump, normals), dot(jump, onward)])
         stress *= np.sqrt(2 * np.pi * self._constants.hoop_radius)
         on_face, on_end = applied(stress, normals), applied(stress, onward)
-        along = dot(on_end, onward) - dot(on_face, normals)
-        angle = kink(mode[:, 0], mode[:, 1], along, dot(on_face, onward), hardness)[:, None]
+        load = (
+            mode[:, 0],
+            mode[:, 1],
+            dot(on_end, onward) - dot(on_face, normals),
+            dot(on_face, onward),
+        )
+        angle = self._turn(replace(front, normals=normals, onward=onward), load, tensors)[:, None]
         cos, sin = np.cos(angle), np.sin(angle)
         turned = {"normals": cos * normals - sin * onward, "onward": cos * onward + sin * normals}
         return front.with_rows(loaded, replace(front, **turned)[loaded])
+
+    def _turn(self, front: CrackPath, load: Load, tensors: list[NDArray]) -> NDArray:
+        """That of the greatest G / Gc. `load` is what `kink` takes, and `tensors` are the toughness
+        and the compliance of an anisotropic rock."""
+
+        def hardness(turns: NDArray) -> NDArray | float:
+            if not tensors:
+                return 1.0
+            faces = np.cos(turns)[..., None] * front.normals
+            faces -= np.sin(turns)[..., None] * front.onward
+            costs, gives = (dot(applied(t, faces), faces) + 1e-300 for t in tensors)
+            return costs / gives
+
+        def release(turns: NDArray) -> NDArray:
+            singular, uniform = hoop_stresses(*load, turns=turns)
+            return np.maximum(singular + uniform, 0) ** (4 / 3) / hardness(turns)
+
+        if not (toughness := self._surface.toughness):
+            return kink(*load, hardness=hardness(TURNS))
+        turn = kink(*load, hardness=hardness(TURNS) * toughness.ahead(front))
+        return toughness.deflected(front, turn, release) if front.points.shape[1] == 2 else turn
+
+    def _facing(self, path: CrackPath, front: CrackPath) -> NDArray:
+        """A normal that is within a right angle of those on both legs of a sharp kink."""
+        if front.points.shape[1] == 3:
+            return front.normals
+        near = path.tree.query_ball_point(front.points, self._radius)
+        own = zip(map(np.array, near), front.crack, strict=True)
+        behind = [path.normals[rows[path.crack[rows] == crack]].mean(axis=0) for rows, crack in own]
+        return front.normals + unit(np.array(behind))
 
     def _behind(self, path: CrackPath, front: CrackPath) -> list[NDArray]:
         """This rank's sums over the crack, and its images, behind each point of a front: a weight,
@@ -108,7 +141,7 @@ class Kinking:
         # The rest is weighted like the jump, which is in the broken cells and rises as sqrt(r).
         core = space.at_corners(damage, cells).min(axis=0)
         weight = share * (core**self._constants.broken_exponent)[cell] * np.sqrt(behind)
-        facing = signs * np.tile(front.normals, (len(mirrors), 1))
+        facing = signs * np.tile(self._facing(path, front), (len(mirrors), 1))
         side = np.sign(dot(nearest.normals[cell], facing[image]))
 
         def summed(factor: NDArray, values: NDArray) -> NDArray:

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phasefield_hf.case.regime import regime
 from phasefield_hf.models.paths.crack_path import BLUNT, LEAP, CrackPath
 from phasefield_hf.models.paths.origins import Origins
 from phasefield_hf.models.paths.surface import Surface
 from phasefield_hf.models.vectors import applied, dot
-from phasefield_hf.parallel import joined, largest
+from phasefield_hf.parallel import largest
 
 #: A kink is too tight for the band if the normal stress falls across it by this many K / sqrt(L).
 TIGHT = 0.75
@@ -39,19 +40,8 @@ def warnings(surface: Surface, origins: Origins, path: CrackPath) -> Iterator[st
             "has not grown yet, but crack_length and surface_energy count up to 2 L more a tip."
         )
     grown = origins.grown_cells()
-    if (
-        len(
-            np.unique(
-                joined(space.comm, np.unique(space[surface.phase_field.fracture_energy][grown]))
-            )
-        )
-        > 1
-    ):
-        yield (
-            "A crack has grown through rocks of different toughness. That sets its pace, but only "
-            "the stresses turn it: it does not turn to follow the weaker rock. "
-            'model.normal = "averaged" lets it, on a path that the cells bend.'
-        )
+    if surface.toughness:
+        yield from _of_interfaces(surface, surface.toughness.met(path[path.grown > 0]))
     _, crack, normals = given.nearest(space.grid.centres[grown])
     before, after = (
         dot(applied(space[rock.symbols.prestress][grown], n), n)
@@ -77,6 +67,15 @@ def warnings(surface: Surface, origins: Origins, path: CrackPath) -> Iterator[st
         yield (
             "A crack has grown at a slant to the cells. It rests wherever it steps from one row to "
             "the next, and its net pressure is then up to 4 % too high at mesh.refinement = 4."
+        )
+
+
+def _of_interfaces(surface: Surface, energies: NDArray) -> Iterator[str]:
+    case = surface.rock.case
+    if case.domain.dimension == 3 and case.regions and len(np.unique(energies)) > 1:
+        yield (
+            "A crack in 3D has grown through rocks of different toughness. That sets its pace, but "
+            'it does not turn along their interface. phase_field.paths = "free" lets it.'
         )
 
 

@@ -15,10 +15,12 @@ from phasefield_hf.case.schema import Crack
 from phasefield_hf.mesh.build import Zone
 from phasefield_hf.mesh.cracks import sampled, simplices
 from phasefield_hf.models.interface import Nucleation
+from phasefield_hf.models.paths import arrays
+from phasefield_hf.models.paths.arrays import Sites
 from phasefield_hf.models.rock.rock import Rock
 from phasefield_hf.models.rock.stresses import Stresses
 from phasefield_hf.models.vectors import unit
-from phasefield_hf.parallel import joined, largest
+from phasefield_hf.parallel import before, joined, largest
 
 #: Tensions within this part of the largest count as the same.
 TIE = 0.01
@@ -26,8 +28,8 @@ TIE = 0.01
 TWIN = 0.1
 #: A peak of tension is located from the spots within so many cells.
 PEAK = 3.0
-#: No crack starts within so many seed lengths of another, whose tip has a singular stress.
-CLEAR = 2.0
+#: Tensions below this part of the strength need no closer look.
+FAR = 0.5
 
 
 class Spots(NamedTuple):
@@ -84,15 +86,27 @@ def nucleation(rock: Rock, stresses: Stresses, degradation: NDArray, zone: Zone)
     griffith *= np.where(discs, np.pi**2 / 4, 1)
     half = np.maximum(griffith, rock.constants.seed_length * zone.length)
 
-    ratio = np.where(np.isfinite(strength), spots.tension / strength, -np.inf)
-    if len(cracked := joined(comm, space.points[degradation < 0.1])):
-        clear = CLEAR * half
-        ratio[
-            KDTree(cracked).query(spots.points, 1, 0, 2, clear.max(initial=0))[0] < clear
-        ] = -np.inf
+    own = np.where(np.isfinite(strength), spots.tension / strength, -np.inf)
+    ratio, clear = own.copy(), arrays.CLEAR * half
+    cracked = KDTree(joined(comm, space.points[degradation < 0.1]))
+    ratio[cracked.query(spots.points, 1, 0, 2, clear.max(initial=0))[0] < clear] = -np.inf
+    shallow, waiting = None, False
+    if s.dimension == 2 and not rock.case.domain.axisymmetric:
+        sites = Sites(own, half, spots.points, spots.normals, spots.outward)
+        shallow, waiting = _shallow(rock, sites, ratio, cracked)
     most = comm.allreduce(ratio.max(initial=-np.inf), max)
-    if most < 0.5:
-        return Nucleation(max(most, -1e3), (), np.empty((0, s.dimension)), zone, True)
+    if shallow and len(shallow.ratio) and shallow.ratio.max() > most:
+        point = shallow.points[shallow.ratio.argmax()]
+        found = arrays.side_by_side(shallow, space.grid, zone.size, _resting(rock, point))
+        targets = sampled(np.concatenate([simplices(crack) for crack in found]), zone.size)
+        fine = KDTree(joined(comm, space.grid.centres[space.fine])).query(targets)[0] < zone.length
+        resolved = bool(fine[space.grid.contains(targets)].all())
+        return Nucleation(
+            shallow.ratio.max(), tuple(found), targets, zone, resolved, waiting=waiting
+        )
+    if most < FAR:
+        none = np.empty((0, s.dimension))
+        return Nucleation(max(most, -1e3), (), none, zone, True, waiting=waiting)
 
     # Refining would only sharpen the corners of a curved boundary.
     sharp = spots.outward.any(axis=1) | space.grid.cell_data["fine"]
@@ -125,7 +139,38 @@ def nucleation(rock: Rock, stresses: Stresses, degradation: NDArray, zone: Zone)
     pressure = None if rock.case.solves_flow else _resting(rock, point)
     cracks = tuple(_seed(row[2], row[3:].reshape(4, -1), zone.size, pressure) for row in rows)
     pieces = np.concatenate([simplices(crack) for crack in cracks])
-    return Nucleation(most, cracks, sampled(pieces, zone.size), zone, bool(first[1]))
+    return Nucleation(
+        most, cracks, sampled(pieces, zone.size), zone, bool(first[1]), waiting=waiting
+    )
+
+
+def _shallow(rock: Rock, sites: Sites, clear: NDArray, cracked: KDTree) -> tuple[Sites, bool]:
+    """The sites of all ranks whose tension is shallow, each with a ratio that is 1 once it is both
+    high and deep enough; and whether any is past its strength, and waits for that.
+
+    They are struck from the ratios that are `clear` of cracks. A well drives its own crack.
+    """
+    space, comm, wells = rock.space, rock.space.comm, rock.case.injections
+    fed = np.zeros(len(clear), dtype=bool)
+    fed[space.grid.facets(*rock.case.holes)[:, 0]] = True
+    places = [np.reshape([point for well in wells for point in well.points], (-1, 2))]
+    places.append(joined(comm, sites.points[fed]))
+    fed = KDTree(np.concatenate(places)).query(sites.points)[0] < sites.half
+    rows = np.flatnonzero((sites.ratio > FAR) & ~(fed & np.isfinite(clear)))
+    beside, own = ~np.isfinite(clear[rows]), sites(rows)
+    leaves = ~beside
+    leaves[beside], own.points[beside] = arrays.on_sides(own(beside), cracked)
+    every = Sites(*(joined(comm, column[leaves]) for column in own))
+    reached = arrays.at_ends(every, space.grid, sites.ratio)
+    shallow = (reached < arrays.SHALLOW * every.ratio) | joined(comm, beside[leaves])
+    rows = rows[leaves]
+    clear[rows[shallow[before(comm, len(rows)) :][: len(rows)]]] = -np.inf
+    ready = np.minimum(every.ratio, reached / arrays.REACHED)
+    waiting = bool((shallow & (every.ratio > 1 + TWIN) & (ready < 1 - TWIN)).any())
+    # Of those at a wall, the ones on it stand for the rest.
+    inner = ~every.outward.any(axis=1)
+    inner &= KDTree(every.points[~inner & shallow]).query(every.points)[0] < every.half
+    return every._replace(ratio=ready)(shallow & ~inner), waiting
 
 
 def _resting(rock: Rock, point: NDArray) -> float | None:

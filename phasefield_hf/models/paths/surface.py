@@ -12,6 +12,7 @@ from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.models.equations.symbols import CrackSymbols
 from phasefield_hf.models.equations.two_pressure import NearTip
 from phasefield_hf.models.paths.crack_path import BLUNT, FRONT, LEAP, CrackPath
+from phasefield_hf.models.paths.toughness import Toughness
 from phasefield_hf.models.rock.rock import Rock
 from phasefield_hf.models.vectors import dot, unit
 from phasefield_hf.parallel import highest, joined, largest
@@ -35,6 +36,8 @@ class Surface:
         self.space = space = rock.space
         self.s, self.phase_field, self.near_tip = cracks.paths, cracks.phase_field, near_tip
         self.given, self.zone = given, zone
+        #: None where Gc is the same everywhere.
+        self.toughness = Toughness(rock, zone) if "fracture_energy" in rock.case.uneven else None
         self.nodes = np.flatnonzero(space.marked(space.cell_nodes[space.fine]))
         self._node_tree = KDTree(space.points[self.nodes])
         #: Of the fine cells' centres.
@@ -98,6 +101,8 @@ class Surface:
         upper[nodes] = space[s.lower_bound][nodes] = 0.0
         if not len(path):
             return
+        if self.toughness:
+            self._toughen(path, self.toughness.met(path), cells)
         cut, leapt = self._cut(path, cells[~space.grid.in_wake[cells]])
         upper[space.marked(space.cell_nodes[cut])] = 1.0
         space[s.lower_bound][space.marked(space.cell_nodes[leapt])] = 1.0
@@ -107,6 +112,16 @@ class Surface:
         upper[nodes] = np.maximum(1 - distance / zone.radius, 0) ** 2
         if self.rock.case.model.initial_crack == "cut_cells":
             self._mend(path, cells)
+
+    def _toughen(self, path: CrackPath, energies: NDArray, cells: NDArray) -> None:
+        """Give the band the Gc of its path. What viscosity adds to that of a tip stays."""
+        space, field = self.space, self.phase_field
+        reach = AHEAD * self.zone.length + self.zone.radius
+        distance, row = path.tree.query(space.grid.centres[cells], distance_upper_bound=reach)
+        cells, energies = cells[distance < reach], energies[row[distance < reach]]
+        viscous = space[field.tip_energy][cells] - space[field.fracture_energy][cells]
+        space[field.fracture_energy][cells] = energies
+        space[field.tip_energy][cells] = energies + np.maximum(viscous, 0)
 
     def _mend(self, path: CrackPath, cells: NDArray) -> None:
         space, s = self.space, self.s

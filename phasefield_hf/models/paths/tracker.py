@@ -113,6 +113,8 @@ class Tracker:
         rows, spacing, k = path.leading, self._spacing, self._constants
         rays = path[rows].rays(AHEAD * self._length, spacing)
         steps = np.logical_and.accumulate(self._broken(rays), axis=1).sum(axis=1)
+        if toughness := self._surface.toughness:
+            steps = np.minimum(steps, toughness.steps_to_tougher(path[rows], rays))
         started = (steps > 0) | (path.grown[rows] > 0)
         rows, steps, front = rows[started], steps[started], path[rows[started]]
         # Counted from where the fronts will be, since the next solve has them there.

@@ -1,0 +1,91 @@
+"""New cracks in a plane where the tension is shallow: at a cooled wall, or beside a cooled crack.
+
+Such a crack unloads only about its own depth of rock, so many start side by side. None starts
+until the tension reaches its end, since the band cannot make it shorter.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from phasefield_hf.case.schema import Crack
+from phasefield_hf.mesh.grid import Grid
+from phasefield_hf.models.vectors import dot
+from phasefield_hf.parallel import highest
+
+#: The tension has reached a crack's end where it is this part of the strength. It is shallow if
+#: it is under the second part of that at the crack's start.
+REACHED, SHALLOW = 0.1, 0.5
+#: Cracks start so many of their lengths from each other, and from the tips of others.
+CLEAR = 2.0
+#: They start together where the tensions are within this part of each other.
+TOGETHER = 0.1
+#: A crack leaves the side of another within so many degrees of a right angle.
+SQUARE = 30.0
+
+
+class Sites(NamedTuple):
+    """Places where a crack might start: the tension over the strength, and its half length."""
+
+    ratio: NDArray
+    half: NDArray
+    points: NDArray
+    normals: NDArray
+    #: The boundary's outward normal, or 0.
+    outward: NDArray
+
+    def __call__(self, rows: NDArray) -> "Sites":
+        return Sites(*(column[rows] for column in self))
+
+    def ends(self) -> NDArray:
+        """(sites, 2, 2). At a boundary the second lies inwards."""
+        along = self.normals[:, ::-1] * (-1, 1)
+        along *= np.where(dot(along, self.outward) > 0, -self.half, self.half)[:, None]
+        return self.points[:, None] + np.array([[-1], [1]]) * along[:, None]
+
+
+def on_sides(sites: Sites, cracks: KDTree) -> tuple[NDArray, NDArray]:
+    """A mask of the sites whose crack would leave the side of one other, and where it would."""
+    found, feet = np.zeros(len(sites.ratio), dtype=bool), sites.points.copy()
+    reach = CLEAR * sites.half
+    for k, rows in enumerate(cracks.query_ball_point(sites.points, reach)):
+        arms = cracks.data[rows] - sites.points[k]
+        way = sites.normals[k, ::-1] * (-1, 1)
+        beside, across = arms @ sites.normals[k], arms @ way
+        if len(rows) < 3 or min(beside.max(), -beside.min()) < 0.75 * reach[k]:
+            continue
+        slope, offset = np.polyfit(beside, across, 1)
+        straight = np.abs(across - slope * beside - offset).max() < sites.half[k] / 3
+        found[k] = straight and abs(slope) < np.tan(np.radians(SQUARE))
+        feet[k] += offset * way
+    return found, feet
+
+
+def at_ends(sites: Sites, grid: Grid, ratios: NDArray) -> NDArray:
+    """The lesser of the cells' `ratios` at the two ends of each crack. Collective."""
+    known = np.flatnonzero(np.isfinite(ratios))
+    distance, cell = KDTree(grid.centres[known]).query(sites.ends())
+    nearest = distance == -highest(grid.comm, -distance)
+    values = np.where(nearest, np.append(ratios[known], -np.inf)[cell], -np.inf)
+    return highest(grid.comm, values).min(axis=1)
+
+
+def side_by_side(sites: Sites, grid: Grid, cell: float, pressure: float | None) -> list[Crack]:
+    """The cracks of the sites that are about as loaded as any, evenly spaced. Collective."""
+    sites = sites(sites.ratio >= (1 - TOGETHER) * sites.ratio.max())
+    arms = CLEAR / 2 * sites.half[:, None] * sites.normals
+    inwards = sites.points - cell * sites.outward
+    room = grid.contains(inwards + arms) & grid.contains(inwards - arms)
+    sites = sites(room) if room.any() else sites
+    sites, cracks = sites(np.lexsort(sites.points.round(9).T[::-1])), []
+    free = np.ones(len(sites.ratio), dtype=bool)
+    while free.any():
+        k = int(free.argmax())
+        first, last = sites.ends()[k]
+        if sites.outward[k].any():
+            first = sites.points[k] + cell * (first - sites.points[k]) / sites.half[k]
+        cracks.append(Crack((tuple(first.tolist()), tuple(last.tolist())), pressure=pressure))
+        free &= np.linalg.norm(sites.points - sites.points[k], axis=1) >= CLEAR * sites.half[k]
+    return cracks
