@@ -7,8 +7,9 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
+from phasefield_hf.case.box_cells import DIFFUSED, FROM_POINTS, diffusion_length
 from phasefield_hf.case.regions import depth_in, in_bulk, thickness
-from phasefield_hf.case.schema import Case, Region
+from phasefield_hf.case.schema import BOX_FACES, Case, Region
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.mesh.quality import cell_sizes
@@ -22,11 +23,22 @@ MISSED, SAMPLES = 0.2, 200_000
 
 
 def resolved(case: Case, data: MeshData, finest: float) -> MeshData:
-    """The whole mesh of a box, bisected along the edges, but to no less than `finest`."""
+    """The whole mesh of a box, bisected along the edges and the faces that are cooled or heated,
+    but to no less than `finest`.
+    """
     size, n, regions = np.array(case.domain.size), case.domain.dimension, in_bulk(case).values()
-    if not regions:
+    cooled = [name for name, side in case.boundaries.items() if side.temperature is not None]
+    if not (regions or cooled):
         return data
     grid = Grid.distribute(MPI.COMM_SELF, data)
+    for axis, end in (BOX_FACES[name] for name in cooled):
+        area = size.prod() / size[axis]
+        side = max(diffusion_length(case, True) / DIFFUSED, finest)
+        side = max(side, (area / BUDGET[n] * ACROSS[n]) ** (1 / (n - 1)))
+        axes = [np.arange(side / 2, extent + side / 2, side) for extent in size]
+        axes[axis] = size[[axis]] * end
+        points = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, n)
+        grid = refine(grid, points, Sizing(side, side, FROM_POINTS[3]), {})
     for region in regions:
         wanted = max(thickness(region, n) / ACROSS[n], finest)
         points, side = _edge(region, size, wanted, BUDGET[n] // len(regions))

@@ -39,7 +39,9 @@ from phasefield_hf.verification import (
     stimulation,
     sweeps,
     thermal,
+    thermal_cracks,
     toughness,
+    uneven,
 )
 from phasefield_hf.verification.bench import Bench
 from phasefield_hf.verification.checks import Row, code, read_rows, write_rows
@@ -73,6 +75,11 @@ THOROUGH: list[Benchmark] = [
     paths.wings,
     paths.straight,
     paths.turning,
+    uneven.weak_layer,
+    uneven.random_toughness,
+    uneven.free_straight,
+    uneven.free_turning,
+    uneven.plate_with_hole,
     meeting.crossing,
     meeting.joining,
     patches.patch_growth,
@@ -91,6 +98,8 @@ THOROUGH: list[Benchmark] = [
     thermal.cooling,
     thermal.cold_fracture,
     thermal.doublet,
+    thermal_cracks.notched_wall,
+    thermal_cracks.thermal_arrays,
     bedded.bedded_crack,
     bedded.bedded_kgd,
     bedded.weak_bedding,

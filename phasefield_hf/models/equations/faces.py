@@ -72,7 +72,7 @@ class FaceTerms:
         self._slid = ufl.max_value(faces.slid, ufl.inner(faces.sliding, faces.sliding) / 2)
         # Faces that are cooled pull along the crack, and so open it, however thin the layer is.
         loose = 1 - ufl.max_value(self._slid, band.cracks.paths.wake)
-        pull = loose * moduli.membrane_stress(medium.held_back, n)
+        pull = loose * (1 - band.cracks.band.adrift) * moduli.membrane_stress(medium.held_back, n)
         self.pull = stuck * faces.held_pull + (1 - stuck) * pull
 
     def momentum(self) -> Unknown:

@@ -119,6 +119,8 @@ class BandSymbols:
         #: c, which rises from 0 beside the crack to 1 in it, and a, the crack's area in a unit
         #: volume. The integral of a across a crack is 1.
         self.indicator, self.area, self.old_area = new.nodal(), new.nodal(), new.nodal()
+        #: 1 in the cells around a node that no rock holds.
+        self.adrift = new.cellwise()
         #: The total stress that the band carries where the rock does not.
         self.stress, self.old_stress = new.cellwise(n, n), new.cellwise(n, n)
         #: Any field, or tensor, while it is being averaged.

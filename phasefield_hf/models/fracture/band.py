@@ -105,6 +105,9 @@ class Band:
         space[s.indicator] = k.indicator(d)
         space[s.area] = self.source(self._terms.nodal_area) * self._per_volume
         self._current.clear()
+        if self._rock.medium.effects.expands:  # Its pull would carry such a node off.
+            whole = space.at_corners(d, space.all_cells).min(axis=0) < 1 - k.broken_margin
+            space[s.adrift] = ~space.marked(space.cell_nodes[whole])[space.cell_nodes].all(axis=1)
 
     def update(self, monotone: bool) -> float:
         """Interpolate the opening at the quadrature points.

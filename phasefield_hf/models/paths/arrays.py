@@ -24,6 +24,8 @@ CLEAR = 2.0
 TOGETHER = 0.1
 #: A crack leaves the side of another within so many degrees of a right angle.
 SQUARE = 30.0
+#: Of Lloyd's iterations, which even out their spacing.
+SPREADINGS = 30
 
 
 class Sites(NamedTuple):
@@ -72,20 +74,31 @@ def at_ends(sites: Sites, grid: Grid, ratios: NDArray) -> NDArray:
     return highest(grid.comm, values).min(axis=1)
 
 
-def side_by_side(sites: Sites, grid: Grid, cell: float, pressure: float | None) -> list[Crack]:
-    """The cracks of the sites that are about as loaded as any, evenly spaced. Collective."""
+def side_by_side(sites: Sites, cell: float, pressure: float | None) -> list[Crack]:
+    """The cracks of the sites that are about as loaded as any, evenly spaced."""
     sites = sites(sites.ratio >= (1 - TOGETHER) * sites.ratio.max())
-    arms = CLEAR / 2 * sites.half[:, None] * sites.normals
-    inwards = sites.points - cell * sites.outward
-    room = grid.contains(inwards + arms) & grid.contains(inwards - arms)
-    sites = sites(room) if room.any() else sites
-    sites, cracks = sites(np.lexsort(sites.points.round(9).T[::-1])), []
-    free = np.ones(len(sites.ratio), dtype=bool)
-    while free.any():
-        k = int(free.argmax())
-        first, last = sites.ends()[k]
-        if sites.outward[k].any():
-            first = sites.points[k] + cell * (first - sites.points[k]) / sites.half[k]
-        cracks.append(Crack((tuple(first.tolist()), tuple(last.tolist())), pressure=pressure))
-        free &= np.linalg.norm(sites.points - sites.points[k], axis=1) >= CLEAR * sites.half[k]
+    sites = sites(np.lexsort(sites.points.round(9).T[::-1]))
+    chosen, cracks = sites(_spread(sites.points, CLEAR * sites.half)), []
+    for (first, last), point, half, outward in zip(
+        chosen.ends(), chosen.points, chosen.half, chosen.outward, strict=True
+    ):
+        start = point + cell * (first - point) / half if outward.any() else first
+        cracks.append(Crack((tuple(start.tolist()), tuple(last.tolist())), pressure=pressure))
     return cracks
+
+
+def _spread(points: NDArray, apart: NDArray) -> NDArray:
+    """Rows of points that are about so far `apart`, each in the middle of those nearest to it.
+
+    A crack with more room on one side would curve that way.
+    """
+    free, rows = np.ones(len(points), dtype=bool), []
+    while free.any():
+        rows.append(int(free.argmax()))
+        free &= np.linalg.norm(points - points[rows[-1]], axis=1) >= apart[rows[-1]]
+    middles = points[rows]
+    for _ in range(SPREADINGS):
+        owner = KDTree(middles).query(points)[1]
+        parts = (points[owner == k] for k in np.unique(owner))
+        middles = np.array([(part.min(axis=0) + part.max(axis=0)) / 2 for part in parts])
+    return np.unique(KDTree(points).query(middles)[1])

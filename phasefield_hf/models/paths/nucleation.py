@@ -97,7 +97,7 @@ def nucleation(rock: Rock, stresses: Stresses, degradation: NDArray, zone: Zone)
     most = comm.allreduce(ratio.max(initial=-np.inf), max)
     if shallow and len(shallow.ratio) and shallow.ratio.max() > most:
         point = shallow.points[shallow.ratio.argmax()]
-        found = arrays.side_by_side(shallow, space.grid, zone.size, _resting(rock, point))
+        found = arrays.side_by_side(shallow, zone.size, _resting(rock, point))
         targets = sampled(np.concatenate([simplices(crack) for crack in found]), zone.size)
         fine = KDTree(joined(comm, space.grid.centres[space.fine])).query(targets)[0] < zone.length
         resolved = bool(fine[space.grid.contains(targets)].all())

@@ -1,0 +1,77 @@
+"""Arrays of cracks that cooling drives."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phasefield_hf.results.reader import Results
+from phasefield_hf.verification.bench import QUIET, REFERENCE, Bench
+from phasefield_hf.verification.paths import PLAN
+
+#: Of sharp cracks 0.2 m apart, from periodic dislocations: the depths at three times; and the
+#: depths at which every second one can stop, and must.
+DEPTHS, STOPPING = {300: 0.0437, 1000: 0.069, 2000: 0.0887}, (0.0996, 0.183)
+
+
+def depths(cracks: dict[str, NDArray], face: float) -> NDArray:
+    """Of each crack, from the line y = `face`."""
+    below = np.abs(cracks["y"] - face)
+    return np.array([below[cracks["crack"] == k].max() for k in np.unique(cracks["crack"])])
+
+
+def notched_wall(bench: Bench) -> None:
+    """Notches 0.2 m apart in a wall that is cooled by 50 K, against sharp cracks.
+
+    A strip between two of them, on rollers, with L = 3.1 mm and L/h = 2. E = 25 GPa, the expansion
+    is 1e-5 /K and the diffusivity 1e-6 m2/s. The notches are 5 L deep.
+    """
+    notches = [{"points": [[x, 1.01], [x, 1 - 0.0156]]} for x in (0.0, 0.2)]
+    keys = {"domain.size": [0.2, 1.0], "crack": notches, "phase_field.length": 0.003125}
+    keys |= {"rock.youngs_modulus": 25e9, "rock.thermal_expansion": 1e-5, "mesh.max_size": 0.051}
+    keys |= {"rock.heat_capacity": 3e6, "rock.tensile_strength": None, "output.frames": 60}
+    keys |= {"boundary.top.temperature": "50 degC", "time.end": 6000, "time.steps": 60}
+    keys |= {"domain.symmetry": ["left"], "boundary.left": None}
+    results = bench.run("notched-wall", bench.case("examples/quenched_wall", QUIET | keys))
+    both = np.array([depths(results.cracks_at(k), 1.0) for k in range(len(results.times))])
+    with bench.figure("notched-wall", ("time (s)", "depth (mm)")) as (panel,):
+        panel.plot(results.times, 1e3 * both)
+        panel.plot(list(DEPTHS), 1e3 * np.array(list(DEPTHS.values())), "o", **REFERENCE)
+    for time, depth in DEPTHS.items():
+        found = np.interp(time, results.times, both.mean(axis=1))
+        bench.within(f"{time} s: mean depth", found / depth - 1, 0.05)
+    bench.at_least("6000 s: the shorter one's depth, in m", both[-1].min(), STOPPING[0])
+    bench.at_least("6000 s: the longer over the shorter", both[-1].max() / both[-1].min(), 1.3)
+    bench.at_most("6000 s: the shorter one's depth, at most", both[-1].min(), STOPPING[1])
+
+
+def _leading(results: Results, face: float, first: int) -> tuple[int, int, float]:
+    """How many cracks have started; how many are over half as deep as any, and their mean depth."""
+    found = depths(results.cracks, face)[first:]
+    leading = found[found > found.max(initial=0.0) / 2]
+    return len(found), len(leading), float(leading.mean()) if len(leading) else 0.0
+
+
+def thermal_arrays(bench: Bench) -> None:
+    """Arrays start at a quenched wall and beside a cooled fracture, and thin out, at two L.
+
+    `examples/quenched_wall.toml` and `cooled_fracture.toml`, at L/h = 2. The leading cracks are
+    those that end over half as deep as the deepest.
+    """
+    cases = {"wall": ("examples/quenched_wall", 2.0, 0, 0.03)}
+    cases["fracture"] = "benchmarks/cooled_fracture", 100.0, 1, 0.3
+    with bench.figure("thermal-arrays", *[PLAN] * 4, rows=2) as panels:
+        for row, (name, (file, face, first, coarse)) in enumerate(cases.items()):
+            found = []
+            for panel, length in zip(panels[2 * row :], (coarse, coarse / 2), strict=False):
+                case = bench.case(file, QUIET | {"phase_field.length": length})
+                results, label = bench.run(f"{name}-L{length}", case), f"{name}, L = {length}"
+                started, leading, depth = _leading(results, face, first)
+                found.append((1 / max(leading, 1), depth))
+                bench.at_least(f"{label}: cracks that start", started, 3)
+                bench.at_least(f"{label}: that fall behind", started - leading, 1)
+                bench.note(f"{label}: depth of the leading ones, in m", depth)
+                panel.plot(results.cracks["x"], results.cracks["y"], ".", markersize=2)
+                panel.set(title=label)
+                panel.set_aspect("equal", "datalim")
+            spacing, depth = np.divide(found[1], np.maximum(found[0], 1e-9)) - 1
+            bench.within(f"{name}, half L: spacing", spacing, 0.25)
+            bench.within(f"{name}, half L: depth", depth, 0.25)
