@@ -10,11 +10,12 @@ import numpy as np
 
 from phasefield_hf.case import advice, features, materials, rules, settings
 from phasefield_hf.case.axial import around_axis
-from phasefield_hf.case.document import override, plain, read_document
+from phasefield_hf.case.document import override, plain, read_document, refuse_deep
 from phasefield_hf.case.domain import read_boundaries, read_domain
 from phasefield_hf.case.networks import read_network
 from phasefield_hf.case.paths import with_paths
 from phasefield_hf.case.schema import Case, Domain, InSitu
+from phasefield_hf.case.supports import read_supports
 from phasefield_hf.case.table import Log, Table
 from phasefield_hf.case.variations import Site
 from phasefield_hf.case.wells import read_injections
@@ -34,11 +35,14 @@ def load_case(
     working folder. Raises one CaseError that lists all the mistakes.
     """
     if isinstance(source, Mapping):
+        refuse_deep("case", source)
         log, document = Log("case", Path()), plain(source)
     else:
         path = Path(source)
         log, document = Log(str(path), path.parent), read_document(path)
+        log.files.append(path.absolute())
     for key, value in (overrides or {}).items():
+        refuse_deep(log.source, {key: value})
         try:
             override(document, key, value)
         except LookupError as error:
@@ -48,7 +52,8 @@ def load_case(
     if not any(table.name == "mesh" and "angle" in table for table in log.tables):
         case = replace(case, mesh=replace(case.mesh, angle=settings.natural_angle(case)))
     advice.advise(case, log)
-    return replace(case, warnings=tuple(dict.fromkeys(log.warnings)), notes=tuple(log.notes))
+    warnings = tuple(dict.fromkeys(log.warnings))
+    return replace(case, warnings=warnings, notes=tuple(log.notes), files=tuple(log.files))
 
 
 def _mesh_dimension(path: Path) -> int:
@@ -104,6 +109,7 @@ def _read_case(top: Table) -> Case:
     breaks = any(r.tensile_strength is not None for r in (rock, *(part.rock for part in regions)))
     probes = features.read_probes(top.tables("probe"), domain)
     injections = read_injections(top.tables("injection"), domain, box, probes)
+    boundaries = read_boundaries(top, domain, box, injections)
     case = Case(
         domain=domain,
         rock=rock,
@@ -117,7 +123,8 @@ def _read_case(top: Table) -> Case:
         regions=regions,
         cracks=tuple(cracks),
         injections=injections,
-        boundaries=read_boundaries(top, domain, box, injections),
+        boundaries=boundaries,
+        supports=read_supports(top.tables("support"), domain, boundaries),
         time=settings.read_time(top.table("time"), flows or in_situ.temperature is not None),
         probes=probes,
         solver=settings.read_solver(top.table("solver")),

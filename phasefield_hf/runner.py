@@ -69,6 +69,7 @@ def run(
         raise CaseError("--resume and --overwrite exclude each other. Give one of them.")
     machines = len(set(comm.allgather(MPI.Get_processor_name())))
     on_root(comm, lambda: check_limits(case, comm.size, machines))
+    on_root(comm, lambda: files.spare_inputs(case, [*files.our_files(folder), folder / ".lock"]))
     display = Progress(case.time.end, root=comm.rank == 0, shown=progress)
     with ExitStack() as stack:
         stack.callback(display.close)
@@ -81,7 +82,8 @@ def run(
         with stop_requests(comm) as requests:
             recorder = Recorder(comm, folder, case, simulation, manifest, started)
             try:
-                failure, stop = _advance(recorder, display, requests)
+                with display.during(lambda: simulation.time):
+                    failure, stop = _advance(recorder, display, requests)
             except BaseException as error:
                 # The ranks may be out of step, so nothing here is collective.
                 if comm.rank == 0:

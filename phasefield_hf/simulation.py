@@ -14,7 +14,7 @@ from phasefield_hf import physics
 from phasefield_hf.case.rules import refuse_added_physics
 from phasefield_hf.case.schema import Case
 from phasefield_hf.errors import CaseError, SolverError
-from phasefield_hf.linear.options import NotConverged
+from phasefield_hf.linear.options import READ, NotConverged
 from phasefield_hf.mesh.build import first_grid
 from phasefield_hf.mesh.data import MeshData, Snapshot
 from phasefield_hf.mesh.grid import Grid
@@ -124,8 +124,20 @@ class Simulation:
         stepper.advance(case.time.end * min(number / case.time.steps, 1.0), self._between)
         model, cells = stepper.problem.model, stepper.problem.grid.cell_count
         self._warn(*model.warnings(self.finished))
+        self._warn(*self._unread())
         effort: dict[str, float] = {name: stepper.effort[name] for name in EFFORT}
         return {"time": self.time, **model.row(effort | {"cells": cells})}
+
+    def _unread(self) -> list[str]:
+        """PETSc's options that have done nothing. The phase field's solver may come late."""
+        keys = [k for k in self.case.solver.petsc if self.finished or k.startswith("hm_")]
+        comm = self._stepper.problem.comm
+        read = set().union(*comm.allgather(READ.intersection(keys))) if keys else set()
+        return [
+            f"solver.petsc.{key}: no solver has read it, so it does nothing. Check its spelling."
+            for key in keys
+            if key not in read
+        ]
 
     def _warn(self, *found: str) -> None:
         stepper = self._stepper

@@ -4,11 +4,13 @@ from itertools import compress
 
 import numpy as np
 
-from phasefield_hf.case import geometry
+from phasefield_hf.case import box_cells, geometry, paths
 from phasefield_hf.case.in_situ import stress_gradient
 from phasefield_hf.case.layers import layer_sizes, layered, may_grow
 from phasefield_hf.case.materials import is_stressed
-from phasefield_hf.case.schema import BOX_FACES, Case
+from phasefield_hf.case.regime import outgrowing
+from phasefield_hf.case.regions import OF_CRACKS
+from phasefield_hf.case.schema import BOX_FACES, Case, RandomField
 from phasefield_hf.case.table import Log
 
 #: A case with flow and more cracks than this is warned that it will be slow.
@@ -24,6 +26,8 @@ def advise(case: Case, log: Log) -> None:
     _advise_on_loads(case, log)
     _advise_on_model(case, log)
     _advise_on_wells(case, log)
+    _advise_on_cells(case, log)
+    paths.advise(case, log)
     if not case.cracks or case.phase_field is None:
         return
     length = case.phase_field.length
@@ -50,6 +54,34 @@ def advise(case: Case, log: Log) -> None:
         )
     if case.mesh.refinement < 2:
         log.warn("mesh.refinement", "is below 2: the cells are too large to resolve a crack well.")
+
+
+def _advise_on_cells(case: Case, log: Log) -> None:
+    if (size := case.domain.size) is None:
+        return
+    mirrored = {BOX_FACES[name][0] for name in case.domain.planes}
+    log.warnings += outgrowing(case, max(x / (2 - (k in mirrored)) for k, x in enumerate(size)))
+    largest = box_cells.largest_cell(case)
+    for key, how in case.variations:
+        rough = isinstance(how, RandomField) and largest > how.correlation_length
+        if rough and key not in OF_CRACKS:
+            log.warn(
+                "mesh.max_size",
+                f"leaves cells of {largest:.3g} m, beyond the correlation length of {key}. Each "
+                "has the value at its centre, so the answer depends on them. Lower it.",
+            )
+    if case.has_band or not case.mesh.max_size:
+        return
+    flow, heat = (box_cells.diffusion_length(case, of_heat) for of_heat in (False, True))
+    sides = case.boundaries.values()
+    lengths = [flow for side in sides if side.pressure is not None or side.influx]
+    lengths += [heat for side in sides if side.temperature is not None]
+    if largest > (depth := min(lengths, default=np.inf) * case.time.steps**0.5):
+        log.warn(
+            "mesh.max_size",
+            f"is more than the {depth:.3g} m that diffusion goes from a boundary by time.end. "
+            f"Remove it, and the cells are graded; or lower it to {depth / 4:.2g} m.",
+        )
 
 
 def _advise_on_layers(case: Case, log: Log, halves: list[float]) -> None:

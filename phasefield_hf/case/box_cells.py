@@ -88,6 +88,7 @@ def planes(case: Case, axis: int) -> NDArray:
     fixed = [0.0, extent]
     for region in filter(is_aligned, in_bulk(case).values()):
         fixed += [end / way[axis] for way, span in slabs(region, n) if way[axis] for end in span]
+    fixed += [support.point[axis] for support in case.supports]
     marks = []
     if is_graded(case):
         largest = min(largest, extent / (ACROSS if n == 2 else 2))

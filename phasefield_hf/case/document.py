@@ -10,7 +10,9 @@ from typing import Any
 from phasefield_hf.case.text import read_text
 from phasefield_hf.errors import CaseError
 
-ARRAYS_OF_TABLES = ("crack", "network", "injection", "region", "probe")
+ARRAYS_OF_TABLES = ("crack", "network", "injection", "region", "probe", "support")
+#: No key of a case lies within so many tables and lists.
+DEEPEST = 20
 #: Keys that say the same thing in two ways. Overriding one removes the other.
 _EITHER = (("fracture_energy", "fracture_toughness"), ("rate", "schedule"), ("pressure", "influx"))
 _RIVALS = dict(_EITHER) | {second: first for first, second in _EITHER}
@@ -29,7 +31,7 @@ _HINTS = (
 def read_document(path: Path) -> dict[str, Any]:
     text = read_text(path)
     try:
-        return tomllib.loads(text)
+        document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         place = re.search(r"at line (\d+)", str(error))
         lines = text.split("\n")
@@ -37,6 +39,23 @@ def read_document(path: Path) -> dict[str, Any]:
         code = line.partition("#")[0]
         hint = next((hint for pattern, hint in _HINTS if re.search(pattern, code)), "")
         raise CaseError(f"{path}: is not valid TOML: {error}: {line!r}. {hint}".strip()) from None
+    refuse_deep(str(path), document)
+    return document
+
+
+def refuse_deep(source: str, document: Mapping[str, Any]) -> None:
+    level: list[Any] = [
+        ((str(key),), value, str(key).count(".")) for key, value in document.items()
+    ]
+    while level:
+        keys, value, depth = level.pop()
+        if depth > DEEPEST:
+            key = ".".join(".".join(keys).split(".")[:2])
+            raise CaseError(f"{source}: {key}: is nested over {DEEPEST} deep. Flatten it.")
+        if isinstance(value, Mapping):
+            level += [((*keys, str(key))[:2], item, depth + 1) for key, item in value.items()]
+        elif isinstance(value, list | tuple):
+            level += [(keys, item, depth + 1) for item in value]
 
 
 def parse_value(text: str) -> Any:

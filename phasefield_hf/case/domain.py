@@ -5,7 +5,15 @@ from pathlib import Path
 from typing import Any, get_args
 
 from phasefield_hf.case.materials import TEMPERATURE
-from phasefield_hf.case.schema import AXIS, BOX_FACES, Boundary, Domain, Injection, Support
+from phasefield_hf.case.schema import (
+    AXIS,
+    BOX_FACES,
+    Boundary,
+    Domain,
+    Injection,
+    Schedule,
+    Support,
+)
 from phasefield_hf.case.table import COORDINATE, LENGTH, Quantity, Table, shown, suggestion
 from phasefield_hf.errors import CaseError
 
@@ -57,7 +65,7 @@ def read_domain(top: Table, of_file: Callable[[Path], int]) -> Domain:
 def _given_dimension(top: Table) -> int | None:
     """The length of the first coordinates in the case."""
     candidates: list[Any] = []
-    for section in ("crack", "injection", "probe", "domain"):
+    for section in ("crack", "injection", "probe", "support", "domain"):
         given = top.values.get(section)
         for table in given if isinstance(given, list) else [given]:
             for key, value in table.items() if isinstance(table, dict) else ():
@@ -143,13 +151,10 @@ def _read_boundary(table: Table, domain: Domain, name: str, hole: bool) -> Bound
     default = "roller" if name in domain.symmetry else "infinite" if domain.infinite else "fixed"
     default = "free" if hole or "normal_load" in table else default
 
-    def factor(given: Any) -> float:
-        return table.convert("ramp", given, Quantity())
-
     boundary = Boundary(
-        displacement=_read_displacement(table, domain.dimension, default),
+        displacement=read_displacement(table, domain.dimension, default),
         normal_load=table.number("normal_load", Quantity("Pa"), None),
-        ramp=table.schedule("ramp", "[[time, factor], ...]", factor) if "ramp" in table else (),
+        ramp=read_ramp(table),
         traction=table.vector("traction", Quantity("Pa"), (domain.dimension,), None),
         pressure=table.number("pressure", Quantity("Pa"), None),
         influx=table.number("influx", Quantity("m/s"), None),
@@ -175,7 +180,14 @@ def _read_boundary(table: Table, domain: Domain, name: str, hole: bool) -> Bound
     return boundary
 
 
-def _read_displacement(table: Table, dimension: int, default: str) -> Any:
+def read_ramp(table: Table) -> Schedule:
+    def factor(given: Any) -> float:
+        return table.convert("ramp", given, Quantity())
+
+    return table.schedule("ramp", "[[time, factor], ...]", factor) if "ramp" in table else ()
+
+
+def read_displacement(table: Table, dimension: int, default: str) -> Any:
     given = table.values["displacement"] if "displacement" in table else None
     if isinstance(given, list):
         return table.vector("displacement", COORDINATE, (dimension,)) or default

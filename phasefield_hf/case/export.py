@@ -39,13 +39,13 @@ def unit_of(key: str, value: object, dimension: int) -> str:
     if ".gradient." in key:
         return f"{UNITS[last]}/m"
     wells = {"schedule": f"(s, m{dimension}/s)", "storage": f"m{dimension}/Pa"}
-    wells["measured_pressure"] = "(s, Pa)"
+    wells |= {"measured_pressure": "(s, Pa)", "force": "N" if dimension == 3 else "N/m"}
     wells |= {"pressure": "(s, Pa)"} if table.startswith("injection") else {"displacement": "m"}
     return (UNITS | wells).get(last, "")
 
 
 def case_to_dict(case: Case) -> dict[str, Any]:
-    return strict(asdict(case))
+    return strict({key: value for key, value in asdict(case).items() if key != "files"})
 
 
 def strict(value: Any) -> Any:

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from phasefield_hf.case import geometry
+from phasefield_hf.case import dfn, geometry
+from phasefield_hf.case.dfn import Trace
 from phasefield_hf.case.features import box_words, polygon_fault, read_faces
-from phasefield_hf.case.maps import Trace, read_map
+from phasefield_hf.case.maps import read_map
 from phasefield_hf.case.schema import Crack, Domain, Point
 from phasefield_hf.case.sheet import BLANKS, Column, Row, Sheet
 from phasefield_hf.case.table import COORDINATE, Table
@@ -46,10 +47,13 @@ def read_network(table: Table, domain: Domain, earlier: list[Crack]) -> list[Cra
         scale = (table.number("scale", COORDINATE, 1.0),) * n
     if 0 in scale:
         table.error("scale", "must not be zero.")
+    layout = table.choice("layout", ("auto", "polygons", "ellipses"), "auto")
+    table.text("layer", None)
     if path is None:
         return []
     try:
-        traces = read_map(path, n, "scale" in table) or (read_traces, read_polygons)[n - 2](path)
+        mapped = read_map(table, path, n)
+        traces = mapped or (read_traces(path) if n == 2 else _in_space(table, path, layout))
         if len(traces) > MOST_TRACES:
             raise CaseError(f"{path}: has over {MOST_TRACES:,} traces. Cut it down to the site.")
     except CaseError as error:
@@ -160,9 +164,28 @@ def read_traces(path: Path) -> list[Trace]:
     return traces
 
 
-def read_polygons(path: Path) -> list[Trace]:
-    """PorePy's layout: a row is x, y, z of each corner. A first row of six is the bounding box."""
-    return _polygons(Sheet(path, {}))
+def _in_space(table: Table, path: Path, layout: str) -> list[Trace]:
+    """PorePy's layouts: a row is x, y, z of each corner, or an ellipse.
+
+    A first row of six is the bounding box.
+    """
+    polygons = _polygons(Sheet(path, {}))
+    rows = {name: [x for point in points for x in point] for name, points in polygons}
+    if layout == "auto" and all(map(dfn.may_be_ellipse, rows.values())):
+        layout = "ellipses" if all(map(dfn.looks_like_ellipse, rows.values())) else "polygons"
+        table.warn(
+            "layout",
+            f"the nine numbers of each row of {path.name} may be an ellipse or a triangle, and are "
+            f'read as {layout}. To choose, set it to "ellipses" or "polygons".',
+        )
+    if layout != "ellipses":
+        return polygons
+    for name in (name for name, row in rows.items() if not dfn.may_be_ellipse(row)):
+        raise CaseError(
+            f"{path}: {name}: is no ellipse. Give its centre, two half axes, three angles in "
+            "radians, and its number of corners."
+        )
+    return [(name, dfn.ellipse(row)) for name, row in rows.items()]
 
 
 def _polygons(sheet: Sheet) -> list[Trace]:

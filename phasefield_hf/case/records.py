@@ -47,10 +47,12 @@ class Record:
     warnings: list[str] = field(default_factory=list)
 
 
-def read_record(path: Path, name: str, example: str, heading: str | None) -> Record:
-    """`name` is a key of HEADINGS, and `heading` the user's choice of column."""
+def read_record(
+    path: Path, name: str, example: str, heading: str | None, timing: str | None = None
+) -> Record:
+    """`name` is a key of HEADINGS. `heading` and `timing` are the user's choices of columns."""
     is_json = path.suffix.lower() == ".json"
-    record = _pairs(path) if is_json else _table(path, name, example, heading)
+    record = _pairs(path) if is_json else _table(path, name, example, heading, timing)
     place = "entry" if is_json else "line"
     if (falls := np.diff(record.times, prepend=0.0) < 0).any():
         k = falls.argmax()
@@ -85,24 +87,25 @@ def _pairs(path: Path) -> Record:
     return Record(rows[:, 0], rows[:, 1], np.arange(len(rows)) + 1, source="its pairs")
 
 
-def _table(path: Path, name: str, example: str, heading: str | None) -> Record:
+def _table(path: Path, name: str, example: str, heading: str | None, timing: str | None) -> Record:
     usual, other = HEADINGS[name]
     wanted = re.escape(heading) if heading else f"{usual}|{other}"
-    sheet = Sheet(path, {"time": _TIME, "date": "date(?![ _/-]?time)", name: wanted}, rivals=True)
-    header, warnings = sheet.header, []
+    patterns = {"time": re.escape(timing) if timing else _TIME, "date": "date(?![ _/-]?time)"}
+    sheet = Sheet(path, patterns | {name: wanted}, rivals=True)
+    header, warnings = sheet.header, list[str]()
     if header is None or not {"time", name} <= set(sheet.columns):
         # Text above the numbers may name their units or their order, so it cannot be passed over.
-        wide = [row for row in sheet.rows if len(row.cells) != 2 or heading]
+        wide = [row for row in sheet.rows if len(row.cells) != 2 or heading or timing]
         for row in [header] if header else sheet.titles[-1:] + wide:
             which = f"{heading!r}" if heading else f"{name} ({example})"
-            raise sheet.error(row, f"expected a header such as: time (min), {which}.")
+            raise sheet.error(row, f"expected a header such as: {timing or 'time (min)'}, {which}.")
         time, column, source = Column(0), Column(1), Record.source
     else:
         choices = sheet.rivals[name]
         likely = [
             c for c in choices if re.match(rf"(?:{usual})(?![a-z])", header.cells[c.index], re.I)
         ]
-        time, column = sheet.rivals["time"][0], (likely or choices)[0]
+        time, column = _time(sheet, header, timing, warnings), (likely or choices)[0]
         source = " and ".join(repr(header.cells[c.index]) for c in (time, column))
         if others := ", ".join(repr(header.cells[c.index]) for c in choices if c != column):
             warnings.append(
@@ -111,7 +114,16 @@ def _table(path: Path, name: str, example: str, heading: str | None) -> Record:
             )
     dates = sheet.columns["date"].index if "date" in sheet.columns else None
     width = len(header.cells) if header else 2
-    sheet.rows = [row for row in sheet.rows if not _is_remark(row, width, (time.index, dates))]
+    remarks = [row for row in sheet.rows if _is_remark(row, width, (time.index, dates))]
+    passed = {row.line for row in remarks}
+    sheet.rows = [row for row in sheet.rows if row.line not in passed]
+    if events := [row for row in remarks if _cell(row, time.index)[:1].isdigit()]:
+        _refuse_lost(sheet, events, name, column)
+        listed = ", ".join(str(row.line) for row in events[:5]) + ", ..." * bool(events[5:])
+        warnings.append(
+            f"{len(events)} row(s) have a time and words, but no {name} (line {listed}). They are "
+            "taken for a logger's events, so the value before holds."
+        )
     if not sheet.rows:
         raise CaseError(f"{path}: holds no rows of numbers.")
     lines = np.array([row.line for row in sheet.rows])
@@ -125,6 +137,43 @@ def _table(path: Path, name: str, example: str, heading: str | None) -> Record:
         except UnitError as error:
             raise sheet.error(header or sheet.rows[0], f"{error}.") from None
     return Record(times, values, lines, unit, column.unit, source, warnings)
+
+
+def _time(sheet: Sheet, header: Row, timing: str | None, warnings: list[str]) -> Column:
+    """Elapsed time is preferred, since a clock's stamps often lose their seconds."""
+    choices = sheet.rivals["time"]
+    if timing:
+        return min(choices, key=lambda c: len(header.cells[c.index]))
+    row = max(sheet.rows[:20], key=lambda row: sum(map(is_number, row.cells)))
+    # "T (degC)" is no time.
+    choices = [c for c in choices if _is_time(c, _cell(row, c.index))] or choices
+    counted = [c for c in choices if is_number(_cell(row, c.index))]
+    elapsed = [c for c in choices if re.search("(?i)elapsed", header.cells[c.index])]
+    time = (elapsed or counted or choices)[0]
+    if others := ", ".join(repr(header.cells[c.index]) for c in choices if c != time):
+        warnings.append(
+            f"{header.cells[time.index]!r} is taken as the time, and not {others}. To choose, "
+            f'write {{file = "{sheet.path.name}", time = "..."}}.'
+        )
+    return time
+
+
+def _is_time(column: Column, cell: str) -> bool:
+    try:
+        return ":" in cell or bool(column.factor(lambda unit: factor(unit or "s", "s")))
+    except UnitError:
+        return False
+
+
+def _refuse_lost(sheet: Sheet, events: list[Row], name: str, column: Column) -> None:
+    """A logger's event ends its row. A row that reaches the value's cell has lost that."""
+    for row in events:
+        reach = len(row.cells) - 1 - column.index
+        if reach > 0 or (reach == 0 and name == "rate"):
+            raise sheet.error(
+                row,
+                f"has a time, but no number for its {name}. Fill it in: a shut-in is a rate of 0.",
+            )
 
 
 def _cell(row: Row, index: int | None) -> str:

@@ -4,6 +4,7 @@ They use E' = E/(1 - nu^2), mu' = 12 mu, K' = sqrt(32 Gc E'/pi) and C' = 2 C_L.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from phasefield_hf.case import geometry
@@ -181,3 +182,15 @@ def _storage_length(dimension: int, rock: Rock, fluid: Fluid, volume: float, tim
 def toughened_by_cells(case: Case) -> bool:
     """Whether growth takes more than Gc, by an excess of first order in h / L."""
     return case.propagates and case.model.toughness == "nominal"
+
+
+def outgrowing(case: Case, room: float) -> Iterator[str]:
+    """A warning if what is pumped could drive a crack further than `room` from the well."""
+    if not (found := regime(case)) or len(case.cracks) > 1:
+        return
+    if (reach := stored_length(case) / (1 + found.leak_off)) > room:
+        key, cure = ("mesh", "Mesh more rock") if case.domain.mesh else ("size", "Enlarge it")
+        yield (
+            f"domain.{key}: reaches about {room:.3g} m from its middle, but what is pumped can "
+            f"drive a crack about {reach:.2g} m to each side. {cure}, or lower time.end."
+        )

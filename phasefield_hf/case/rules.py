@@ -258,6 +258,7 @@ def _check_support(case: Case, log: Log) -> None:
         if axis < case.domain.dimension
     ]
     moved = [kind for _, kind in supports if isinstance(kind, tuple)]
+    moved += [support.displacement for support in case.supports]
     loose = [
         "xyz"[axis]
         for axis in range(case.domain.dimension)

@@ -1,14 +1,13 @@
 """A well's rate or pressure: a constant, or a schedule in the case or in a file."""
 
-import heapq
 import math
 import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from phasefield_hf.case import thinning
 from phasefield_hf.case.materials import STRESS
 from phasefield_hf.case.records import read_record
 from phasefield_hf.case.schema import Domain, Schedule
@@ -17,8 +16,8 @@ from phasefield_hf.case.table import Quantity, Table
 from phasefield_hf.case.units import DimensionError, UnitError, to_si
 from phasefield_hf.errors import CaseError
 
-#: A longer record is merged into stages, whose integral is off by at most this part.
-MOST_STAGES, MERGED = 10_000, 1e-5
+#: A record with more rows is thinned.
+MOST_STAGES = 10_000
 
 
 class _Kind(NamedTuple):
@@ -79,7 +78,7 @@ def read_pressures(table: Table, key: str) -> Schedule:
 
 
 def _read(table: Table, key: str, kind: _Kind, convert: Callable[[Any], float]) -> Schedule:
-    heading, unit, start, offset = None, None, 0.0, 0.0
+    heading, unit, clock, start, offset = None, None, None, 0.0, 0.0
     if isinstance(table.values[key], str):
         path = table.file(key)
     elif isinstance(table.values[key], dict):
@@ -89,6 +88,7 @@ def _read(table: Table, key: str, kind: _Kind, convert: Callable[[Any], float]) 
             given.text("column", None),
             given.text("unit", None),
         )
+        clock = given.text("time", None)
         start = given.number("start", Quantity("s", least=0), 0.0)
         offset = given.number("offset", STRESS, 0.0) if kind.name == "pressure" else 0.0
     else:
@@ -96,7 +96,7 @@ def _read(table: Table, key: str, kind: _Kind, convert: Callable[[Any], float]) 
     if path is None:
         return ()
     try:
-        record = read_record(path, kind.name, kind.example, heading)
+        record = read_record(path, kind.name, kind.example, heading, clock)
         scale = Column(0, unit or record.unit).factor(lambda unit: kind.to_si(f"1 {unit}"))
     except CaseError as error:
         table.error(key, str(error))
@@ -124,25 +124,6 @@ def _read(table: Table, key: str, kind: _Kind, convert: Callable[[Any], float]) 
     last = np.diff(times, append=np.inf) > 0
     if last.sum() <= MOST_STAGES:
         return tuple(zip(times[last].tolist(), values[last].tolist(), strict=True))
-    table.log.notes[-1] += f", with its {last.sum():,} rows merged"
-    return _merged(times[last], values[last])
-
-
-def _merged(times: NDArray, values: NDArray) -> Schedule:
-    """Means over stages, of which the one that strays most from the record's integral is split."""
-    total = np.r_[0, np.cumsum(values[:-1] * np.diff(times))]
-    allowed = MERGED * np.abs(np.diff(total)).sum()
-
-    def stage(first: int, last: int) -> tuple[float, int, int, int]:
-        ends = [first, last]
-        off = np.abs(total[first:last] - np.interp(times[first:last], times[ends], total[ends]))
-        return -off.max(), first, first + int(off.argmax()), last
-
-    stages = [stage(0, len(times) - 1)]
-    while -stages[0][0] > allowed and len(stages) < MOST_STAGES // 5:
-        _, first, split, last = heapq.heappop(stages)
-        heapq.heappush(stages, stage(first, split))
-        heapq.heappush(stages, stage(split, last))
-    rows = [*sorted(first for _, first, _, _ in stages), len(times) - 1]
-    means = np.r_[np.diff(total[rows]) / np.diff(times[rows]), values[-1]]
-    return tuple(zip(times[rows].tolist(), means.tolist(), strict=True))
+    table.log.notes[-1] += f", with its {last.sum():,} rows thinned"
+    thin = thinning.merged if kind.name == "rate" else thinning.with_peaks
+    return thin(times[last], values[last], MOST_STAGES // 5)

@@ -347,6 +347,17 @@ class Boundary:
 
 
 @dataclass(frozen=True)
+class PointSupport:
+    name: str
+    point: Point
+    #: Components, of which None is free.
+    displacement: tuple[float | None, ...]
+    force: Point
+    #: As a boundary's.
+    ramp: Schedule = ()
+
+
+@dataclass(frozen=True)
 class Time:
     end: float = 1.0
     steps: int = 1
@@ -414,6 +425,9 @@ class Case:
     warnings: tuple[str, ...] = ()
     #: What was taken from each file.
     notes: tuple[str, ...] = ()
+    supports: tuple[PointSupport, ...] = ()
+    #: All that it was read from, which nothing may write over.
+    files: tuple[Path, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def solves_flow(self) -> bool:

@@ -5,6 +5,9 @@ import math
 from phasefield_hf.case.schema import Case, Limits, Mesh, Model, Output, PhaseField, Solver, Time
 from phasefield_hf.case.table import LENGTH, REQUIRED, Quantity, Table, shown
 
+#: More rows than the first draw a warning, and more than the second are refused.
+MANY_STEPS, MOST_STEPS = 100_000, 10_000_000
+
 
 def read_mesh_settings(table: Table, model: Model, plane_box: bool, box: bool) -> Mesh:
     fixed = model.preset == "paper" and (plane_box or not box)
@@ -29,10 +32,15 @@ def read_phase_field(table: Table, needed: bool) -> PhaseField | None:
 
 
 def read_time(table: Table, needed: bool) -> Time:
-    return Time(
-        end=table.number("end", Quantity("s", above=0), REQUIRED if needed else Time.end),
-        steps=table.integer("steps", REQUIRED if needed else Time.steps),
-    )
+    end = table.number("end", Quantity("s", above=0), REQUIRED if needed else Time.end)
+    steps = table.integer("steps", REQUIRED if needed else Time.steps)
+    if steps > MANY_STEPS:
+        (table.error if steps > MOST_STEPS else table.warn)(
+            "steps",
+            f"is {steps:,}, and each takes a solve. Lower it: it counts only the rows of the "
+            "history, and the solver takes more steps where it must.",
+        )
+    return Time(end, steps)
 
 
 def read_solver(table: Table) -> Solver:

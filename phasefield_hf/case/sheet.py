@@ -70,10 +70,12 @@ class Column:
     unit: str = ""
 
     def factor(self, convert: Callable[[str], float]) -> float:
-        """`convert` of the unit, which may be in capitals as the rest of a header often is."""
+        """`convert` of the unit, which may be capitalised as the rest of a header often is."""
         try:
             return convert(self.unit)
-        except UnitError:
+        except UnitError as error:
+            if "ambiguous" in str(error):
+                raise
             return convert(self.unit.lower())
 
 

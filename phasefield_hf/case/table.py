@@ -64,6 +64,7 @@ class Log:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
+    files: list[Path] = field(default_factory=list)
 
     def error(self, key: str, message: str) -> None:
         self.problems.append(f"{self.source}: {key}: {message}")
@@ -200,6 +201,7 @@ class Table:
         try:
             for spelling in (path, self.log.folder / name.replace("\\", "/")):
                 if spelling.is_file():
+                    self.log.files.append(spelling.absolute())
                     return spelling.resolve()
             beside = [other.name for other in path.parent.iterdir() if other.is_file()]
         except OSError:

@@ -2,42 +2,16 @@
 
 import functools
 import re
+from contextlib import suppress
 from typing import Any
+
+from phasefield_hf.case import spellings
 
 _QUANTITY = re.compile(r"([+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf\b))\s*(.*)", re.I | re.S)
 _WORD = r"[A-Za-zµμ_%°]+"
 _POWER = r"(?:\^(?:-?\d(?:\.\d+)?|\(-?\d(?:\.\d+|/[1-9])?\)))"
 # pint evaluates arithmetic, so only names with small powers are let through to it.
 _UNIT = re.compile(rf"(?:1 ?/)?(?:[A-Za-zµμ_%° */()]|{_POWER})*")
-#: What engineers mean by these. To pint, D is the debye, cp the cup and bbl 31.5 gallons.
-_FIELD_UNITS = {
-    "D": "darcy",
-    "mD": "millidarcy",
-    "md": "millidarcy",
-    "uD": "microdarcy",
-    "µD": "microdarcy",
-    "μD": "microdarcy",
-    "nD": "nanodarcy",
-}
-_ANY_CASE = {
-    "cp": "centipoise",
-    "bbl": "oil_barrel",
-    "bbls": "oil_barrel",
-    "barrel": "oil_barrel",
-    "barrels": "oil_barrel",
-    "bpm": "(oil_barrel/minute)",
-    "bpd": "(oil_barrel/day)",
-    "gpm": "(gallon/minute)",
-    "ppg": "(pound/gallon)",
-    "darcy": "darcy",
-    "gpa": "GPa",
-    "kpa": "kPa",
-    "psi": "psi",
-    "min": "minute",
-    "sec": "second",
-    "hr": "hour",
-    "ft": "foot",
-}
 #: Temperatures that do not count from 0 K: what to add, and the kelvins in a degree.
 _SCALES = dict.fromkeys(("c", "celsius"), (273.15, 1.0))
 _SCALES |= dict.fromkeys(("f", "fahrenheit"), (459.67, 5 / 9))
@@ -75,8 +49,15 @@ def scale_of(given: str, unit: str) -> tuple[float, float]:
 @functools.cache
 def factor(given: str, unit: str) -> float:
     """How many `unit`s make one `given`."""
-    size, base = _root(given)
     wanted_size, wanted_base = _root(unit)
+    # In capitals, as in L/S or M3/H, it would be read as other units altogether.
+    if given.isupper() and not re.search(r"\bML\b|MBAR", given):
+        with suppress(UnitError):
+            if (lower := _root(given.lower()))[1] == wanted_base:
+                return float(f"{lower[0] / wanted_size:.15g}")
+    if given.isupper() and re.search(r"\bML/(?!D)", given):
+        raise UnitError(f"{given!r} is ambiguous: write mL or megaliter")
+    size, base = _root(given)
     if base != wanted_base:
         wanted = f"cannot be converted to {unit}" if unit else "is not a pure number"
         raise DimensionError(f"{given!r} {wanted}")
@@ -84,7 +65,7 @@ def factor(given: str, unit: str) -> float:
 
 
 def _root(unit: str) -> tuple[float, Any]:
-    text = unit.translate(_SYMBOLS).replace("**", "^")
+    text = spellings.plain(unit.translate(_SYMBOLS).replace("**", "^"))
     text = re.sub(rf"(?:sqrt|√) ?(?:\(({_WORD})\)|({_WORD}))", r" \1\2^0.5", text)
     text = re.sub(r"(?<=[A-Za-z])(-?\d(?:\.5)?)", r"^\1", text)
     text = re.sub(r"(?<=[A-Za-z])[.-](?=[A-Za-z])", "*", text)
@@ -93,6 +74,8 @@ def _root(unit: str) -> tuple[float, Any]:
         raise unknown
     if re.search(r"[\d)] *\^.*\^|\^[-\d.]+ *\^", text):
         raise unknown
+    if word := next(filter(spellings.AMBIGUOUS.fullmatch, re.findall(_WORD, text)), None):
+        raise UnitError(f"{unit!r} is ambiguous: {word} has meant two sizes. Use no prefix")
     text = re.sub(_WORD, lambda word: _spelled_out(word[0]), text)
     registry = _registry()
     try:
@@ -106,11 +89,14 @@ def _root(unit: str) -> tuple[float, Any]:
 
 
 def _spelled_out(word: str) -> str:
-    return _FIELD_UNITS.get(word) or _ANY_CASE.get(word.lower(), word)
+    return spellings.EXACT.get(word) or spellings.ANY_CASE.get(word.lower(), word)
 
 
 @functools.cache
 def _registry() -> Any:
     import pint
 
-    return pint.UnitRegistry()
+    registry = pint.UnitRegistry()
+    for definition in spellings.DEFINITIONS:
+        registry.define(definition)
+    return registry

@@ -27,7 +27,11 @@ def parser() -> argparse.ArgumentParser:
         help="the kind of case (default: %(default)s)",
     )
 
-    _add_case(command("check", "Validate a case, and print its SI values, regime and size."))
+    check = command("check", "Validate a case, and print its SI values, regime and size.")
+    _add_case(check)
+    check.add_argument(
+        "--plot", type=Path, metavar="FILE.png", help="draw its domain, cracks, wells and schedules"
+    )
 
     run = command("run", "Solve a case.")
     _add_case(run)

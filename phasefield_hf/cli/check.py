@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import fields
 from typing import Any
 
-from phasefield_hf.case import geometry
+from phasefield_hf.case import geometry, paths
 from phasefield_hf.case.bedding import crack_moduli
 from phasefield_hf.case.estimate import check_limits, estimate, machine_memory
 from phasefield_hf.case.export import unit_of
@@ -54,7 +54,7 @@ def _values(case: Case) -> Iterator[tuple[str, str]]:
         yield from _section(case, f"region.{index}", region)
         yield from _section(case, f"region.{index}", region.rock, case.rock)
         yield from _section(case, f"region.{index}", region.in_situ, case.in_situ)
-    for name in ("crack", "injection", "probe"):
+    for name in ("crack", "injection", "probe", "support"):
         entries = getattr(case, name + "s")
         for index, entry in enumerate(entries[:SHOWN]):
             yield from _section(case, f"{name}.{index}", entry)
@@ -142,6 +142,8 @@ def _outlook(case: Case, mesh_cells: int) -> Iterator[tuple[str, str]]:
         if resolution := case.phase_field.resolution:
             text += f"; L doubles at {2 * resolution:g} L"
         yield "Resolution", text
+    if may_grow(case):
+        yield "Paths", paths.described(case)
     if has_sharp_wakes(case) and not any(thin):
         yield "Wake", "a growing crack becomes sharp, on coarse cells, a few L behind its tips"
     if case.propagates and (case.domain.size or case.injections):

@@ -30,7 +30,20 @@ def check(arguments: Namespace) -> int:
     from phasefield_hf.cli.check import check_case
     from phasefield_hf.load import load_case
 
-    check_case(load_case(arguments.case, _overrides(arguments)))
+    case, picture = load_case(arguments.case, _overrides(arguments)), arguments.plot
+    if picture:
+        from phasefield_hf.results import files
+
+        files.spare_inputs(case, [picture])
+        if picture.suffix.lower() != ".png" or not picture.absolute().parent.is_dir():
+            raise CaseError(f"--plot: {picture} must end in .png, and be in a folder that exists.")
+    check_case(case)
+    if picture:
+        from phasefield_hf.report.plan import plan
+
+        with files.replacing(picture) as file:
+            plan(case).save(file, "png")
+        print(f"Drawn in {picture}")
     return 0
 
 

@@ -17,7 +17,7 @@ LIBRARIES = {
 LIBRARIES |= {
     name: name for name in ["pyvista", "scipy", "shapely", "svgelements", "threadpoolctl"]
 }
-LIBRARIES |= {"PIL": "pillow", "gstools": "gstools", "lasio": "lasio"}
+LIBRARIES |= {"PIL": "pillow", **{name: name for name in ("ezdxf", "gstools", "lasio", "pyproj")}}
 CONDA = (Path(sys.prefix) / "conda-meta").is_dir()
 #: Seconds for one trial.
 TIMEOUT = 120

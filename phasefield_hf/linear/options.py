@@ -12,6 +12,8 @@ from petsc4py import PETSc
 WORKSPACE, NO_MEMORY = (-8, -9, -11, -14, -15, -17, -20), (-5, -7, -13, -19)
 #: The most rows, times the square of the ranks, of a 2D block that PETSc factorises itself.
 OWN_ROWS = 1_500_000
+#: The options that any solver of this process has read.
+READ: set[str] = set()
 
 
 class NotConverged(Exception):
@@ -91,5 +93,6 @@ def petsc_options(options: Mapping[str, str]) -> Iterator[None]:
             raise OutOfMemory(status) from None
         raise NotConverged(f"the direct solver failed (MUMPS status {status})") from None
     finally:
+        READ.update(key for key in options if table.used(key))
         for key in added:
             del table[key]

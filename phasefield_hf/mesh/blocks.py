@@ -1,12 +1,15 @@
 """Join blocks of elements, each in some named groups, into one tagged mesh."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 import basix
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from phasefield_hf.errors import CaseError
 from phasefield_hf.mesh.data import MeshData
 
 #: The vertices of each facet of a cell, in Basix's order.
@@ -16,6 +19,16 @@ FACETS = {
 }
 #: Basix's vertex order where it differs from that of gmsh, VTK and Abaqus.
 ORDER = {"quadrilateral": [0, 1, 3, 2], "hexahedron": [0, 1, 3, 2, 4, 5, 7, 6]}
+#: By shape: its dimension, and the number of its corners.
+CORNERS = {
+    "line": (1, 2),
+    "triangle": (2, 3),
+    "quadrilateral": (2, 4),
+    "tetrahedron": (3, 4),
+    "pyramid": (3, 5),
+    "prism": (3, 6),
+    "hexahedron": (3, 8),
+}
 
 
 class Elements(NamedTuple):
@@ -28,7 +41,9 @@ class Elements(NamedTuple):
     sets: dict[str, list[NDArray]]
     node_sets: dict[str, NDArray]
     #: By name: a number for each block's elements.
-    arrays: dict[str, list[NDArray]] = {}  # noqa: RUF012
+    arrays: Mapping[str, list[NDArray]] = {}
+    #: By kind, how many entities are no part of the mesh.
+    passed: Mapping[str, int] = {}
 
 
 @dataclass(frozen=True)
@@ -41,6 +56,25 @@ class Block:
     groups: tuple[str, ...] = ()
     #: By name, a number for each element.
     arrays: dict[str, NDArray] = field(default_factory=dict)
+
+
+def labelled(path: Path, labels: ArrayLike, nodes: NDArray) -> NDArray:
+    """The places of some nodes among the sorted labels of all."""
+    if (np.diff(labels) == 0).any() or not np.isin(nodes, labels).all():
+        raise CaseError(f"{path}: has nodes that are missing, or given twice. Export it again.")
+    return np.searchsorted(labels, nodes)
+
+
+def cartesian(points: NDArray, system: str) -> NDArray:
+    """From "R"; from "C": radius, degrees and z; or from "S": radius, longitude and latitude."""
+    if system == "R":
+        return points
+    radius, around, last = points[:, 0], np.radians(points[:, 1]), points[:, 2]
+    if system == "S":
+        radius, last = radius * np.cos(np.radians(last)), radius * np.sin(np.radians(last))
+    elif system != "C":
+        raise ValueError(f"the coordinate system {system} is not known")
+    return np.c_[radius * np.cos(around), radius * np.sin(around), last]
 
 
 def row_numbers(rows: NDArray) -> NDArray:

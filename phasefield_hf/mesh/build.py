@@ -33,6 +33,9 @@ from phasefield_hf.mesh.slits import opened
 from phasefield_hf.mesh.unstructured import isotropic_box
 from phasefield_hf.parallel import on_root, together
 
+#: The cells at a support that is on no node are this part of the body.
+AT_SUPPORTS = 5e-4
+
 
 @dataclass(frozen=True)
 class Zone:
@@ -143,7 +146,7 @@ def span(case: Case, targets: NDArray) -> float:
 def _generate(case: Case, wide: bool) -> tuple[MeshData, list[NDArray]]:
     data, named = read_mesh(case) if case.domain.mesh else (None, {})
     cracks = pieces_of(case, named)
-    data = data or _box(case, cracks, wide)
+    data = _at_supports(case, data or _box(case, cracks, wide))
     thin = None
     if suits_layers(case) and data.cell_type == "triangle":
         thin = with_layers(case, data, cracks)
@@ -155,6 +158,19 @@ def _generate(case: Case, wide: bool) -> tuple[MeshData, list[NDArray]]:
             "boundary cannot be one. Model the rock on both of its sides."
         )
     return thin or data, cracks
+
+
+def _at_supports(case: Case, data: MeshData) -> MeshData:
+    """A support holds its nearest node, which must stay the same as a crack refines the mesh."""
+    points = np.reshape([s.point for s in case.supports], (-1, case.domain.dimension))
+    simplices = data.cells.shape[1] == case.domain.dimension + 1
+    if not (len(points) and simplices and case.mesh.adaptive):
+        return data
+    size = AT_SUPPORTS * np.ptp(data.points, axis=0).max()
+    if not len(points := points[KDTree(data.points).query(points)[0] > 1e-3 * size]):
+        return data
+    size = min(size, case.phase_field.length / case.mesh.refinement) if case.phase_field else size
+    return refine(Grid.distribute(MPI.COMM_SELF, data), points, Sizing(size, size, 0.5), {}).data()
 
 
 def _box(case: Case, cracks: list[NDArray], wide: bool) -> MeshData:

@@ -1,14 +1,16 @@
-"""Read a gmsh file in a process of its own.
+"""Read a mesh file, in a process of its own if a library does that.
 
-A damaged .msh file can crash gmsh, and a .geo file can tell it to exit. Neither may take a rank
-of the run with it.
+A damaged file can crash gmsh or VTK, or keep meshio looking for its end, and a .geo file can tell
+gmsh to exit. None of that may take a rank of the run with it.
 """
 
+import hashlib
 import os
 import pickle
 import re
 import subprocess
 import sys
+from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -19,38 +21,63 @@ from phasefield_hf.case.text import LARGEST_MESH, read_text
 from phasefield_hf.errors import CaseError
 from phasefield_hf.mesh.blocks import Block
 from phasefield_hf.mesh.gmsh_session import gmsh_session, read_blocks
-from phasefield_hf.mesh.other_formats import SUFFIXES, read_other
+from phasefield_hf.mesh.other_formats import BY_LIBRARY, SUFFIXES, read_other
 
+#: A reader gets so many seconds, and one more for each so many bytes.
+PATIENCE, SLOWEST = 60.0, 1e5
 _HEADER = re.compile(rb"(?:\$Comments.*?\$EndComments\s*)?\$MeshFormat\s+(\d)", re.DOTALL)
 
 
 def read_file(path: Path) -> tuple[NDArray, dict[int, list[Block]]]:
     """The points (n, 3) and the elements of dimensions 1 to 3. A .geo file is meshed first."""
-    return read_other(path) if path.suffix.lower() in SUFFIXES else _in_subprocess("elements", path)
+    if path.suffix.lower() in SUFFIXES and path.suffix.lower() not in BY_LIBRARY:
+        return read_other(path)
+    if _is_recipe(path):  # It may include others.
+        return _in_subprocess("elements", path)
+    try:
+        with path.open("rb") as file:
+            return _remembered(path, hashlib.file_digest(file, "sha256").digest())
+    except OSError as error:
+        raise CaseError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+
+
+@lru_cache(1)
+def _remembered(path: Path, content: bytes) -> Any:
+    """A run asks several times."""
+    return _in_subprocess("elements", path)
 
 
 def mesh_dimension(path: Path) -> int:
     """3 if the file has volumes, otherwise 2. A .geo file is run, but not meshed."""
-    if path.suffix.lower() in SUFFIXES:
-        return 3 if read_other(path)[1][3] else 2
-    return _in_subprocess("dimension", path)
+    if _is_recipe(path):
+        return _in_subprocess("dimension", path)
+    return 3 if read_file(path)[1][3] else 2
 
 
 def _in_subprocess(task: str, path: Path) -> Any:
+    other = path.suffix.lower() in SUFFIXES
     with TemporaryDirectory() as folder:
         answer = Path(folder, "answer")
-        done = subprocess.run(
-            [sys.executable, "-P", "-m", __name__, task, path.absolute(), answer],
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-        )
+        try:
+            done = subprocess.run(
+                [sys.executable, "-P", "-m", __name__, task, path.absolute(), answer],
+                env={**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                timeout=PATIENCE + path.stat().st_size / SLOWEST if other else None,
+            )
+        except subprocess.TimeoutExpired:
+            raise CaseError(
+                f"{path}: its reader does not come to an end. Export it again."
+            ) from None
         if done.returncode or not answer.exists():
             said = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
             cure = "Remove any Exit command" if _is_recipe(path) else "Export the mesh again"
+            reader = "its own program" if other else "gmsh itself"
             raise CaseError(
-                f"{path}: gmsh stopped while reading it ({said or f'status {done.returncode}'}). "
-                f"{cure}, and check that gmsh itself can open the file."
+                f"{path}: {'the reader' if other else 'gmsh'} stopped while reading it "
+                f"({said or f'status {done.returncode}'}). "
+                f"{cure}, and check that {reader} can open the file."
             )
         result = pickle.loads(answer.read_bytes())
     if isinstance(result, CaseError):
@@ -121,8 +148,11 @@ def _read(gmsh: Any, task: str, path: Path, folder: Path) -> Any:
 
 def _answer(task: str, path: Path, answer: Path) -> None:
     try:
-        with gmsh_session() as gmsh:
-            result = _read(gmsh, task, path, answer.parent)
+        if path.suffix.lower() in SUFFIXES:
+            result: Any = read_other(path)
+        else:
+            with gmsh_session() as gmsh:
+                result = _read(gmsh, task, path, answer.parent)
     except CaseError as error:
         result = error
     except OSError as error:

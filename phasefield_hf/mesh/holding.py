@@ -53,6 +53,10 @@ def faults(case: Case, grid: Grid) -> Iterator[str]:
     facet, axis = np.nonzero(held)
     arms = ((corners[facet] - middle) / grid.extent).reshape(-1, grid.dimension).T
     along = np.eye(grid.dimension)[:, np.repeat(axis, corners.shape[1])]
+    for support in case.supports if comm.rank == 0 else ():
+        axes = np.eye(grid.dimension)[:, [x is not None for x in support.displacement]]
+        arm = np.outer((support.point - middle) / grid.extent, np.ones(axes.shape[1]))
+        arms, along = np.c_[arms, arm], np.c_[along, axes]
     turns = [arms[i] * along[j] - arms[j] * along[i] for i, j in combinations(range(len(arms)), 2)]
     modes = along[1:] if case.domain.axisymmetric else np.r_[along, turns]
     rank = np.linalg.matrix_rank(comm.allreduce(modes @ modes.T), rtol=1e-13)

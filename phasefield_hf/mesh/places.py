@@ -7,11 +7,12 @@ import numpy as np
 from mpi4py import MPI
 from scipy.spatial import KDTree
 
-from phasefield_hf.case.regime import regime, stored_length
+from phasefield_hf.case.regime import outgrowing
 from phasefield_hf.case.rules import refuse_dry_wells, takes_holes, wall_clashes
 from phasefield_hf.case.schema import Boundary, Case, Point
 from phasefield_hf.errors import CaseError
 from phasefield_hf.mesh.cracks import pieces_of, sampled
+from phasefield_hf.mesh.gmsh_file import read_file
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.mesh.holding import faults
 from phasefield_hf.mesh.imported import read_mesh
@@ -29,6 +30,12 @@ def placed(case: Case, grid: Grid) -> Case:
     """
     wells, boundaries, problems = list(case.injections), dict(case.boundaries), []
     points = {f"probe.{k}": probe.point for k, probe in enumerate(case.probes)}
+    points |= {f"support.{k}": support.point for k, support in enumerate(case.supports)}
+    problems += [
+        f"support.{k}.name: {support.name!r} is taken by a boundary of the mesh. Rename it."
+        for k, support in enumerate(case.supports)
+        if support.name in grid.boundaries
+    ]
     for k, well in enumerate(wells):
         points |= {f"injection.{k}.cluster.{i}": part.point for i, part in enumerate(well.clusters)}
         if not well.point:
@@ -51,7 +58,12 @@ def placed(case: Case, grid: Grid) -> Case:
     case = replace(case, injections=tuple(wells), boundaries=boundaries)
     if problems := [*problems, *faults(case, grid)]:
         raise CaseError(*(f"{case.source}: {problem}" for problem in problems))
-    found = *_another_unit(case, grid), *_too_small(case, grid), *unresolved(case, grid)
+    found = *_another_unit(case, grid), *unresolved(case, grid)
+    found += (
+        (*outgrowing(case, grid.extent / (1 if case.domain.planes else 2)),)
+        if case.domain.mesh
+        else ()
+    )
     return replace(case, warnings=(*case.warnings, *found))
 
 
@@ -70,19 +82,6 @@ def _another_unit(case: Case, grid: Grid) -> Iterator[str]:
         )
 
 
-def _too_small(case: Case, grid: Grid) -> Iterator[str]:
-    """Whether the one crack that a well starts could outgrow the mesh."""
-    found, length = regime(case), stored_length(case)
-    if case.cracks or case.domain.mesh is None or not found:
-        return
-    reach, room = length / (1 + found.leak_off), grid.extent / (1 if case.domain.planes else 2)
-    if reach > room:
-        yield (
-            f"domain.mesh: reaches about {room:.3g} m from its middle, but what is pumped can "
-            f"drive a crack about {reach:.2g} m to each side. Mesh more rock, or lower time.end."
-        )
-
-
 def checked(case: Case) -> tuple[Case, int]:
     """A case with a mesh file as `placed` leaves it, and the number of its cells. For one rank."""
     data, named = read_mesh(case)
@@ -95,6 +94,9 @@ def checked(case: Case) -> tuple[Case, int]:
     note = f"domain.mesh: {len(data.cells):,} cells in {span} m"
     names = {"regions": data.regions, "boundaries": data.boundaries}
     note += "".join(f"; {kind} {', '.join(found)}" for kind, found in names.items() if found)
+    assert case.domain.mesh
+    blocks = {} if case.domain.mesh.suffix.lower() == ".geo" else read_file(case.domain.mesh)[1]
+    note += "".join(f"; {len(b.corners):,} {b.shape} passed over" for b in blocks.get(0, ()))
     return replace(case, notes=(*case.notes, note)), len(data.cells)
 
 

@@ -190,6 +190,9 @@ class BoundModel(Protocol):
     def scalars(self) -> Scalars | None:
         """Unknowns that are no fields."""
 
+    def nodal_loads(self) -> dict[Expr, NDArray]:
+        """By unknown, what the step in hand puts on its nodes beside the forms."""
+
     def unknowns(self) -> list[Unknown]:
         """Those that are solved together. The first also has to converge on its own scale."""
 

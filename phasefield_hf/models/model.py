@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from ufl.core.expr import Expr
 
 from phasefield_hf.case.rules import refuse_dry_wells
 from phasefield_hf.case.schema import Case
@@ -39,6 +40,7 @@ from phasefield_hf.models.interface import (
 from phasefield_hf.models.paths.nucleation import nucleation
 from phasefield_hf.models.recipe import Recipe
 from phasefield_hf.models.relaying import Holdings
+from phasefield_hf.models.rock import points
 from phasefield_hf.models.rock.loads import corners
 from phasefield_hf.models.rock.rock import Rock
 from phasefield_hf.models.rock.stresses import Stresses
@@ -132,7 +134,8 @@ class ComposedModel:
         for name, unknown in self._solved.items():
             unknown = replace(unknown, name=name, weight=face)
             if name in self.forms.balances.in_band:
-                unknown = replace(unknown, cells=space.fine if name == "gap" else space.cracked)
+                wet = space.cracked if self.cracking else space.layers
+                unknown = replace(unknown, cells=space.fine if name == "gap" else wet)
             if name == "displacement":
                 unknown = replace(unknown, fixed=space[sides.held] > 0, weight=face / stiffness)
             elif name.endswith("pressure"):
@@ -155,7 +158,11 @@ class ComposedModel:
 
     def _balance(self, balance: Balance) -> None:
         drained = [u for u in self.unknowns() if not u.name.endswith("pressure")]
-        balance(drained, np.sum(list(self._wells.wall_forces().values()), axis=0))
+        balance(drained, sum(self._wells.wall_forces().values(), self._rock.loads.at_points()))
+
+    def nodal_loads(self) -> dict[Expr, NDArray]:
+        loads = self._rock.loads
+        return {self._rock.symbols.displacement: loads.at_points()} if self._case.supports else {}
 
     def events(self) -> Iterable[float]:
         return [*self._wells.events(), *corners(self._case)]
@@ -285,6 +292,7 @@ class ComposedModel:
             yield from warnings.of_walls(rock, cracks)
         yield from self._doubling.warnings() if self._doubling else ()
         yield from self._tips.warnings() if self._tips else ()
+        yield from points.warnings(self.space, self._case)
         yield from self._wells.warnings()
         yield from self._added.warnings()
         if self._wells.walls and not self._case.has_band:

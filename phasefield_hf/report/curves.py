@@ -70,14 +70,17 @@ def _growth(scene: Scene) -> Iterator[Picture]:
 
 
 def forces(scene: Scene) -> Iterator[Picture]:
-    """On the boundaries that are moved or loaded."""
+    """On the boundaries that are moved or loaded, and on the supports."""
     history, per = scene.history, "/m" * scene.per_metre
     if len(time := history["time"]) < 2:
         return
     curves, moved = {}, {}
-    for name, side in scene.case["boundaries"].items():
+    supports = {part["name"]: part for part in scene.case.get("supports", ())}
+    for name, side in (scene.case["boundaries"] | supports).items():
         given = side["displacement"] if isinstance(side["displacement"], list) else []
-        loaded = any([*given, *(side["traction"] or []), side.get("normal_load")])
+        loaded = any(
+            [*given, *(side.get("traction") or []), side.get("normal_load"), name in supports]
+        )
         factor = np.interp(time, *np.transpose(side.get("ramp") or [(0, 1)])) * (time > 0)
         for k, axis in enumerate("xyz"):
             if loaded and (force := history.get(f"force.{name}_{axis}")) is not None:

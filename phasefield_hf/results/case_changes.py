@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from phasefield_hf.case.schema import Case, Injection, Schedule
 
-_FREE = ("time", "solver", "output", "limits", "title", "source", "warnings", "notes")
+_FREE = ("time", "solver", "output", "limits", "title", "source", "warnings", "notes", "files")
 #: Fields that the case file names differently.
 TABLES = {
     "regions": "region",
@@ -20,12 +20,13 @@ TABLES = {
     "injections": "injection",
     "boundaries": "boundary",
     "probes": "probe",
+    "supports": "support",
 }
 
 
 def fingerprint(case: Case) -> dict[str, Any]:
     """What must stay the same, fit for JSON. A mesh file stands as the hash of its content."""
-    return {name: value for name, value in _plain(case).items() if name not in _FREE}
+    return {name: _plain(value) for name, value in vars(case).items() if name not in _FREE}
 
 
 def changes(stored: dict[str, Any], case: Case, time: float) -> list[str]:

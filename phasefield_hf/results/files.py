@@ -4,11 +4,12 @@ import errno
 import fcntl
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from phasefield_hf.case.schema import Case
 from phasefield_hf.errors import CaseError, SolverError
 
 #: The version of the layout below, stated in the summary.
@@ -49,6 +50,18 @@ def our_files(directory: Path, *folders: str) -> list[Path]:
         for path in sorted((directory / folder).glob("*"))
         if re.fullmatch(rf"({_OURS[folder]})(\.part)?", path.name)
     ]
+
+
+def spare_inputs(case: Case, outputs: Iterable[Path]) -> None:
+    """Refuse outputs that are files which the case reads, under any name."""
+    for output in (path.with_name(path.name + end) for path in outputs for end in ("", ".part")):
+        for path in case.files:
+            with suppress(OSError):
+                if output.samefile(path):
+                    raise CaseError(
+                        f"{case.source}: reads {output}, which this command would write over. "
+                        "Choose another place for the output, or rename that file."
+                    )
 
 
 def frame_cracks(frame: Path) -> Path:

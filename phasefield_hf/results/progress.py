@@ -2,8 +2,9 @@
 
 import shutil
 import sys
-from collections.abc import Iterable
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from time import monotonic
 from typing import TextIO
 
@@ -16,7 +17,7 @@ class Progress:
         """Only the `root` rank prints. Warnings are printed even if progress is not `shown`."""
         self._end, self._root, self._shown = end, root, shown
         self._live = sys.stdout.isatty()
-        self._line_open = False
+        self._line_open, self._spoken = False, monotonic()
         self._warned: set[str] = set()
         self.start(0.0)
 
@@ -32,6 +33,35 @@ class Progress:
             if warning not in self._warned:
                 self._warned.add(warning)
                 self._print(f"warning: {warning}", sys.stderr)
+
+    @contextmanager
+    def during(self, time: Callable[[], float]) -> Iterator[None]:
+        """Say how far the run has got, whenever a row is long in coming."""
+        done = threading.Event()
+
+        def watch() -> None:
+            while not done.wait(_SILENCE / 30):
+                if monotonic() - self._spoken > _SILENCE / (3 if self._live else 1):
+                    spent = duration(monotonic() - self._first[0])
+                    self._show(
+                        f"{time() / self._end:4.0%}  t = {time():.4g} s  solving, {spent} so far"
+                    )
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        if self._root and self._shown:
+            watcher.start()
+        try:
+            yield
+        finally:
+            done.set()
+
+    def _show(self, line: str) -> None:
+        if self._live and self._shown:
+            width = shutil.get_terminal_size().columns - 1
+            self._write(f"\r{line[:width]}\x1b[K", sys.stdout)
+            self._line_open = True
+        else:
+            self.say(line)
 
     def step(self, row: dict[str, float]) -> None:
         now, done = monotonic(), row["time"] / self._end
@@ -49,10 +79,7 @@ class Progress:
             parts.append(f"cells {row['cells']:,.0f}")
         line = "  ".join(parts)
         if self._live and self._shown:
-            line = f"[{'#' * round(16 * done):.<16}] {line}"
-            width = shutil.get_terminal_size().columns - 1
-            self._write(f"\r{line[:width]}\x1b[K", sys.stdout)
-            self._line_open = True
+            self._show(f"[{'#' * round(16 * done):.<16}] {line}")
         elif (
             self._last is self._first
             or int(20 * done + 1e-9) > int(20 * self._last[1] + 1e-9)
@@ -72,6 +99,7 @@ class Progress:
         self._write(text + "\n", stream)
 
     def _write(self, text: str, stream: TextIO) -> None:
+        self._spoken = monotonic()
         if self._root:
             # A closed pipe or a full log is no reason to lose a run, or to hang the other ranks.
             with suppress(OSError, UnicodeError):

@@ -185,6 +185,8 @@ class Problem:
         for field, form in self._contents.items():
             field.offset = form.vector()
         self.model.begin_step(start, step, anew)
+        for symbol, load in self.model.nodal_loads().items():
+            self.system.fields[symbol].offset = load
         self.system.refresh(math.isclose(step, self.step, rel_tol=1e-12))
         self.step = step
         self.newton.begin_step()

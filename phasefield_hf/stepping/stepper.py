@@ -58,6 +58,7 @@ class Stepper:
         """Take as many steps as it needs to reach the time `end`, and call `between` them."""
         cuts, overloads, retries, longest = 0, 0, 0, self._case.time.end / self._case.time.steps
         ramped = any(side.ramp for side in self._case.boundaries.values())
+        ramped |= any(support.ramp for support in self._case.supports)
         gradual = self._case.solves_flow or ramped or self.problem.model.lags_everywhere
         until = end  # or the time at which a crack is expected to start
         while self.time < end:

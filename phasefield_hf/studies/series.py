@@ -78,6 +78,9 @@ def run_all(
     comm = MPI.COMM_WORLD
 
     def finished() -> list[bool]:
+        written = [*outputs, *(path for each in members for path in files.our_files(each.folder))]
+        for member in {member.case.files: member for member in members}.values():
+            files.spare_inputs(member.case, written)
         existing = [path for path in outputs if path.exists()]
         existing += [member.folder for member in members if files.our_files(member.folder)]
         if existing and not (resume or overwrite):

@@ -144,7 +144,7 @@ def plate_with_hole(bench: Bench) -> None:
 
 def random_rock(bench: Bench, keys: dict[str, Any]) -> Case:
     field = {"mean": 100, "deviation": 50, "correlation_length": 0.5, "seed": 1}
-    own = {"region": None, "rock.fracture_energy": field, "time.end": 20.0}
+    own = {"region": None, "rock.fracture_energy": field, "time.end": 30.0}
     return bench.case("examples/weak_layer", QUIET | own | keys)
 
 

@@ -20,8 +20,8 @@ from phasefield_hf.parallel import highest
 REACHED, SHALLOW = 0.1, 0.5
 #: Cracks start so many of their lengths from each other, and from the tips of others.
 CLEAR = 2.0
-#: They start together where the tensions are within this part of each other.
-TOGETHER = 0.1
+#: With one, all start that are at least this part as near to it.
+TOGETHER = 0.5
 #: A crack leaves the side of another within so many degrees of a right angle.
 SQUARE = 30.0
 #: Of Lloyd's iterations, which even out their spacing.
@@ -76,7 +76,7 @@ def at_ends(sites: Sites, grid: Grid, ratios: NDArray) -> NDArray:
 
 def side_by_side(sites: Sites, cell: float, pressure: float | None) -> list[Crack]:
     """The cracks of the sites that are about as loaded as any, evenly spaced."""
-    sites = sites(sites.ratio >= (1 - TOGETHER) * sites.ratio.max())
+    sites = sites(sites.ratio >= TOGETHER * sites.ratio.max())
     sites = sites(np.lexsort(sites.points.round(9).T[::-1]))
     chosen, cracks = sites(_spread(sites.points, CLEAR * sites.half)), []
     for (first, last), point, half, outward in zip(

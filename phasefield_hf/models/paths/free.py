@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from phasefield_hf.case.paths import is_free
 from phasefield_hf.models.interface import Tables, Tips
 from phasefield_hf.models.paths import tips
 from phasefield_hf.models.paths.interface import Orientation
@@ -86,7 +87,13 @@ class FreePaths:
                 "share their fluid, and whether it crosses, stops or turns in is not resolved. Do "
                 "not trust its path and pressure from then on."
             )
-        if self._origins.at_a_slant(self._case):
+        if is_free(self._case) and self._case.domain.size and self._case.mesh.adaptive:
+            if len(joined(self._space.comm, self._origins.grown_cells()[:1])):
+                yield (
+                    "A free crack has grown. The cells draw it aside, by up to 2 L in 30 L and "
+                    "more in 3D. To see how much, run again with another mesh.refinement."
+                )
+        elif self._origins.at_a_slant(self._case):
             yield (
                 "A crack has grown at a slant to the cells, which draw it towards their sides and "
                 "diagonals by some degrees. To see how much, run again with another mesh.angle."

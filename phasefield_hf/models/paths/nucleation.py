@@ -95,7 +95,7 @@ def nucleation(rock: Rock, stresses: Stresses, degradation: NDArray, zone: Zone)
         sites = Sites(own, half, spots.points, spots.normals, spots.outward)
         shallow, waiting = _shallow(rock, sites, ratio, cracked)
     most = comm.allreduce(ratio.max(initial=-np.inf), max)
-    if shallow and len(shallow.ratio) and shallow.ratio.max() > most:
+    if shallow and shallow.ratio.max(initial=-np.inf) > max(most, FAR):
         point = shallow.points[shallow.ratio.argmax()]
         found = arrays.side_by_side(shallow, zone.size, _resting(rock, point))
         targets = sampled(np.concatenate([simplices(crack) for crack in found]), zone.size)

@@ -5,20 +5,25 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from phasefield_hf.case.schema import Boundary, Case
+from phasefield_hf.case.schema import Boundary, Case, PointSupport
 from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.models.equations.medium import Medium
 from phasefield_hf.models.rock.ground import Ground
+from phasefield_hf.models.rock.points import point_loads
 from phasefield_hf.models.rock.supports import facet_areas, far_centre, loaded_boundaries, supports
 
 
-def factor(side: Boundary, time: float) -> float:
+def factor(side: Boundary | PointSupport, time: float) -> float:
     return float(np.interp(time, *np.transpose(side.ramp))) if side.ramp else 1.0
+
+
+def driven(case: Case) -> dict[str, Boundary | PointSupport]:
+    return {**case.boundaries, **{support.name: support for support in case.supports}}
 
 
 def corners(case: Case) -> Iterator[float]:
     """The times at which a ramp changes its slope."""
-    return (time for side in case.boundaries.values() for time, _ in side.ramp)
+    return (time for side in driven(case).values() for time, _ in side.ramp)
 
 
 class Loads:
@@ -34,17 +39,24 @@ class Loads:
             space[s.plates[k]] = plate * (side.displacement == "plate")
         #: The boundaries that have a force. Beyond an infinite one, the rock goes on.
         self.names = [name for name in space.grid.boundaries if name not in case.infinite_faces]
+        self.names += [support.name for support in case.supports]
+        self._time = 0.0
 
     def press(self, time: float) -> None:
-        space, s = self._space, self._s
+        space, s, self._time = self._space, self._s, time
         for k, side in enumerate(self.loaded.values()):
             space[s.tractions[k]] = factor(side, time) * np.array(side.traction or 0.0)
             space[s.normal_loads[k]] = factor(side, time) * (side.normal_load or 0.0)
 
+    def at_points(self) -> NDArray:
+        """The present forces of the supports, on the nodes."""
+        shares = [factor(support, self._time) * (self._time > 0) for support in self._case.supports]
+        return point_loads(self._space, self._case, shares)
+
     def hold(self) -> None:
         """Put the displacements that are held at 0 back there."""
         still = self._space[self._s.held].ravel() > 0
-        for name, side in self._case.boundaries.items():
+        for name, side in driven(self._case).items():
             if isinstance(side.displacement, tuple):
                 still[self._holds[name]] = False
         self._space[self._rock.displacement].ravel()[still] = 0.0
@@ -66,14 +78,15 @@ class Loads:
         self.press(end)
         for k, side in enumerate(self.loaded.values()):
             space[s.influxes[k]] = factor(side, start + step / 2) * (side.influx or 0.0)
-        for k, (name, side) in enumerate(self._case.boundaries.items(), 1):
+        for k, side in enumerate(self._case.boundaries.values(), 1):
             if side.pressure is not None:
                 nodes = space[s.drained] == k
                 excess = side.pressure - self._ground.pressure[nodes]
                 space[self._rock.pore_pressure][nodes] = factor(side, end) * excess
-            if isinstance(side.displacement, tuple):
-                places, moved = self._holds[name], np.array(side.displacement, dtype=float)
-                values = factor(side, end) * moved[places % space.s.dimension]
+        for name, held in driven(self._case).items():
+            if isinstance(held.displacement, tuple):
+                places, moved = self._holds[name], np.array(held.displacement, dtype=float)
+                values = factor(held, end) * moved[places % space.s.dimension]
                 space[self._rock.displacement].ravel()[places] = values
 
     def forces(self, reaction: NDArray, walls: dict[str, NDArray]) -> dict[str, list[float]]:
@@ -86,6 +99,8 @@ class Loads:
         for name in self.loaded.keys() & forces:
             areas = facet_areas(self._case, space.grid, space.grid.facets(name))
             forces[name] = forces[name] + self.traction(name, areas).sum(axis=0)
+        for support in self._case.supports if space.comm.rank == 0 else ():
+            forces[support.name] += factor(support, self._time) * np.array(support.force)
         totals = space.comm.allreduce(np.reshape(list(forces.values()), (-1, n)))
         return dict(zip(forces, totals.tolist(), strict=True))
 

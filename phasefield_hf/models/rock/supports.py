@@ -10,6 +10,7 @@ from phasefield_hf.case.schema import BOX_FACES, Boundary, Case
 from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.mesh.holding import along_axis, normal_axes
+from phasefield_hf.models.rock.points import nearest_node
 
 #: By dimension: a fixed box this many half lengths from a crack takes about 1 % of its volume.
 WALL_DISTANCE = {2: 12, 3: 4}
@@ -102,6 +103,9 @@ def supports(space: Discretisation, case: Case) -> Supports:
     outer = grid.exterior_facets()
     on_axis = along_axis(case, grid, outer)
     held[:, 0] = mirrors[:, 0] = space.marked(nodes_of(outer[on_axis]))
+    for support in case.supports:
+        given = [value is not None for value in support.displacement]
+        hold(support.name, np.outer(nearest_node(space, support.point)[0], given))
     for name, side in case.boundaries.items():  # At a corner, what is prescribed comes first.
         if isinstance(side.displacement, tuple):
             given = [value is not None for value in side.displacement]
