@@ -150,12 +150,12 @@ class Discretisation:
         return np.concatenate([made.eval(self.grid.mesh, batch) for batch in batches])
 
     def facet_means(self, expression: Expr, facets: NDArray) -> NDArray:
-        """Of a scalar that is linear in each cell, on (cell, facet) pairs."""
+        """Of what is linear in each cell, on (cell, facet) pairs."""
         element = basix.create_element(basix.ElementFamily.P, self.s.cell, 1)
-        shapes = element.tabulate(0, self.s.points)[0, :, :, 0]
-        vertices = self.evaluate(expression, facets[:, 0]) @ np.linalg.pinv(shapes).T
+        of_vertices = np.linalg.pinv(element.tabulate(0, self.s.points)[0, :, :, 0])
         corners = np.array(basix.topology(self.s.cell)[self.s.dimension - 1])[facets[:, 1]]
-        return np.take_along_axis(vertices, corners, axis=1).mean(axis=1)
+        weights = of_vertices[corners].mean(axis=1)
+        return np.einsum("fq,fq...->f...", weights, self.evaluate(expression, facets[:, 0]))
 
     def cell_means(self, expression: Expr, cells: NDArray) -> NDArray:
         values = self.evaluate(expression, cells)

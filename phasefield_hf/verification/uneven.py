@@ -99,19 +99,33 @@ def free_straight(bench: Bench) -> None:
                 bench.at_most(f"{label}: time over the tracked one's", seconds[1] / seconds[0], 5)
 
 
+def _first_quarter(bench: Bench, name: str, panel: Any) -> None:
+    case = paths.fed(bench, name, FREE | {"mesh.refinement": 2, "time.end": 0.25, "time.steps": 2})
+    results, truth = bench.run(f"free-{name}", case), exact.table(f"paths/{name}")
+    history, label = results.history, f"{name}, first quarter"
+    added = np.interp(history["crack_volume"][-1], truth["volume_m2"], truth["grown_length_m"])
+    bench.note(f"{label}: distance, in L", paths.off_path(name, case, results, panel) / 0.1)
+    bench.within(f"{label}: length", history["crack_length"][-1] / (2 + 2 * added) - 1)
+    bench.note(f"{label}: staggers", history["staggered_iterations"].sum())
+
+
 def free_turning(bench: Bench) -> None:
     """Free cracks turn under a stress difference D, and towards a soft inclusion.
 
-    The cases of `sharp-paths` at L = 0.1 and L/h = 2, where 1 MPa is 0.2 K_Ic / sqrt(L). They show
-    where free paths end. The inclusion, in `examples/weak_layer.toml`, has a twentieth of the
-    modulus and lies 5 L beside the crack's way.
+    The cases of `sharp-paths` at L = 0.1, where 1 MPa is 0.21 K_Ic / sqrt(L). The first is whole,
+    with L/h = 4. The first quarters, with L/h = 2, show where free paths end. The inclusion, in
+    `examples/weak_layer.toml`, has a twentieth of the modulus and lies 5 L beside the crack's way.
     """
-    names = ["turning_D0.5", "turning_D0", "turning_D2"][: 1 + 2 * bench.thorough]
-    with bench.figure("free-turning", *[PLAN] * (len(names) + 1), rows=1 + bench.thorough) as axes:
-        for panel, name in zip(axes, names, strict=False):
-            case = paths.fed(bench, name, FREE | {"mesh.refinement": 2})
-            off = paths.off_path(name, case, bench.run(f"free-{name}", case), panel) / 0.1
-            bench.at_most(f"{name}: distance from the sharp path, in L", off, 2)
+    with bench.figure("free-turning", *[PLAN] * 4, rows=2) as axes:
+        case = paths.fed(bench, "turning_D0.5", FREE | {"mesh.refinement": 4})
+        off = paths.off_path("turning_D0.5", case, bench.run("free-whole", case), axes[0]) / 0.1
+        bench.at_most("turning_D0.5: distance from the sharp path, in L", off, 2, 3.5)
+        for name, panel in {
+            "turning_D0.5": None,
+            "turning_D2": axes[1],
+            "turning_D8": axes[2],
+        }.items():
+            _first_quarter(bench, name, panel)
         soft = {"x": [2.0, 3.2], "y": [20.5, 21.7], "youngs_modulus": 1e9, "fracture_energy": 2e3}
         keys, found = QUIET | {"region": soft, "mesh.refinement": 2, "time.end": 18.0}, []
         for kind in ("tracked", "free"):

@@ -14,9 +14,8 @@ from phasefield_hf.models.equations.medium import Medium
 class StressTerms(NamedTuple):
     #: The change of the total stress, 3 x 3.
     total: Expr
-    #: (n, n, 3, 3): the stress of each unit strain. And that of a unit expansion, held back.
+    #: (n, n, 3, 3): the stress of each unit strain.
     stiffness: Expr
-    swelling: Expr
 
 
 class Energies(NamedTuple):
@@ -39,7 +38,6 @@ def stress_terms(medium: Medium, degradation: Expr, band_stress: Expr) -> Stress
     return StressTerms(
         degradation * whole + (1 - degradation) * in_space(band_stress, 0),
         ufl.as_tensor([[moduli.whole_stress(unit) for unit in row] for row in units]),
-        moduli.swelling_stress(),
     )
 
 
@@ -65,7 +63,7 @@ def growth_energies(band: BandTerms, band_stress: Expr) -> Energies:
         medium.stress - band_stress,
     )
     released = energy.closure_work(before, after, g - band.degradation, medium.moduli)
-    surface = field.fracture_energy * (symbols.area - symbols.old_area)
+    surface = field.face_energy * (symbols.area - symbols.old_area)
     surface *= medium.effects.toughening(band.normal)
     elastic = elastic_energy(medium, band.degradation, band_stress)
     return Energies(elastic, released * geometry.dx, surface * geometry.dx_nodes)

@@ -80,6 +80,8 @@ class PhaseFieldSymbols:
         self.value, self.before = new.nodal(), new.nodal()
         #: The rock's Gc, and that which a tip meets in this step.
         self.fracture_energy, self.tip_energy = new.cellwise(), new.cellwise()
+        #: That of the rock which a band's middle is in, and so of its faces.
+        self.face_energy = new.cellwise()
         #: What a crack on this mesh dissipates, over what the continuous one does.
         self.mesh_toughening = new.constant()
         #: How much of a wide band's thickness a cell lacks: 0, and next to 1 in a sharp wake.

@@ -39,7 +39,7 @@ class PhaseField:
         thin = given.wake.cells
         heights = 2 * space.volumes[thin] / space.grid.diameters[thin]
         space[self._s.sharpness][thin] = 1 - np.minimum(heights / given.zone.size, 1)
-        for symbol in (self._s.fracture_energy, self._s.tip_energy):
+        for symbol in (self._s.fracture_energy, self._s.tip_energy, self._s.face_energy):
             space[symbol] = rock.ground.values("fracture_energy", 1.0)  # any, if none grows
 
     @property

@@ -15,6 +15,9 @@ from phasefield_hf.models.paths.origins import Origins
 from phasefield_hf.models.rock.rock import Rock
 from phasefield_hf.parallel import joined
 
+#: A band along an interface costs the least Gc of so many of its broken cells.
+NEIGHBOURS = 6
+
 
 class FreePaths:
     """The `given` cells have the normal of the nearest given crack, and the others that of the
@@ -24,6 +27,7 @@ class FreePaths:
         self, rock: Rock, origins: Origins, orientation: Orientation | None, given: NDArray | None
     ) -> None:
         self._case, self._space, self._margin = rock.case, rock.space, rock.constants.broken_margin
+        self._constants = rock.constants
         self._origins, self._orientation, self._given = origins, orientation, given
         self._s, self._field = origins.cracks.paths, origins.cracks.phase_field
 
@@ -32,7 +36,7 @@ class FreePaths:
         return {}
 
     def restore(self, tables: Tables) -> None:
-        """All that they remember is in the phase field, and so these five have nothing to do."""
+        """All that they remember is in the phase field, and so these four have nothing to do."""
 
     def add(self, first: int) -> None: ...
 
@@ -41,6 +45,15 @@ class FreePaths:
     def begin_step(self) -> None: ...
 
     def update(self) -> float:
+        """Gc divides the driving force, which acts in a band's middle. So that is what it costs."""
+        space, field = self._space, self._field
+        if "fracture_energy" in self._case.uneven:
+            core = space.cells_above(space[field.value], 1 - self._margin)
+            rows = joined(space.comm, np.c_[space.grid.centres, space[field.fracture_energy]][core])
+            nearest = KDTree(rows[:, :-1]).query(space.grid.centres[space.fine], NEIGHBOURS)[1]
+            energies = np.append(rows[:, -1], np.inf)[nearest].min(axis=1)
+            own = space[field.fracture_energy][space.fine]
+            space[field.face_energy][space.fine] = np.where(np.isfinite(energies), energies, own)
         return 0.0
 
     def reorient(self, turnable: NDArray) -> None:
@@ -55,7 +68,22 @@ class FreePaths:
     def bounds(self) -> tuple[NDArray, NDArray]:
         """Damage cannot heal, and stays as it is around the tips that the case holds."""
         old = self._space[self._field.before]
-        return old, np.where(self._held_tips, old, 1.0)
+        wet = self._case.solves_flow and self._case.model.coupling == "two_pressure"
+        upper = self._joined_on() if wet and "fracture_energy" in self._case.uneven else 1.0
+        return old, np.where(self._held_tips, old, upper)
+
+    def _joined_on(self) -> NDArray:
+        """The damage of a tip that heads for each node from the nearest broken one.
+
+        The crack's pressure acts wherever there is damage. In weaker rock ahead it would otherwise
+        open a second crack, which no fluid could have reached.
+        """
+        space, k, zone = self._space, self._constants, self._origins.zone
+        broken = joined(space.comm, space.points[space[self._field.value] > k.tracked_damage])
+        reach = k.tip_taper * zone.length
+        apart = KDTree(broken).query(space.points, distance_upper_bound=reach)[0]
+        taper = np.maximum(1 - (apart / reach) ** 2, 0) ** 2
+        return np.where(apart < 1.5 * zone.size, 1.0, k.tracked_damage * taper)
 
     @cached_property
     def _held_tips(self) -> NDArray:

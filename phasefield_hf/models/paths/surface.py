@@ -120,7 +120,7 @@ class Surface:
         distance, row = path.tree.query(space.grid.centres[cells], distance_upper_bound=reach)
         cells, energies = cells[distance < reach], energies[row[distance < reach]]
         viscous = space[field.tip_energy][cells] - space[field.fracture_energy][cells]
-        space[field.fracture_energy][cells] = energies
+        space[field.fracture_energy][cells] = space[field.face_energy][cells] = energies
         space[field.tip_energy][cells] = energies + np.maximum(viscous, 0)
 
     def _mend(self, path: CrackPath, cells: NDArray) -> None:

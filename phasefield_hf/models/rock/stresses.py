@@ -32,23 +32,16 @@ class Stresses:
     def on_boundary(self, name: str, facets: NDArray) -> NDArray:
         """The same on facets of a free boundary.
 
-        A cell has the stretch of its facet, but not its traction, pore pressure or expansion.
+        A cell has the stretch of its facet, but not its traction.
         """
-        space, s, effects = self._space, self._rock.symbols, self._rock.medium.effects
+        space = self._space
         cells, n = facets[:, 0], space.s.dimension
         normal = np.pad(unit(space.grid.facet_areas(facets)), ((0, 0), (0, 3 - n)))
         traction = applied(self._ground.stress(cells), normal)
         traction[:, :n] -= self._rock.loads.traction(name, normal[:, :n])
         if (fluid := self._in_hole(name, space.grid.centres[cells])) is not None:
             traction = fluid[:, None] * normal
-        stress, pressure = self.total(cells), space[s.pore_pressure]
-        rise = pressure[space.node_of_point[space.grid.facet_nodes(facets)]].mean(axis=1)
-        rise -= pressure[space.cell_nodes[cells]].mean(axis=1)
-        stress += (space[s.biot][cells] * rise)[:, None, None] * np.eye(3)
-        if effects.expands:
-            expansion = effects.rock_expansion
-            rise = space.facet_means(expansion, facets) - space.cell_means(expansion, cells)
-            stress += rise[:, None, None] * space.cell_means(self._terms.swelling, cells)
+        stress = self._ground.stress(cells) - space.facet_means(self._terms.total, facets)
         # The stress of each unit of jump across a layer on the facet. One jump gives the traction.
         layer = np.einsum(
             "cklij,cl->ckij", space.cell_means(self._terms.stiffness, cells), normal[:, :n]
