@@ -37,8 +37,7 @@ class Acid(hf.Physics):
 
     def set_up(self, state):
         state[self.reaction] = self.rate
-        for region, cells in state.regions:
-            state[self.porosity][cells] = region.rock.porosity
+        state[self.porosity] = state.rock("porosity")
         for well in state.case.wells:
             state.feed(self.acid, well, 1.0)
 

@@ -69,12 +69,13 @@ def test_a_unit_s_log_gives_a_schedule_and_a_measured_pressure(saved, capsys):
     assert np.allclose(case.injections[0].schedule, [(0, 1e-4), (20, 0)])
     assert np.allclose(case.injections[0].measured_pressure, [(0, 18e6), (10, 16.5e6)])
     assert "'Flow Rate' is taken as the rate, and not 'CMT Return Rate'" in case.warnings[0]
-    assert "line 6 has -999.25" in case.warnings[1]
+    assert "1 row(s) have a time and words" in case.warnings[1]
+    assert "line 6 has -999.25" in case.warnings[2]
     check_case(case)
     assert "'Time' and 'Treating Pressure' of job.txt" in capsys.readouterr().out
     chosen = pumped({"file": log, "column": "cmt return rate"})
     assert np.allclose(chosen.injections[0].schedule, [(0, 2.5e-6), (10, 5e-6), (20, 0)])
-    assert not chosen.warnings
+    assert len(chosen.warnings) == 1
 
 
 def test_a_measured_pressure_is_drawn_in_the_report(saved, tmp_path):

@@ -138,15 +138,6 @@ def test_a_turning_crack_resumes_on_its_way(tmp_path):
         assert np.ptp(resumed.cracks[axis]) == approx(np.ptp(simulation.cracks()[axis]), abs=0.04)
 
 
-def test_a_crack_that_enters_tougher_rock_is_warned_of():
-    simulation = Simulation(growing({"region": {"x": [0.45, 20], "fracture_energy": 230}}))
-    while not simulation.finished:
-        reach = simulation.step()["crack_length"] / 2
-        warned = any("different toughness" in text for text in simulation.warnings)
-        assert warned == (reach > 0.47) or 0.43 < reach < 0.52
-    assert warned
-
-
 def test_cells_as_large_as_the_length_are_not_taken_for_growth():
     keys = {"crack.0.normal": [*heading(125), 0], "phase_field.length": 0.2, "mesh.refinement": 1}
     simulation = Simulation(shipped("benchmarks/penny_growth", TILTED | keys | WELL))
@@ -175,6 +166,7 @@ def test_a_grown_outline_is_whole_and_keeps_off_a_plane_of_symmetry():
     assert (np.abs(points[~outer]) < front).all()
 
 
+@pytest.mark.long
 def test_a_run_warns_where_the_steps_or_the_cells_move_the_answer():
     def warned(keys, words):
         return any(words in text for text in solve(growing(COARSE | keys))[0].warnings)

@@ -28,7 +28,16 @@ COLD = {"crack.0.points": [[-40, 100], [40, 100]], "injection.1.point": [36, 100
 COLD |= {"phase_field.length": 3, "mesh.refinement": 1.5, "rock.thermal_expansion": 1e-6}
 BAND = {"model.preset": "default", "model.initial_crack": "driving_force"}
 INFINITE = {"domain.infinite": True}
+RANDOM = {"mean": 120, "deviation": 50, "correlation_length": 0.2, "seed": 1}
+UNEVEN = {"rock.fracture_energy": RANDOM, "time.steps": 2, "rock.permeability": 0}
+UNEVEN["region"] = {"x": [20.35, 20.45], "fracture_energy": 20}
+FREE = {"phase_field.paths": "free"}
+PINNED = {"support": {"point": [0.3, 0.4], "force": [1e4, 0]}, "time.steps": 2}
+PINNED["support.1"] = {"point": [0.2, 0.1], "displacement": {"x": 1e-5}}
 CASES = {
+    "uneven": ("kgd_tight", GROWN | UNEVEN, 0.03),
+    "free": ("kgd_tight", GROWN | FREE | {"time.steps": 2}, 0.02),
+    "supports": ("mandel", PINNED, 1e-6),
     "paper": ("injection", COARSE, 1e-6),
     "default": ("injection", COARSE | {"model.preset": "default"}, 1e-6),
     "krylov": ("injection", COARSE | BAND | {"solver.linear": "krylov"}, 1e-6),
@@ -50,9 +59,15 @@ CASES = {
 }
 
 
+def toml(value):
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}={toml(item)}" for key, item in value.items()) + "}"
+    return json.dumps(value)
+
+
 def on_two_ranks(name, overrides, folder):
     keys = overrides | {"output.report": False}
-    settings = [f"{key}={json.dumps(value)}" for key, value in keys.items() if value is not None]
+    settings = [f"{key}={toml(value)}" for key, value in keys.items() if value is not None]
     command = [Path(sys.executable).with_name("mpirun"), "-n", "2", sys.executable, "-m"]
     command += ["phasefield_hf", "run", data(f"benchmarks/{name}.toml"), "-o", folder]
     return subprocess.run(
@@ -60,7 +75,7 @@ def on_two_ranks(name, overrides, folder):
     )
 
 
-LONG_ONES = ("shale", "crossing", "turning", "doubling", "heat")
+LONG_ONES = ("shale", "crossing", "turning", "doubling", "heat", "free")
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from phasefield_hf.case.schema import CellArray, InSitu, Profile, RandomField, R
 #: A mesh holds the user's arrays under this prefix.
 GIVEN = "given."
 #: A random field is a sum of so many waves. Its logarithm stays within so many deviations.
-MODES, TAIL = 256, 5.0
+MODES, TAIL = 1000, 5.0
 #: A mesh's arrays, with a row for each of the points in hand.
 Arrays = Mapping[str, NDArray]
 NONE: Arrays = {}

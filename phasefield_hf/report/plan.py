@@ -4,6 +4,7 @@ from typing import Any
 
 import matplotlib.style
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -43,6 +44,7 @@ def plan(case: Case) -> Any:
             panel.set(xlabel="Time (s)", ylabel=label, xlim=(0, case.time.end))
             panel.axhline(0, color=INK, lw=0.5)
             panel.legend()
+        FigureCanvasAgg(figure).draw()
         return pixels(figure)
 
 

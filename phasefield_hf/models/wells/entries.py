@@ -47,6 +47,9 @@ class Point:
         rock, space = self._rock, self._rock.space
         pressure, density = rock.symbols.pore_pressure, np.ones(len(space.points))
         radius = rock.constants.well_radius * rock.length
+        if rock.case.phase_field is None:  # There is no L, and the bell is as narrow as it can be.
+            cells = space.grid.interpolation(self.place)[0]
+            radius = min(radius, largest(space.comm, space.grid.diameters[cells]))
         if (cracks := self._cracks) and self.on_crack():
             pressure, (density, radius) = cracks.pressure, cracks.intake(self.place)
         squares = np.where(density > 0, self._squares, np.inf)
