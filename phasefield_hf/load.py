@@ -34,6 +34,13 @@ def load_case(
     None removes a key. Files are named relative to the case file, or for a mapping to the
     working folder. Raises one CaseError that lists all the mistakes.
     """
+    return loaded(source, overrides)[0]
+
+
+def loaded(
+    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | None
+) -> tuple[Case, dict[str, Any], dict[str, float]]:
+    """The case; its document, as overridden; and by key, the numbers that it gives, in SI."""
     if isinstance(source, Mapping):
         refuse_deep("case", source)
         log, document = Log("case", Path()), plain(source)
@@ -53,7 +60,8 @@ def load_case(
         case = replace(case, mesh=replace(case.mesh, angle=settings.natural_angle(case)))
     advice.advise(case, log)
     warnings = tuple(dict.fromkeys(log.warnings))
-    return replace(case, warnings=warnings, notes=tuple(log.notes), files=tuple(log.files))
+    case = replace(case, warnings=warnings, notes=tuple(log.notes), files=tuple(log.files))
+    return case, document, log.numbers
 
 
 def _mesh_dimension(path: Path) -> int:
@@ -99,7 +107,9 @@ def _read_case(top: Table) -> Case:
 
     states = [in_situ, *(part.in_situ for part in regions)]
     flows = "fluid" in top and not prescribed
-    fluid = materials.read_fluid(top.table("fluid"), any(map(materials.is_stressed, states)), flows)
+    fluid = materials.read_fluid(
+        top.table("fluid"), any(map(materials.is_stressed, states)), flows, in_situ.temperature
+    )
     if any(state.gradient is not None for state in states):
         in_situ, *states = (
             materials.weighed(replace(s, gradient=s.gradient or {}), domain.gravity, rock, fluid)
@@ -124,6 +134,7 @@ def _read_case(top: Table) -> Case:
         cracks=tuple(cracks),
         injections=injections,
         boundaries=boundaries,
+        proppant=materials.read_proppant(top),
         supports=read_supports(top.tables("support"), domain, boundaries),
         time=settings.read_time(top.table("time"), flows or in_situ.temperature is not None),
         probes=probes,

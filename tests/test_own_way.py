@@ -67,7 +67,7 @@ def test_an_array_starts_at_once_when_the_cold_has_reached_its_depth():
 
 @pytest.mark.long
 def test_cracks_start_from_the_side_of_a_cooled_fracture():
-    simulation = Simulation(shipped("benchmarks/cooled_fracture", {"time.end": "20 day"}))
+    simulation = Simulation(shipped("benchmarks/cooled_fracture"))
     while not simulation.finished:
         simulation.step()
     ends = np.array([crack["points"] for crack in simulation.statistics()["new_cracks"]])

@@ -169,6 +169,11 @@ def _advise_on_loads(case: Case, log: Log) -> None:
                 "sets the pressure in the pores there, and does not press on the boundary. If a "
                 "fluid stands against it, add normal_load; if none does, normal_load = 0.",
             )
+    if case.leaks_by_carter and any(r.leak_off_coefficient and r.permeability for r in case.rocks):
+        log.warn(
+            "rock.leak_off_coefficient",
+            "comes on top of the leak-off that rock.permeability gives. Keep one.",
+        )
     fluid, leaks = case.fluid, any(rock.permeability for rock in case.rocks)
     if fluid and leaks and fluid.flow_index != 1 and fluid.viscosity == fluid.consistency:
         log.warn(

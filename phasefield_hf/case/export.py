@@ -12,8 +12,10 @@ from phasefield_hf.case.schema import Case
 
 _KEYS = {
     "m": "hydraulic_aperture size height reach max_size length x y z points centre radius point "
-    "between diameter scale closure distance",
-    "Pa": "pressure traction normal_load cohesion stress",
+    "between diameter scale closure distance depth roughness",
+    "Pa": "pressure traction normal_load cohesion stress max_pressure",
+    "(s, fraction)": "proppant",
+    "(K, Pa s)": "viscosities",
     "Pa s^n": "consistency",
     "(s, factor)": "ramp",
     "s": "end checkpoint_interval",

@@ -42,7 +42,7 @@ def layered(case: Case) -> list[bool]:
     default = all(getattr(case.model, law) == getattr(Model, law) for law in laws)
     doubles = case.phase_field is not None and case.phase_field.resolution is not None
     thin = [any(getattr(crack, law) for law in LAWS) for crack in case.cracks]
-    if doubles or not (default and case.mesh.adaptive):
+    if doubles or case.proppant or case.leaks_by_carter or not (default and case.mesh.adaptive):
         return [False] * len(thin)
     if plane:
         thin = [law or not band for law, band in zip(thin, _expected_to_grow(case), strict=True)]

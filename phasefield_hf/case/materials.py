@@ -13,9 +13,11 @@ from phasefield_hf.case.schema import (
     InSitu,
     Model,
     Point,
+    Proppant,
     RandomField,
     Region,
     Rock,
+    Schedule,
 )
 from phasefield_hf.case.table import REQUIRED, Quantity, Table
 from phasefield_hf.case.variations import Site, read_number
@@ -37,6 +39,7 @@ ROCK = {
     "thermal_expansion": Quantity("1/K", least=0, usual=(1e-7, 3e-4)),
     "thermal_conductivity": Quantity("W/(m K)", above=0, usual=(0.05, 500)),
     "heat_capacity": HEAT_CAPACITY,
+    "leak_off_coefficient": Quantity("m/s^0.5", least=0, usual=(1e-9, 1e-2)),
 }
 BEDDING = {key: ROCK[key] for key in ("youngs_modulus", "permeability", "fracture_energy")}
 BEDDING |= {"shear_modulus": ROCK["youngs_modulus"], "fracture_toughness": TOUGHNESS}
@@ -154,12 +157,42 @@ def is_stressed(state: InSitu) -> bool:
     return any(getattr(state, key) or any(slopes.get(key, ())) for key in STRESSES)
 
 
-def read_fluid(table: Table, stressed: bool, needed: bool) -> Fluid | None:
+def read_fluid(
+    table: Table, stressed: bool, needed: bool, temperature: float | None
+) -> Fluid | None:
     defaults = _defaults(Fluid) | {"cavitation_pressure": 0.0 if stressed else -math.inf}
     if not needed or "consistency" in table:
         defaults["viscosity"] = None
-    values = _numbers(table, FLUID, defaults) | _read_power_law(table)
-    return Fluid(**values) if needed else None
+    rows: Schedule = ()
+    if "viscosity" in table and isinstance(table.values["viscosity"], list):
+        rows = _read_viscosities(table, temperature)
+    plain = {key: kind for key, kind in FLUID.items() if not (rows and key == "viscosity")}
+    values = {"viscosity": math.nan} | _numbers(table, plain, defaults) | _read_power_law(table)
+    fluid = Fluid(**values, viscosities=rows)
+    return replace(fluid, viscosity=fluid.viscosity_at(temperature)) if needed else None
+
+
+def _read_viscosities(table: Table, temperature: float | None) -> Schedule:
+    if temperature is None:
+        table.error("viscosity", "follows the temperature, which needs in_situ.temperature.")
+    rows = table.schedule(
+        "viscosity",
+        "a number, or [[temperature, viscosity], ...]",
+        lambda given: table.convert("viscosity", given, FLUID["viscosity"]),
+        TEMPERATURE,
+    )
+    return rows or ((1.0, math.nan),)
+
+
+def read_proppant(top: Table) -> Proppant | None:
+    if "proppant" not in top:
+        return None
+    table = top.table("proppant")
+    return Proppant(
+        table.number("diameter", Quantity("m", above=0, usual=(1e-5, 5e-3))),
+        table.number("density", Quantity("kg/m3", above=0, usual=(500, 8e3))),
+        table.number("packing", Quantity(least=0.3, below=0.8), Proppant.packing),
+    )
 
 
 def _read_power_law(table: Table) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from phasefield_hf.case.schema import Case
 from phasefield_hf.case.table import Log
 
 #: Free paths hold while the stress difference is below so many K_Ic / sqrt(L): `free-turning`.
-FREE_CONTRAST = 0.15
+FREE_CONTRAST = 0.5
 
 
 def with_paths(case: Case, log: Log) -> Case:

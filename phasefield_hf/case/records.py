@@ -45,6 +45,30 @@ class Record:
     #: Which columns were taken.
     source: str = "its two columns"
     warnings: list[str] = field(default_factory=list)
+    #: If its times are a clock's: the first of them, and what the header says of their layout.
+    began: tuple[str, str] | None = None
+
+    def time_of(self, stamp: str) -> float:
+        """Of a clock time. One without a date is the first such time in the record."""
+        if self.began is None:
+            raise CaseError(
+                f"start is a clock time, but {self.source} has none. Give it in seconds."
+            )
+        first, layout = self.began
+        own, given = (clock.STAMP.fullmatch(text) for text in (first, stamp))
+        try:
+            if own and given and given["day"] and own["day"]:
+                time = clock.elapsed([first, stamp], layout)[1]
+            else:
+                hours = [m.string[m.start("h") :] if m else stamp for m in (own, given)]
+                time = clock.elapsed(hours, layout + "hh")[1] % clock.DAY
+        except clock.BadStamp:
+            raise CaseError(
+                f"start: {shown(stamp)} is no clock time. Write it as {first!r}."
+            ) from None
+        if not 0 <= time <= self.times[-1]:
+            raise CaseError(f"start: {stamp!r} is outside the record, which begins at {first!r}.")
+        return time
 
 
 def read_record(
@@ -127,8 +151,9 @@ def _table(path: Path, name: str, example: str, heading: str | None, timing: str
     if not sheet.rows:
         raise CaseError(f"{path}: holds no rows of numbers.")
     lines = np.array([row.line for row in sheet.rows])
+    began = None
     if ":" in _cell(sheet.rows[0], time.index):
-        times, unit = _clock(sheet, time, dates), "clock"
+        (times, began), unit = _clock(sheet, time, dates), "clock"
         values = np.ravel(sheet.numbers([column.index]))
     else:
         times, values = np.transpose(sheet.numbers([time.index, column.index]))
@@ -136,7 +161,7 @@ def _table(path: Path, name: str, example: str, heading: str | None, timing: str
             times, unit = times * time.factor(lambda unit: factor(unit or "s", "s")), time.unit
         except UnitError as error:
             raise sheet.error(header or sheet.rows[0], f"{error}.") from None
-    return Record(times, values, lines, unit, column.unit, source, warnings)
+    return Record(times, values, lines, unit, column.unit, source, warnings, began)
 
 
 def _time(sheet: Sheet, header: Row, timing: str | None, warnings: list[str]) -> Column:
@@ -190,11 +215,11 @@ def _is_remark(row: Row, width: int, times: tuple[int | None, ...]) -> bool:
     return len(row.cells) < width or any(" " in cell for cell in rest)
 
 
-def _clock(sheet: Sheet, time: Column, dates: int | None) -> NDArray:
+def _clock(sheet: Sheet, time: Column, dates: int | None) -> tuple[NDArray, tuple[str, str]]:
     stamps = [f"{_cell(row, dates)} {_cell(row, time.index)}".strip() for row in sheet.rows]
     layout = time.unit + (sheet.columns["date"].unit if dates is not None else "")
     try:
-        return np.array(clock.elapsed(stamps, layout))
+        return np.array(clock.elapsed(stamps, layout)), (stamps[0], layout)
     except clock.BadStamp as error:
         number, reason = error.args
         raise sheet.error(sheet.rows[number], f"{shown(stamps[number])} {reason}.") from None

@@ -52,7 +52,7 @@ def regime(case: Case) -> Regime | None:
         _griffith_pressure(dimension, rock, length),
         0.545 * (viscosity * modulus**2 / time) ** (1 / 3),
     )
-    carter = drive * math.sqrt(
+    carter = rock.leak_off_coefficient + drive * math.sqrt(
         rock.permeability * _storage(rock, case.fluid) / (math.pi * case.fluid.viscosity)
     )
     loss = 2 * carter / (rate * math.sqrt(time))

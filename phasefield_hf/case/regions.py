@@ -12,7 +12,13 @@ from phasefield_hf.case.schema import Case, Point, Region, Rock
 from phasefield_hf.case.table import COORDINATE, LENGTH, REQUIRED, Quantity, Table
 
 #: The keys that act only where a crack is, or may start.
-OF_CRACKS = ("fracture_energy", "fracture_toughness", "friction_coefficient", "tensile_strength")
+OF_CRACKS: tuple[str, ...] = (
+    "fracture_energy",
+    "fracture_toughness",
+    "friction_coefficient",
+    "tensile_strength",
+)
+OF_CRACKS += ("leak_off_coefficient",)
 
 
 def read_shape(table: Table, dimension: int) -> dict[str, Any]:

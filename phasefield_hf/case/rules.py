@@ -62,7 +62,8 @@ def _check_faces(case: Case, log: Log) -> None:
         log.error(
             law,
             "needs the cracks as thin layers: the default [model] and mesh.adaptive, no crack in a "
-            "plane of symmetry, and in 3D a box and phase_field.propagate = false. Remove it, or "
+            "plane of symmetry, no proppant or leak_off_coefficient, "
+            "and in 3D a box and phase_field.propagate = false. Remove it, or "
             "change those.",
         )
     for index, crack in enumerate(case.cracks):
@@ -178,6 +179,16 @@ def _check_wells(case: Case, log: Log) -> None:
                 log.error("fluid.density", f"is missing. The perforations of {key} need it.")
             if case.domain.body_dimension == 2 and case.domain.height is None:
                 log.error("domain.height", f"is missing. In 2D the perforations of {key} need it.")
+        if well.pipe and case.fluid is not None and not case.fluid.density:
+            log.error("fluid.density", f"is missing. The pipe of {key} needs it.")
+        if well.pipe and case.domain.body_dimension == 2 and case.domain.height is None:
+            log.error("domain.height", f"is missing. In 2D the pipe of {key} needs it.")
+        if well.proppant and case.proppant is None:
+            log.error(f"{key}.proppant", "needs a table [proppant], with its diameter and density.")
+        elif case.proppant and any(c >= case.proppant.packing for _, c in well.proppant):
+            log.error(
+                f"{key}.proppant", "must stay below proppant.packing. It is a part of the volume."
+            )
         if well.boundary is None:
             continue
         if case.holes.count(well.boundary) > 1:
@@ -234,8 +245,11 @@ def _check_default_model_only(case: Case, log: Log) -> None:
     keys = [
         f"injection.{k}"
         for k, well in enumerate(case.injections)
-        if well.boundary or well.clusters or well.pressure or well.storage
+        if well.boundary or well.clusters or well.pressure or well.storage or well.max_pressure
     ]
+    keys += ["proppant"] * bool(case.proppant) + [
+        "rock.leak_off_coefficient"
+    ] * case.leaks_by_carter
     keys += ["fluid.consistency"] * bool(case.fluid and case.fluid.consistency)
     keys += ["rock.tensile_strength"] * case.starts_cracks + ["rock.bedding"] * case.is_bedded
     for key in keys if case.model.coupling == "one_pressure" else ():
@@ -245,6 +259,8 @@ def _check_default_model_only(case: Case, log: Log) -> None:
             "isotropic rock, a Newtonian fluid and a rate at a point. "
             'Set model.coupling = "two_pressure".',
         )
+    if case.proppant and not (case.solves_flow and case.has_band):
+        log.error("proppant", "needs a crack, and flow in it. Give those, or remove it.")
     if case.starts_cracks and case.model.initial_crack != "cut_cells":
         log.error("rock.tensile_strength", 'needs model.initial_crack = "cut_cells".')
 

@@ -77,8 +77,19 @@ def read_pressures(table: Table, key: str) -> Schedule:
     return _read(table, key, kind, lambda value: table.convert(key, value, STRESS))
 
 
+def read_measured(table: Table, key: str) -> tuple[Schedule, Any]:
+    """A record of pressures, and where it was taken."""
+    if key not in table:
+        return (), "bottom"
+    if not isinstance(given := table.values[key], dict):
+        return read_pressures(table, key), "bottom"
+    place = Table(table.log, table.path(key), {k: v for k, v in given.items() if k.lower() == "at"})
+    table.values[key] = {k: v for k, v in given.items() if k.lower() != "at"}
+    return read_pressures(table, key), place.choice("at", ("bottom", "wellhead"), "bottom")
+
+
 def _read(table: Table, key: str, kind: _Kind, convert: Callable[[Any], float]) -> Schedule:
-    heading, unit, clock, start, offset = None, None, None, 0.0, 0.0
+    heading, unit, clock, stamp, start, offset = None, None, None, None, 0.0, 0.0
     if isinstance(table.values[key], str):
         path = table.file(key)
     elif isinstance(table.values[key], dict):
@@ -89,7 +100,10 @@ def _read(table: Table, key: str, kind: _Kind, convert: Callable[[Any], float]) 
             given.text("unit", None),
         )
         clock = given.text("time", None)
-        start = given.number("start", Quantity("s", least=0), 0.0)
+        if ":" in str(given.values.get("start")):
+            stamp = given.text("start")
+        else:
+            start = given.number("start", Quantity("s", least=0), 0.0)
         offset = given.number("offset", STRESS, 0.0) if kind.name == "pressure" else 0.0
     else:
         return table.schedule(key, f"[[time, {kind.name}], ...] or a file", convert)
@@ -97,6 +111,7 @@ def _read(table: Table, key: str, kind: _Kind, convert: Callable[[Any], float]) 
         return ()
     try:
         record = read_record(path, kind.name, kind.example, heading, clock)
+        start = record.time_of(stamp) if stamp else start
         scale = Column(0, unit or record.unit).factor(lambda unit: kind.to_si(f"1 {unit}"))
     except CaseError as error:
         table.error(key, str(error))

@@ -10,6 +10,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
 Point = tuple[float, ...]
 Interval = tuple[float, float]
 #: (time, value) in rising time.
@@ -137,6 +139,8 @@ class Rock:
     #: By key; the values above are then means. With a `fracture_toughness`, Gc follows from that
     #: and the moduli at each place, and None stands for one that is uniform.
     varying: dict[str, Variation | None] = field(default_factory=dict, hash=False)
+    #: Carter's, for each face.
+    leak_off_coefficient: float = 0.0
 
     @property
     def most_permeability(self) -> float:
@@ -159,6 +163,28 @@ class Fluid:
     #: Both for a unit volume.
     heat_capacity: float | None = None
     thermal_expansion: float = 0.0
+    #: (temperature, viscosity), with its logarithm linear between. The `viscosity` above is then
+    #: that at the in-situ temperature.
+    viscosities: Schedule = ()
+
+    def viscosity_at(self, temperature: float | None) -> float:
+        if not (self.viscosities and temperature):
+            return self.viscosity
+        temperatures, viscosities = np.transpose(self.viscosities)
+        return float(np.exp(np.interp(temperature, temperatures, np.log(viscosities))))
+
+
+@dataclass(frozen=True)
+class Proppant:
+    diameter: float
+    density: float
+    #: The part of a pack's volume that is grains.
+    packing: float = 0.6
+
+    @property
+    def permeability(self) -> float:
+        """Of a pack, after Kozeny and Carman."""
+        return self.diameter**2 * (1 - self.packing) ** 3 / (180 * self.packing**2)
 
 
 @dataclass(frozen=True)
@@ -285,6 +311,15 @@ class Cluster:
 
 
 @dataclass(frozen=True)
+class Pipe:
+    length: float
+    #: Vertical.
+    depth: float
+    diameter: float
+    roughness: float
+
+
+@dataclass(frozen=True)
 class Injection:
     #: Empty for an open hole, and for clusters.
     point: Point
@@ -297,10 +332,16 @@ class Injection:
     #: Instead of rates: (start time, pressure). The well is shut before the first.
     pressure: Schedule = ()
     storage: float = 0.0
-    #: (time, pressure), for the report alone.
+    #: (time, pressure), for the report and for `fit`.
     measured_pressure: Schedule = ()
     #: None: that of the rock around it at time 0.
     temperature: float | None = None
+    #: Where its rate would take it past this, it holds this.
+    max_pressure: float | None = None
+    pipe: Pipe | None = None
+    measured_at: Literal["bottom", "wellhead"] = "bottom"
+    #: (start time, the part of the slurry's volume that is grains), as a schedule is.
+    proppant: Schedule = ()
 
     def volume(self, time: float) -> float:
         """The volume that the schedule of rates pumps from time 0 to `time`."""
@@ -318,7 +359,7 @@ class Injection:
     @property
     def is_source(self) -> bool:
         """Whether the rock gets the rate as it is given, at one point."""
-        return bool(self.point) and not (self.pressure or self.storage)
+        return bool(self.point) and not (self.pressure or self.storage or self.max_pressure)
 
 
 def stages(schedule: Schedule, time: float) -> list[tuple[float, float]]:
@@ -426,6 +467,7 @@ class Case:
     #: What was taken from each file.
     notes: tuple[str, ...] = ()
     supports: tuple[PointSupport, ...] = ()
+    proppant: Proppant | None = None
     #: All that it was read from, which nothing may write over.
     files: tuple[Path, ...] = field(default=(), compare=False, repr=False)
 
@@ -466,6 +508,10 @@ class Case:
                 numbers = (key for key, value in vars(part).items() if isinstance(value, float))
                 keys += [key for key in numbers if getattr(part, key) != getattr(own, key)]
         return list(dict.fromkeys(keys))
+
+    @property
+    def leaks_by_carter(self) -> bool:
+        return self.solves_flow and any(rock.leak_off_coefficient for rock in self.rocks)
 
     @property
     def is_tight(self) -> bool:

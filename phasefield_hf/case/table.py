@@ -41,6 +41,7 @@ class Quantity:
 
 COORDINATE = Quantity("m")
 LENGTH = Quantity("m", above=0)
+TIME = Quantity("s", least=0)
 
 
 def suggestion(word: str, known: Iterable[str], kind: str = "choices") -> str:
@@ -65,6 +66,8 @@ class Log:
     notes: list[str] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
+    #: By dotted key, the last number that was given there, in SI.
+    numbers: dict[str, float] = field(default_factory=dict)
 
     def error(self, key: str, message: str) -> None:
         self.problems.append(f"{self.source}: {key}: {message}")
@@ -153,6 +156,7 @@ class Table:
                     f"{value:g} {quantity.unit} is implausible (usually {low:g} to {high:g}). "
                     "Check its unit: a bare number is SI.",
                 )
+        self.log.numbers[self.path(key)] = float(value)
         return float(value)
 
     def integer(self, key: str, default: Any = REQUIRED, least: int = 1) -> int:
@@ -229,7 +233,9 @@ class Table:
         vector = tuple(self.convert(key, item, quantity) for item in given)
         return None if any(map(math.isnan, vector)) else vector
 
-    def schedule(self, key: str, what: str, convert: Callable[[Any], float]) -> Schedule:
+    def schedule(
+        self, key: str, what: str, convert: Callable[[Any], float], along: Quantity = TIME
+    ) -> Schedule:
         """[[time, value], ...] in rising time. `what` describes it, and `convert` reads a value."""
         rows = self.values[key]
         if not (rows and isinstance(rows, list)) or any(
@@ -237,12 +243,13 @@ class Table:
         ):
             self.error(key, f"must be {what}, not {shown(rows)}.")
             return ()
-        schedule = tuple(
-            (self.convert(key, t, Quantity("s", least=0)), convert(v)) for t, v in rows
-        )
+        schedule = tuple((self.convert(key, t, along), convert(v)) for t, v in rows)
+        words, unit = "times" if along is TIME else "temperatures", along.unit
         for (before, _), (after, _) in pairwise(schedule):
             if after <= before:
-                self.error(key, f"times must rise, but {after:g} s follows {before:g} s.")
+                self.error(
+                    key, f"{words} must rise, but {after:g} {unit} follows {before:g} {unit}."
+                )
                 break
         return schedule
 

@@ -1,15 +1,18 @@
 """[[injection]]: where a well's fluid enters the rock, and what drives it."""
 
 from contextlib import suppress
+from typing import Any
 
 from phasefield_hf.case.features import read_heading, read_position
 from phasefield_hf.case.materials import TEMPERATURE
-from phasefield_hf.case.schedules import read_pressures, read_rates
-from phasefield_hf.case.schema import Cluster, Domain, Injection, Probe
-from phasefield_hf.case.table import Quantity, Table
+from phasefield_hf.case.schedules import read_measured, read_pressures, read_rates
+from phasefield_hf.case.schema import Cluster, Domain, Injection, Pipe, Probe, Schedule
+from phasefield_hf.case.table import LENGTH, Quantity, Table
 from phasefield_hf.case.units import UnitError, to_si
 
 MEASURED = "measured_pressure"
+#: The roughness of commercial pipe.
+STEEL = 4.5e-5
 
 
 def read_injections(
@@ -22,6 +25,7 @@ def read_injections(
         drive = _one_of(table, ("rate", "schedule", "pressure"))
         if place == "boundary" and box:
             table.error("boundary", "is the wall of a hole in domain.mesh. In a box, give a point.")
+        measured, at = read_measured(table, MEASURED)
         well = Injection(
             point=(read_position(table, domain) or ()) if place == "point" else (),
             schedule=read_rates(table, domain) if drive in ("rate", "schedule") else (),
@@ -30,14 +34,48 @@ def read_injections(
             clusters=tuple(_read_cluster(part, domain) for part in table.tables("cluster")),
             pressure=read_pressures(table, "pressure") if drive == "pressure" else (),
             storage=_read_storage(table, domain),
-            measured_pressure=read_pressures(table, MEASURED) if MEASURED in table else (),
+            measured_pressure=measured,
+            measured_at=at,
+            max_pressure=table.number(
+                "max_pressure", Quantity("Pa", above=0, usual=(1e3, 1e9)), None
+            ),
+            pipe=_read_pipe(table.table("pipe")) if "pipe" in table else None,
+            proppant=_read_proppant(table),
             temperature=table.number("temperature", TEMPERATURE, None),
         )
         if place == "cluster" and table.values["cluster"] == []:
             table.error("cluster", "is empty. Give at least one [[injection.cluster]].")
+        if well.max_pressure and drive == "pressure":
+            table.error("max_pressure", "limits a rate, and this well holds a pressure. Remove it.")
+        if at == "wellhead" and not well.pipe:
+            table.error(MEASURED, f"is at the wellhead, which needs {table.path('pipe')}.")
         taken[well.name] = table.name
         wells.append(well)
     return tuple(wells)
+
+
+def _read_pipe(table: Table) -> Pipe:
+    length = table.number("length", LENGTH)
+    pipe = Pipe(
+        length,
+        table.number("depth", Quantity("m", least=0), length),
+        table.number("diameter", Quantity("m", above=0, usual=(1e-3, 1))),
+        table.number("roughness", Quantity("m", least=0, usual=(1e-7, 1e-2)), STEEL),
+    )
+    if pipe.depth > length:
+        table.error("depth", "is more than the pipe's length. It is the vertical depth.")
+    return pipe
+
+
+def _read_proppant(table: Table) -> Schedule:
+    def fraction(given: Any) -> float:
+        return table.convert("proppant", given, Quantity(least=0, below=1))
+
+    if "proppant" not in table:
+        return ()
+    if isinstance(table.values["proppant"], list):
+        return table.schedule("proppant", "[[time, volume fraction], ...]", fraction)
+    return ((0.0, fraction(table.values["proppant"])),)
 
 
 def _one_of(table: Table, keys: tuple[str, ...]) -> str | None:

@@ -18,7 +18,7 @@ from phasefield_hf.case.schema import Case
 #: Of long lists, such as a network's traces, only so many entries are shown.
 SHOWN = 6
 #: These are not shown where they are 0.
-OPTIONAL = ("storage", "thermal_expansion", "cohesion", "axisymmetric")
+OPTIONAL = ("storage", "thermal_expansion", "cohesion", "axisymmetric", "leak_off_coefficient")
 
 
 def check_case(case: Case) -> None:
@@ -46,7 +46,17 @@ def check_case(case: Case) -> None:
 
 
 def _values(case: Case) -> Iterator[tuple[str, str]]:
-    for name in ("domain", "mesh", "rock", "fluid", "phase_field", "model", "in_situ", "time"):
+    for name in (
+        "domain",
+        "mesh",
+        "rock",
+        "fluid",
+        "proppant",
+        "phase_field",
+        "model",
+        "in_situ",
+        "time",
+    ):
         yield from _section(case, name, getattr(case, name))
     for name, boundary in case.boundaries.items():
         yield from _section(case, f"boundary.{name}", boundary)
@@ -67,10 +77,10 @@ def _section(case: Case, name: str, section: Any, base: Any = None) -> Iterator[
     for key in (field.name for field in fields(section)) if section is not None else ():
         value = getattr(section, key)
         absent = value in (None, ()) or (value == 0 and (name == "in_situ" or key in OPTIONAL))
-        absent = absent or (key == "scale" and value == 1)
+        absent = absent or (key, value) in (("scale", 1), ("measured_at", "bottom"))
         if absent or key in ("rock", "in_situ") or (base and value == getattr(base, key)):
             continue
-        if key in ("bedding", "barton_bandis", "slip_weakening"):
+        if key in ("bedding", "barton_bandis", "slip_weakening", "pipe"):
             yield from _section(case, f"{name}.{key}", value)
             continue
         if key == "varying":
@@ -123,6 +133,12 @@ def _outlook(case: Case, mesh_cells: int) -> Iterator[tuple[str, str]]:
     if any(well.schedule for well in case.injections):
         volume = sum(well.volume(case.time.end) for well in case.injections)
         yield "Pumped", f"{volume:.4g} m{case.domain.body_dimension} by {case.time.end:g} s"
+    if grains := case.proppant:
+        text = f"bridges below {3 * grains.diameter:.3g} m; a pack has {grains.permeability:.3g} m2"
+        yield (
+            "Proppant",
+            text + "; it does not settle without domain.gravity" * (not case.domain.gravity),
+        )
     if found := regime(case):
         yield "Regime", found.description
     if any(thin := layered(case)):

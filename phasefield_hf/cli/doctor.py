@@ -17,7 +17,11 @@ LIBRARIES = {
 LIBRARIES |= {
     name: name for name in ["pyvista", "scipy", "shapely", "svgelements", "threadpoolctl"]
 }
-LIBRARIES |= {"PIL": "pillow", **{name: name for name in ("ezdxf", "gstools", "lasio", "pyproj")}}
+LIBRARIES |= {
+    "PIL": "pillow",
+    "tomli_w": "tomli-w",
+    **{name: name for name in ("ezdxf", "gstools", "lasio", "pyproj")},
+}
 CONDA = (Path(sys.prefix) / "conda-meta").is_dir()
 #: Seconds for one trial.
 TIMEOUT = 120

@@ -30,6 +30,7 @@ from phasefield_hf.models.paths.free import FreePaths
 from phasefield_hf.models.paths.interface import Obstacles, Paths
 from phasefield_hf.models.paths.origins import Origins
 from phasefield_hf.models.paths.tracked import TrackedPaths
+from phasefield_hf.models.proppant.proppant import Proppant
 from phasefield_hf.models.relaying import Relaying
 from phasefield_hf.models.totals import Totals
 
@@ -149,3 +150,11 @@ def compose_doubling(cracks: Cracks, forms: Formulation, solves_pores: bool) -> 
         return None
     assert isinstance(coupling, TwoPressureEquations) and isinstance(cracks.paths, TrackedPaths)
     return Doubling(cracks.given, coupling, cracks.paths, solves_pores)
+
+
+def compose_proppant(cracks: Cracks, forms: Formulation, totals: Totals) -> Proppant | None:
+    """None unless the case has some."""
+    if not (rock := cracks.given.rock).case.proppant:
+        return None
+    assert isinstance(forms.coupling, TwoPressureEquations)
+    return Proppant(rock, cracks, forms.coupling.faces.symbols, totals)

@@ -19,7 +19,13 @@ from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.mesh.midlines import Midlines
-from phasefield_hf.models.composition import Parts, compose, compose_doubling, compose_relaying
+from phasefield_hf.models.composition import (
+    Parts,
+    compose,
+    compose_doubling,
+    compose_proppant,
+    compose_relaying,
+)
 from phasefield_hf.models.diagnostics import invariants, warnings
 from phasefield_hf.models.diagnostics.energy import EnergyBalance
 from phasefield_hf.models.diagnostics.mass_balance import FluidBalance
@@ -96,6 +102,7 @@ class ComposedModel:
         self.nonlinearity = cracks.nonlinearity if cracks else None
         self._doubling = compose_doubling(self.cracking, forms, pores) if self.cracking else None
         self._relaying = compose_relaying(self.cracking, forms, pores) if self.cracking else None
+        self._proppant = compose_proppant(self.cracking, forms, totals) if self.cracking else None
 
         pressures = [unknown for unknown in self.unknowns() if unknown.name.endswith("pressure")]
         self._wells = wells = Wells(rock, cracks, pressures, totals.wells)
@@ -227,6 +234,8 @@ class ComposedModel:
         self._totals.forces, self._totals.time = self._rock.loads.forces(held, walls), start + step
         if self._cracks:
             self._cracks.accept(start, step)
+        if self._proppant:
+            self._proppant.accept(start, step)
         self._totals.pace.accept(self.cracking.size() if self.cracking else 0.0)
 
     def midlines(self) -> Midlines | None:
@@ -269,6 +278,9 @@ class ComposedModel:
             **self._fluid.outflows(),
             **self._rock.loads.columns(self._totals.forces),
         }
+        if case.proppant:
+            none = {"injected_proppant": 0.0, "proppant_mass": 0.0}
+            row |= self._proppant.columns() if self._proppant else none
         row |= self._added.columns(row)
         return row | {
             name: value for name, value in self._outputs.slip().items() if name not in row
@@ -281,7 +293,10 @@ class ComposedModel:
         return self._outputs.fields(with_crack_pressure=self._own_pressure)
 
     def cracks(self) -> dict[str, NDArray]:
-        return self._outputs.cracks()
+        table = self._outputs.cracks()
+        if self._proppant:
+            return self._proppant.listed(table)
+        return table | ({"proppant": table["weight"]} if self._case.proppant else {})
 
     def warnings(self, finished: bool) -> Iterator[str]:
         rock, cracks = self._rock, self._cracks
@@ -291,6 +306,7 @@ class ComposedModel:
             yield from cracks.warnings()
             yield from warnings.of_walls(rock, cracks)
         yield from self._doubling.warnings() if self._doubling else ()
+        yield from self._proppant.warnings() if self._proppant else ()
         yield from self._tips.warnings() if self._tips else ()
         yield from points.warnings(self.space, self._case)
         yield from self._wells.warnings()

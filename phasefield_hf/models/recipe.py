@@ -64,6 +64,8 @@ def recipe_of(case: schema.Case) -> Recipe:
         conduction=options.permeability,
         pointwise=options.opening == "pointwise",
         known_normals=options.normal == "phase_field",
+        carter=case.leaks_by_carter,
+        proppant=case.proppant is not None,
     )
     return Recipe(options, laws)
 

@@ -21,6 +21,8 @@ class MassBalance:
     crack: float = 0.0
     injected: float = 0.0
     leaked: float = 0.0
+    #: What has leaked by Carter's coefficient, beside that.
+    filtered: float = 0.0
     compressed: float = 0.0
     outflow: float = 0.0
     void: float = 0.0
@@ -82,6 +84,15 @@ class WellState:
 
 
 @dataclass
+class ProppantState:
+    #: Its mass.
+    injected: float = 0.0
+    #: The columns of a `Cloud`.
+    cloud: list[Any] = field(default_factory=list)
+    screened_out: bool = False
+
+
+@dataclass
 class FieldBalance:
     """Where a carried field has gone, counted from its mean initial value, the `level`."""
 
@@ -130,6 +141,7 @@ class Totals:
     fluid: MassBalance = field(default_factory=MassBalance)
     energy: Energy = field(default_factory=Energy)
     pace: Pace = field(default_factory=Pace)
+    proppant: ProppantState = field(default_factory=ProppantState)
     #: On the body, by boundary.
     forces: dict[str, list[float]] = field(default_factory=dict)
     wells: dict[str, WellState] = field(default_factory=dict)
@@ -173,6 +185,7 @@ class Totals:
             fluid=MassBalance(**{name: entries[name] for name in volumes & entries.keys()}),
             energy=Energy(**entries.get("energy", {})),
             pace=Pace(**entries.get("pace", {})),
+            proppant=ProppantState(**entries.get("proppant", {})),
             forces=entries.get("forces", {}),
             wells={name: WellState(**state) for name, state in entries.get("wells", {}).items()},
             fields={name: FieldBalance(**book) for name, book in entries.get("fields", {}).items()},

@@ -9,10 +9,12 @@ from phasefield_hf.physics.heat import Heat
 
 
 def of_case(case: Case) -> Parts:
-    return _parts(case.is_bedded, case.solves_heat)
+    return _parts(
+        case.is_bedded, case.solves_heat, len(case.fluid.viscosities) if case.fluid else 0
+    )
 
 
 @cache
-def _parts(bedding: bool, heat: bool) -> Parts:
+def _parts(bedding: bool, heat: bool, viscosities: int) -> Parts:
     """The same object for the same physics, so that its forms are made once."""
-    return Parts(*[Bedding()] * bedding, *[Heat()] * heat) if bedding or heat else NONE
+    return Parts(*[Bedding()] * bedding, *[Heat(viscosities)] * heat) if bedding or heat else NONE

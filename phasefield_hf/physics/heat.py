@@ -9,7 +9,13 @@ from phasefield_hf.models.extension.state import State
 
 
 class Heat(Physics):
-    """Capacity and conductivity are counted in the fluid's heat capacity."""
+    """Capacity and conductivity are counted in the fluid's heat capacity.
+
+    The fluid's viscosity follows a table of so many `viscosities`, if that has two or more.
+    """
+
+    def __init__(self, viscosities: int) -> None:
+        self._rows = viscosities
 
     def declare(self, equations: Equations) -> None:
         self.temperature = field = equations.field("temperature", "K")
@@ -22,11 +28,21 @@ class Heat(Physics):
         equations.solve(field, -equations.time_step * resting * equations.dx)
         rise = field.value - field.initial
         equations.expand(rock=self.expansion * rise, fluid=self.fluid_expansion * rise)
+        if self._rows > 1:
+            # Each row has a temperature, and the logarithm of the fluidity there over that in situ.
+            self.table = table = equations.constant(self._rows, 2)
+            gain = table[0, 1]
+            for k in range(1, self._rows):
+                share = (field.value - table[k - 1, 0]) / (table[k, 0] - table[k - 1, 0])
+                gain += (table[k, 1] - table[k - 1, 1]) * ufl.min_value(ufl.max_value(share, 0), 1)
+            equations.scale(permeability=ufl.exp(gain), transmissivity=ufl.exp(gain))
 
     def set_up(self, state: State) -> None:
         case, fluid = state.case, state.case.fluid
         self.unit = fluid.heat_capacity if fluid and fluid.heat_capacity else 1.0
         state[self.fluid_expansion] = fluid.thermal_expansion if fluid else 0.0
+        if fluid and self._rows > 1:
+            state[self.table] = [(at, np.log(fluid.viscosity / mu)) for at, mu in fluid.viscosities]
         state[self.gradient] = (case.in_situ.gradient or {}).get("temperature", 0.0)
         state[self.capacity] = state.rock("heat_capacity") / self.unit
         state[self.conductivity] = state.rock("thermal_conductivity") / self.unit

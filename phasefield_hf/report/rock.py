@@ -33,9 +33,9 @@ def rock(scene: Scene, views: list[View], rasters: list[Raster]) -> Iterator[Pic
         label, values = title_of(shown.field), raster.values
         if numbered := shown.field == "region":
             values = np.round(values)
-        scale = maps.colour_scale(values, "Spectral_r" if numbered else "YlOrBr")
+        scale = maps.colour_scale(values, "Spectral_r" if numbered else "Wistia")
         axes = maps.map_axes(raster.extent, directions)
-        axes.imshow(scale.to_rgba(values, bytes=True), extent=raster.extent, alpha=0.8)
+        axes.imshow(scale.to_rgba(values, bytes=True), extent=raster.extent)
         if scene.dimension == 2:
             points = scene.cloud.points @ directions.T
             axes.plot(*points.T, ".", color=INK, ms=2, scalex=False, scaley=False)

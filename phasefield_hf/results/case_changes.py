@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from phasefield_hf.case.schema import Case, Injection, Schedule
 
 _FREE = ("time", "solver", "output", "limits", "title", "source", "warnings", "notes", "files")
+#: What a well does later may change.
+_SCHEDULES = {"schedule": "rate or schedule", "pressure": "pressure", "proppant": "proppant"}
 #: Fields that the case file names differently.
 TABLES = {
     "regions": "region",
@@ -38,14 +40,13 @@ def _differences(key: str, old: Any, new: Any, time: float) -> Iterator[str]:
     if dataclasses.is_dataclass(new) and isinstance(old, dict):
         for field in dataclasses.fields(new):
             inner = f"{key}.{field.name}" if key else TABLES.get(field.name, field.name)
-            if inner in _FREE or field.name == "measured_pressure":
+            if inner in _FREE or field.name.startswith("measured_"):
                 continue
             # A key that is newer than the checkpoint had its default then.
             before = old[field.name] if field.name in old else _plain(_default(field))
-            if isinstance(new, Injection) and field.name in ("schedule", "pressure"):
+            if isinstance(new, Injection) and field.name in _SCHEDULES:
                 if not _pumped_alike(before, getattr(new, field.name), time):
-                    what = "pressure" if field.name == "pressure" else "rate or schedule"
-                    yield f"the {what} of {key} has changed before t = {time:g} s"
+                    yield f"the {_SCHEDULES[field.name]} of {key} has changed before t = {time:g} s"
             else:
                 yield from _differences(inner, before, getattr(new, field.name), time)
     elif isinstance(new, dict) and isinstance(old, dict):

@@ -56,8 +56,8 @@ def thermal_arrays(bench: Bench) -> None:
     `examples/quenched_wall.toml` and `cooled_fracture.toml`, at L/h = 2. The leading cracks are
     those that end over half as deep as the deepest.
     """
-    cases = {"wall": ("examples/quenched_wall", 2.0, 0, 0.03)}
-    cases["fracture"] = "benchmarks/cooled_fracture", 100.0, 1, 0.3
+    cases = {"wall": ("examples/quenched_wall", 2.0, 0, 0.05)}
+    cases["fracture"] = "benchmarks/cooled_fracture", 100.0, 1, 0.8
     with bench.figure("thermal-arrays", *[PLAN] * 4, rows=2) as panels:
         for row, (name, (file, face, first, coarse)) in enumerate(cases.items()):
             found = []

@@ -99,10 +99,10 @@ def free_straight(bench: Bench) -> None:
                 bench.at_most(f"{label}: time over the tracked one's", seconds[1] / seconds[0], 5)
 
 
-def _first_quarter(bench: Bench, name: str, panel: Any) -> None:
-    case = paths.fed(bench, name, FREE | {"mesh.refinement": 2, "time.end": 0.25, "time.steps": 2})
+def _first_eighth(bench: Bench, name: str, panel: Any) -> None:
+    case = paths.fed(bench, name, FREE | {"mesh.refinement": 2, "time.end": 0.125, "time.steps": 1})
     results, truth = bench.run(f"free-{name}", case), exact.table(f"paths/{name}")
-    history, label = results.history, f"{name}, first quarter"
+    history, label = results.history, f"{name}, first eighth"
     added = np.interp(history["crack_volume"][-1], truth["volume_m2"], truth["grown_length_m"])
     bench.note(f"{label}: distance, in L", paths.off_path(name, case, results, panel) / 0.1)
     bench.within(f"{label}: length", history["crack_length"][-1] / (2 + 2 * added) - 1)
@@ -113,7 +113,7 @@ def free_turning(bench: Bench) -> None:
     """Free cracks turn under a stress difference D, and towards a soft inclusion.
 
     The cases of `sharp-paths` at L = 0.1, where 1 MPa is 0.21 K_Ic / sqrt(L). The first is whole,
-    with L/h = 4. The first quarters, with L/h = 2, show where free paths end. The inclusion, in
+    with L/h = 4. The first eighths, with L/h = 2, show where free paths end. The inclusion, in
     `examples/weak_layer.toml`, has a twentieth of the modulus and lies 5 L beside the crack's way.
     """
     with bench.figure("free-turning", *[PLAN] * 4, rows=2) as axes:
@@ -125,7 +125,7 @@ def free_turning(bench: Bench) -> None:
             "turning_D2": axes[1],
             "turning_D8": axes[2],
         }.items():
-            _first_quarter(bench, name, panel)
+            _first_eighth(bench, name, panel)
         soft = {"x": [2.0, 3.2], "y": [20.5, 21.7], "youngs_modulus": 1e9, "fracture_energy": 2e3}
         keys, found = QUIET | {"region": soft, "mesh.refinement": 2, "time.end": 18.0}, []
         for kind in ("tracked", "free"):

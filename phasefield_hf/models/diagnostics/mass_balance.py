@@ -54,6 +54,7 @@ class FluidBalance:
         totals.crack, totals.void = (copies * self._in_cracks(name) for name in ("crack", "void"))
         totals.compressed += copies * self._in_cracks("compressed") + wells.stored
         totals.leaked += copies * self._in_cracks("leaked")
+        totals.filtered += copies * self._in_cracks("filtered")
         if self._content and any(p is self._rock.symbols.pore_pressure for p in self._pressures):
             totals.leaked = copies * (self._in_rock(self._content) - totals.first_content)
         if any(region.source for region in self._case.regions):
@@ -81,12 +82,13 @@ class FluidBalance:
     def error(self) -> float:
         """What is unaccounted for, over the volume that has been moved."""
         totals = self._totals
-        held = totals.crack - totals.void + totals.leaked + totals.compressed
+        held = totals.crack - totals.void + totals.leaked + totals.filtered + totals.compressed
         lost, moved = totals.injected - held - totals.outflow, totals.turnover
         return abs(lost) / max(moved, totals.rounding) if moved else 0.0
 
     def columns(self) -> dict[str, float]:
         volumes = {f"{name}_volume": getattr(self._totals, name) for name in VOLUMES}
+        volumes["leaked_volume"] += self._totals.filtered
         return volumes | {"mass_balance_error": self.error()}
 
     def outflows(self) -> dict[str, float]:

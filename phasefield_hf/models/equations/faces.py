@@ -59,7 +59,7 @@ class FaceTerms:
         self.dilation_source = band.source(faces.dilated)
         #: The crack's volume in a unit volume, and that which lies between parted faces.
         self.volume = stuck * faces.held_volume + (1 - stuck) * band.crack_volume(self.tau)
-        self.parted = band.cracks.band.area * positive(faces.gap)
+        self.parted = band.cracks.band.area * (positive(faces.gap) + faces.packed)
         #: As it is once a step has been accepted.
         self.band_stress = stuck * faces.held_stress - self.load
 
@@ -134,7 +134,8 @@ class FaceTerms:
         confined = band.medium.moduli.confined(n)
         pressing = (1 - band.degradation) * normal_part(self.freed, n) / (confined * self._yielding)
         source = stuck * pressing + (1 - stuck) * (self.volume - self.dilating)
-        residual = band.opening_residual(gap, positive(gap), source)
+        width = positive(gap) + (1 - stuck) * self.symbols.packed
+        residual = band.opening_residual(gap, width, source)
         return Unknown(gap, residual, relaxation=self.response(-self.pressed))
 
     def response(self, pressure: Expr) -> ufl.Form:

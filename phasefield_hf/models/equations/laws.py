@@ -27,3 +27,6 @@ class Laws:
     pointwise: bool
     #: Whether the cracks' normals are known without the phase field.
     known_normals: bool
+    #: Whether the cracks leak by Carter's coefficient, and whether they hold proppant.
+    carter: bool = False
+    proppant: bool = False

@@ -6,11 +6,12 @@ import ufl
 from ufl.core.expr import Expr
 
 from phasefield_hf.fem.symbols import Unknown, test_function
-from phasefield_hf.laws import flow, tip
+from phasefield_hf.laws import flow, slurry, tip
 from phasefield_hf.laws.algebra import magnitude, normal_part, positive, tangential
 from phasefield_hf.models.equations import medium as terms
 from phasefield_hf.models.equations import paper
 from phasefield_hf.models.equations.band import BandTerms
+from phasefield_hf.models.equations.carter import Carter
 from phasefield_hf.models.equations.exchange import CrackSide, Exchange
 from phasefield_hf.models.equations.faces import FaceTerms
 from phasefield_hf.models.equations.medium import Balances, Flow
@@ -29,6 +30,9 @@ class Lubrication:
         self.side = CrackSide(p, cracks.band.old_area * aperture + faces.symbols.dilated, exchange)
         self.leak = exchange((p, rock.pore_pressure), mobility, storage)
         self.history = symbols.history | {"leak_memory": self.leak.history}
+        self.carter = Carter(faces.band, faces.symbols.gap) if medium.laws.carter else None
+        if self.carter:
+            self.history["carter_memory"] = self.carter.history
         #: Over the area, this is the mean distance across the band between two parts of that area.
         self.spread = cracks.band.indicator * (1 - cracks.band.indicator / 2) * geometry.dx
 
@@ -37,7 +41,8 @@ class Lubrication:
         #: The opening that holds no liquid, and the volume that the step's rise of pressure takes.
         self.void = flow.cavitation_void(p, symbols.pressure_floor, compliance * scale)
         shut = cracks.fluid.minimum_aperture * (yielding + 1 / medium.scales.modulus)
-        compressed = a * (positive(before) * yielding + shut) * (p - cracks.fluid.old_pressure)
+        filled = positive(before) + faces.symbols.packed
+        compressed = a * (filled * yielding + shut) * (p - cracks.fluid.old_pressure)
         self.compressed = compressed - a * positive(before) * medium.effects.crack_fluid_expansion
 
         # The sources of means along the crack, each with its weight: of M' v^n, and of v / w.
@@ -54,9 +59,11 @@ class Lubrication:
         faces, band, medium = self._faces, self._band, self._band.medium
         fluid, gap = band.cracks.fluid, faces.symbols.gap
         p, test, geometry = fluid.pressure, test_function(fluid.pressure), medium.geometry
-        liquid = band.cracks.band.area * (positive(gap) - self.void)
+        liquid = band.cracks.band.area * (positive(gap) + faces.symbols.packed - self.void)
         content = liquid * test * geometry.dx_nodes + faces.dilating * test * geometry.dx
         gain = self.compressed * test * geometry.dx_nodes + self._evening(test) * geometry.dx
+        if self.carter:
+            gain += self.carter.loss * test * geometry.dx_nodes
         lost = self.leak.loss - medium.scales.time_step * medium.wells.crack_source
         ease = self.symbols.thinning * medium.effects.transmissivity
         exact, linearised = (
@@ -87,10 +94,16 @@ class Lubrication:
         # There was no opening at the start of the step where the rock has broken since.
         old = ufl.max_value(field.before / ufl.max_value(field.value, 1e-6), field.sharpness)
         brittle = ((field.fracture_energy + 1e-30) / (field.tip_energy + 1e-30)) ** 1.5
-        mean = flow.mean_opening(integral, old * positive(faces.old_gap), brittle)
+        before, shut = positive(faces.old_gap), faces.dilation
+        if pack := faces.pack:
+            integral, before = (
+                slurry.slurry_opening(w, pack.width, pack.packing) for w in (integral, before)
+            )
+            shut += (12 * pack.permeability * positive(pack.width)) ** (1 / 3)
+        mean = flow.mean_opening(integral, old * before, brittle)
         opened = 1 - band.cracks.paths.unopened * (1 - old)
         width, mean = band.flow_openings(integral, opened * mean)
-        cubic = band.cubic_permeability(width, mean, faces.dilation)
+        cubic = band.cubic_permeability(width, mean, shut)
         if band.medium.laws.conduction == "cubic":
             return cubic
         # The paper's permeability alone would carry no pressure across the band.

@@ -165,6 +165,8 @@ class CrackVolumes:
     #: In a step.
     compressed: ufl.Form | None = None
     leaked: ufl.Form | None = None
+    #: By Carter's coefficient, and into no pores.
+    filtered: ufl.Form | None = None
 
 
 def unbroken(medium: Medium) -> Balances:

@@ -143,10 +143,17 @@ class CrackFluidSymbols:
         self.history = {"crack_pressure": History(self.pressure, self.old_pressure, extended=True)}
 
 
+class PackSymbols:
+    def __init__(self, new: Symbols) -> None:
+        #: That which a crack's proppant would have as a pack. The gap is the rest of the opening.
+        self.width = new.nodal()
+        self.packing, self.permeability = new.constant(), new.constant()
+
+
 class FaceSymbols:
     """`expands` says whether the rock can expand by itself, as with heat."""
 
-    def __init__(self, new: Symbols, expands: bool, gap: Expr) -> None:
+    def __init__(self, new: Symbols, expands: bool, gap: Expr, proppant: bool) -> None:
         n = new.dimension
         #: The opening where positive; where negative, the contact pressure over its scale.
         self.gap, self.old_gap = gap, new.nodal()
@@ -180,6 +187,11 @@ class FaceSymbols:
         self.history["flank"] = History(self.flank, belongs="band")
         self.history["laid"] = History(self.initial_damage, belongs="band")
         self.history["gap"] = History(self.gap, self.old_gap, extended=True)
+        self.pack = PackSymbols(new) if proppant else None
+        #: The pack's width, or 0.
+        self.packed = self.pack.width if self.pack else 0
+        if self.pack:
+            self.history["pack"] = History(self.pack.width, extended=True)
 
 
 class CrackFlowSymbols:

@@ -54,7 +54,7 @@ def two_pressure(band: BandTerms, gap: Expr) -> TwoPressureEquations:
     medium, new = band.medium, band.medium.geometry.symbols
     geometry, faces = (
         medium.geometry,
-        FaceTerms(band, FaceSymbols(new, medium.effects.expands, gap)),
+        FaceTerms(band, FaceSymbols(new, medium.effects.expands, gap, medium.laws.proppant)),
     )
     balances = Balances({"displacement": faces.momentum(), "gap": faces.gap()}, ("gap",))
     volumes = CrackVolumes(faces.parted * geometry.dx_nodes + faces.dilating * geometry.dx)
@@ -67,6 +67,7 @@ def two_pressure(band: BandTerms, gap: Expr) -> TwoPressureEquations:
             volumes,
             void=band.cracks.band.area * lubrication.void * geometry.dx_nodes,
             compressed=lubrication.compressed * geometry.dx_nodes,
+            filtered=lubrication.carter and lubrication.carter.loss * geometry.dx_nodes,
         )
         history = history | lubrication.history
     # The Gc of a tip that heads as the band does.

@@ -92,3 +92,5 @@ class Faces:
         # On a wake's long cells, a sum of the solved opening would only blur it.
         sharp, opening = self._given.wake.nodes, space[terms.band.cracks.band.smooth_opening]
         opening[sharp] = (np.maximum(space[s.gap], 0) + space[s.dilation])[sharp]
+        if s.pack:
+            opening[sharp] += space[s.pack.width][sharp]

@@ -7,6 +7,7 @@ from phasefield_hf.models.equations.exchange import Exchange
 from phasefield_hf.models.equations.lubrication import Lubrication
 from phasefield_hf.models.equations.symbols import CrackSymbols
 from phasefield_hf.models.fracture.band import Band
+from phasefield_hf.models.fracture.carter import CarterLeakOff
 from phasefield_hf.models.fracture.gel import thin
 from phasefield_hf.models.fracture.given import Given
 from phasefield_hf.models.leak_memory import LeakMemory, admittance
@@ -35,6 +36,7 @@ class CrackFlow:
         self._exchanges, self._memory, self._begun = exchanges, memory, begun
         self._wake = given.wake
         self._depths: NDArray | None = None
+        self._carter = terms.carter and CarterLeakOff(rock, terms.carter, memory)
         assert rock.case.fluid is not None
         self._fluid = fluid = rock.case.fluid
         given.set_by_crack(s.conducts, lambda crack: crack.hydraulic_aperture and 1)
@@ -49,6 +51,8 @@ class CrackFlow:
         energy = space.evaluate(terms.tip_energy, fine).mean(axis=1)
         space[self._cracks.phase_field.tip_energy][fine] = energy
         self._measure_widths()
+        if self._carter:
+            self._carter.begin_step(step)
         for exchange in self._exchanges:
             diffusivity = self._diffusivity(exchange)
             for sharp, law in enumerate((self._memory.change, self._memory.beside_coarse_cells)):
@@ -77,6 +81,8 @@ class CrackFlow:
         nodes = (area > 0) & (age > 0) & (space[s.band_width] > 0)
         before = space[s.band_width][nodes], space[s.sharp][nodes]
         self._measure_widths()
+        if self._carter:
+            self._carter.relaid()
         for exchange in self._exchanges:
             crack, rock, memory = (space[v] for v in (*exchange.sides, exchange.memory))
             q = np.zeros(len(area))
@@ -97,6 +103,8 @@ class CrackFlow:
 
     def accept(self, start: float, step: float) -> None:
         space, case = self._space, self._rock.case
+        if self._carter:
+            self._carter.accept(step)
         for exchange in self._exchanges:
             jump, area = space[exchange.sides[0]] - space[exchange.sides[1]], space[exchange.area]
             late, modes = (area - space[exchange.old_area]) * jump, space[exchange.memory]

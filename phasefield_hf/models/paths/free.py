@@ -118,7 +118,7 @@ class FreePaths:
         if is_free(self._case) and self._case.domain.size and self._case.mesh.adaptive:
             if len(joined(self._space.comm, self._origins.grown_cells()[:1])):
                 yield (
-                    "A free crack has grown. The cells draw it aside, by up to 2 L in 30 L and "
+                    "A free crack has grown. The cells draw it aside, by up to 3 L in 40 L and "
                     "more in 3D. To see how much, run again with another mesh.refinement."
                 )
         elif self._origins.at_a_slant(self._case):

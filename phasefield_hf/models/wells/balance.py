@@ -4,7 +4,7 @@
 
 The flow q to each node follows from the fall of pressure towards it, r q |q| + q / G. Perforations
 give r. G is so large that the second term is next to nothing. A well that withdraws is held at the
-floor of pressure by the same G, once it has reached it.
+floor of pressure by the same G, once it has reached it, and one that injects at its `max_pressure`.
 """
 
 from collections.abc import Iterator
@@ -38,10 +38,11 @@ class _Step:
     stiffness: float
     old: NDArray
     pumped: NDArray
-    #: Whether it holds a pressure, and which; and the least that it may have.
+    #: Whether it holds a pressure, and which; and the least and the most that it may have.
     holding: NDArray
     target: NDArray
     floor: NDArray
+    ceiling: NDArray
     #: On the walls' nodes: the force at rest, and that of each pascal more.
     released: NDArray
     pressing: NDArray
@@ -103,7 +104,16 @@ class Balance(Scalars):
         # Until a step begins, the wells are shut and nothing flows.
         none, unloaded = np.zeros(len(solved)), np.zeros(len(places))
         self._step = _Step(
-            1.0, 1.0, self._accepted(), none, none > 0, none, none - np.inf, unloaded, unloaded
+            1.0,
+            1.0,
+            self._accepted(),
+            none,
+            none > 0,
+            none,
+            none - np.inf,
+            none + np.inf,
+            unloaded,
+            unloaded,
         )
 
     def _accepted(self) -> NDArray:
@@ -126,6 +136,7 @@ class Balance(Scalars):
             ~np.isnan(given),
             np.nan_to_num(given - resting),
             np.where(pumped >= 0, -np.inf, floor),
+            np.where(pumped > 0, [w.max_pressure or np.inf for w in wells] - resting, np.inf),
             *forces.reshape(2, -1)[:, self._wall.entries],
         )
         self.values[:] = self._step.old
@@ -181,12 +192,15 @@ class Balance(Scalars):
         }
 
     def _held(self) -> NDArray:
-        return self._step.holding | (self.values < self._step.floor)
+        return self._step.holding | (self._beyond() != 0)
+
+    def _beyond(self) -> NDArray:
+        return self.values - np.clip(self.values, self._step.floor, self._step.ceiling)
 
     def residuals(self) -> tuple[list[NDArray], NDArray]:
         passed, entered, stored = self._volumes()
         held = self._step.holding * self._step.stiffness * (self.values - self._step.target)
-        held += self._step.stiffness * np.minimum(self.values - self._step.floor, 0)
+        held += self._step.stiffness * self._beyond()
         load = self._step.released + self._step.pressing * self.values[self._wall.scalars]
         added = [-volume for volume in passed] + [-load] * bool(self._walls)
         return added, stored + np.bincount(self._well, entered) + held - self._step.pumped

@@ -16,6 +16,7 @@ from phasefield_hf.models.rock.rock import Rock
 from phasefield_hf.models.totals import WellState
 from phasefield_hf.models.wells.balance import Balance, Well, floor_of
 from phasefield_hf.models.wells.entries import Point, Wall
+from phasefield_hf.models.wells.pipe import wellhead_pressure
 from phasefield_hf.parallel import anywhere, joined, largest
 
 #: A rate that changes by less than this part, and within a row of its last change, is noisy.
@@ -100,6 +101,7 @@ class Wells:
                     time - last >= row or not abs(value - before) < NOISE * scale
                 ):
                     yield time
+            yield from (time for time, _ in well.proppant)
             stages = pairwise([(0.0, None), *well.pressure])
             yield from (time for (_, before), (time, value) in stages if value != before)
 
@@ -168,6 +170,7 @@ class Wells:
             state.ran_dry = dry or state.ran_dry
             # Just at its floor, a well's pressure cannot tell whether it has had all its rate.
             short = state.ran_dry and pumped[name] < 0
+            short |= pumped[name] > 0 and well.max_pressure is not None
             if short or well.pressure_at(start + step / 2) is not None:
                 pumped[name] = kept + float(entered.sum())
         for name, state in self.states.items():
@@ -242,6 +245,9 @@ class Wells:
         for name, state in self.states.items():
             row |= {f"{name}.pressure": state.pressure, f"{name}.rate": state.rate}
             row[f"{name}.highest_pressure"] = state.highest
+            if (well := self._wells[name]).pipe:
+                top = wellhead_pressure(self._rock.case, well, state.pressure, state.rate)
+                row[f"{name}.wellhead_pressure"] = top
             row |= {f"{name}.cluster_{i}.rate": q for i, q in enumerate(state.clusters)}
         return row
 
