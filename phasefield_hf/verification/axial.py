@@ -35,7 +35,8 @@ def penny_axial(bench: Bench) -> None:
 
     `penny_axial.toml`: PyFrac's case, grown thirtyfold with N = 25, L/h = 2 and 20 steps. Its first
     row is at 8 times the first radius. For toughness the fluid has 1e-9 Pa s, and Gc = 400 J/m2.
-    "All regimes" has Km = 1.5 and loses half its fluid. It is compared at its end.
+    "All regimes" has Km = 1.5 and loses half its fluid. It is compared at its end, and leaks
+    through its pores or by Carter's coefficient.
     """
     tough = {"fluid.viscosity": 1e-9, "rock.fracture_energy": 400, "time.end": 16}
     limits = {"viscosity": ({}, exact.penny_viscosity), "toughness": (tough, exact.penny_toughness)}
@@ -48,10 +49,13 @@ def penny_axial(bench: Bench) -> None:
             errors = compare(panels[2 * k : 2 * k + 2], name, case, results, truth)
             for key, (label, limit) in LIMITS.items():
                 bench.within(f"{name}, all rows: {label}", errors[key], limit)
-    case = bench.case("benchmarks/penny_axial", all_regimes())
-    end = {name: rows[-1] for name, rows in bench.run("penny-axial-all", case).history.items()}
-    efficiency = end["crack_volume"] / end["injected_volume"]
-    ours = np.sqrt(end["crack_area"] / np.pi), end["well.opening"], efficiency
-    labels = *LIMITS.values(), ("efficiency", 0.02)
-    for (label, limit), value, marched in zip(labels, ours, MARCHED, strict=True):
-        bench.within(f"all regimes: {label}", value / marched - 1, limit)
+    given = {"rock.permeability": None, "rock.leak_off_coefficient": CARTER}
+    given |= {"in_situ.sigma_xx": 35e6, "in_situ.sigma_yy": 30e6}
+    for name, keys in {"all regimes": {}, "all regimes, Carter": given}.items():
+        case = bench.case("benchmarks/penny_axial", all_regimes() | keys)
+        history = bench.run("penny-axial-" + ("carter" if keys else "all"), case).history
+        efficiency = history["crack_volume"][-1] / history["injected_volume"][-1]
+        ours = np.sqrt(history["crack_area"][-1] / np.pi), history["well.opening"][-1], efficiency
+        labels = *LIMITS.values(), ("efficiency", 0.02)
+        for (label, limit), value, marched in zip(labels, ours, MARCHED, strict=True):
+            bench.within(f"{name}: {label}", value / marched - 1, limit)

@@ -1,6 +1,5 @@
 """Leak-off that is given by Carter's coefficient, and does not enter the pores."""
 
-import ufl
 from ufl.core.expr import Expr
 
 from phasefield_hf.fem.symbols import History
@@ -9,8 +8,9 @@ from phasefield_hf.laws.algebra import positive
 from phasefield_hf.models.equations.band import BandTerms
 from phasefield_hf.models.equations.exchange import MODES
 
-#: Faces are wet where they are open, or above the pore pressure, by well over this part of E.
-SLIGHT = 2e-6
+#: Faces are wet where they are above the pore pressure by well over the first part of E. An opening
+#: counts as the second times E / L, so an open crack is wet at any pressure.
+SLIGHT, OPEN = 2e-6, 10.0
 
 
 class Carter:
@@ -26,9 +26,8 @@ class Carter:
             cracks.band.old_area,
         )
         excess = cracks.fluid.pressure - medium.rock.pore_pressure
-        opened = modulus / medium.scales.length * positive(gap)
-        drive = ufl.conditional(ufl.gt(gap, 0), ufl.max_value(excess, opened), excess)
-        self.wet = slurry.wetness(drive, SLIGHT * modulus)
+        opened = OPEN * modulus / medium.scales.length * positive(gap)
+        self.wet = slurry.wetness(excess + opened, SLIGHT * modulus)
         # Faces that are new have been there for times spread evenly over the step.
         faces = self.old_area + 2 / 3 * (self.area - self.old_area)
         #: In a step and a unit volume.

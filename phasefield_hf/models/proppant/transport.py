@@ -71,20 +71,21 @@ def advanced(
     room = np.maximum(volumes, 1e-3 * volumes.mean() + 1e-300)
     moves = np.abs(passed) / room[first] + np.abs(falling) / old.areas[first]
     parts = int(np.clip(np.median(moves) if len(moves) else 1, 4, MOST_PARTS))
-    held, openings = old.grains, volumes / old.areas
+    # The step was solved with the old grains, so a point that has closed on those keeps them.
+    held, open_ = old.grains, old.grains < (1 - CROWDED / 4) * grains.packing * volumes
+    open_ &= volumes / old.areas >= BRIDGING * grains.diameter
     for share in np.arange(1, parts + 1) / parts:
         room = np.maximum(old.volumes + share * (volumes - old.volumes), 1e-300)
-        most = np.maximum(grains.packing * room, held)
+        most = np.maximum(grains.packing * room * open_, held)
         crowding = np.minimum(held / room, grains.packing)
         loose = np.minimum((1 - crowding / grains.packing) / CROWDED, 1)
-        loose *= openings >= BRIDGING * grains.diameter
+        loose *= open_
         settling = (1 - crowding) * np.exp(-HINDRANCE * crowding)
         rates = []
         for sign, source, target in ((1, first, second), (-1, second, first)):
             carried = np.maximum(sign * passed, 0) / np.maximum(room[source], 1e-6 * room.max())
             fallen = np.maximum(sign * falling, 0) / old.areas[source] * settling[target]
-            # A pack gives way only where the flow has opened the crack.
-            rates.append((carried + fallen) * loose[target] * (loose[source] > 0) / parts)
+            rates.append((carried + fallen) * loose[target] * open_[source] / parts)
         leaving = _joining(len(room), np.r_[first, second], np.r_[second, first], np.r_[*rates])
         held = spsolve((leaving + sparse.eye_array(len(room))).tocsc(), held + fed[1] / parts)
         held = _spilled(old.points, held, most)
