@@ -32,7 +32,7 @@ RANDOM = {"mean": 120, "deviation": 50, "correlation_length": 0.2, "seed": 1}
 UNEVEN = {"rock.fracture_energy": RANDOM, "time.steps": 2, "rock.permeability": 0}
 UNEVEN["region"] = {"x": [20.35, 20.45], "fracture_energy": 20}
 FREE = {"phase_field.paths": "free"}
-PINNED = {"support": {"point": [0.3, 0.4], "force": [1e4, 0]}, "time.steps": 2}
+PINNED = {"support": {"point": [0.3, 0.04], "force": [1e4, 0]}, "time.steps": 2}
 PINNED["support.1"] = {"point": [0.2, 0.1], "displacement": {"x": 1e-5}}
 CASES = {
     "uneven": ("kgd_tight", GROWN | UNEVEN, 0.03),

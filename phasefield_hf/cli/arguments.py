@@ -50,6 +50,19 @@ def parser() -> argparse.ArgumentParser:
     )
     _add_output(sweep)
 
+    fit = command("fit", "Vary keys of a case until it matches its measured pressures.")
+    _add_case(fit)
+    fit.add_argument(
+        "--vary",
+        type=_assignment,
+        nargs="+",
+        action="extend",
+        required=True,
+        metavar="KEY=LOW:HIGH",
+        help="a key and its bounds",
+    )
+    _add_output(fit)
+
     converge = command("converge", "Solve a case at other resolutions, and give its error bars.")
     _add_case(converge)
     _add_output(converge)

@@ -79,6 +79,21 @@ def sweep(arguments: Namespace) -> int:
     return 0 if completed else 1
 
 
+def fit(arguments: Namespace) -> int:
+    from phasefield_hf.studies.fit import run_fit
+
+    run_fit(
+        arguments.case,
+        _overrides(arguments),
+        arguments.vary,
+        arguments.output,
+        resume=arguments.resume,
+        overwrite=arguments.overwrite,
+        progress=not arguments.quiet,
+    )
+    return 0
+
+
 def converge(arguments: Namespace) -> int:
     from mpi4py import MPI
 

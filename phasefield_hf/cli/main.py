@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 #: The others are done by rank 0 alone, and without a launcher do not start MPI at all.
-COLLECTIVE = ("run", "sweep", "converge", "benchmark")
+COLLECTIVE = ("run", "sweep", "fit", "converge", "benchmark")
 #: Seconds that a rank which has failed waits for the others before it aborts them.
 PATIENCE = {"expected": 30.0, "unexpected": 3.0}
 

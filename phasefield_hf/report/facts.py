@@ -36,12 +36,12 @@ def headline(scene: Scene) -> Rows:
     for crack in scene.results.summary.get("new_cracks", [])[:1]:
         rows += [("Breakdown", quantity(p, "Pa")) for p in list(crack["wells"].values())[:1]]
     if last.get("injected_volume") and (parts := scene.mass_balance()):
-        rows.append(("Injected", quantity(last["injected_volume"], scene.volume_unit)))
+        rows.append(("Injected", quantity(*scene.whole(last["injected_volume"], "m3"))))
         if len(scene.cloud):
             share = parts["In cracks"][-1] / last["injected_volume"]
             rows.append(("Fluid in the cracks", f"{100 * share:.1f} %"))
     elif last.get("crack_volume"):
-        rows.append(("Crack volume", quantity(last["crack_volume"], scene.volume_unit)))
+        rows.append(("Crack volume", quantity(*scene.whole(last["crack_volume"], "m3"))))
     return rows
 
 
@@ -81,11 +81,12 @@ def mass_balance(scene: Scene) -> Rows:
         return []
     injected = scene.results.history["injected_volume"][-1]
     volumes = {name: values[-1] for name, values in parts.items()} | {"Injected": injected}
-    size, unit = unit_for(list(volumes.values()), scene.volume_unit)
+    height, base = scene.whole(1.0, "m3")
+    size, unit = unit_for([height * volume for volume in volumes.values()], base)
     return [
         (
             name,
-            f"{volume / size:z.3f} {unit}",
+            f"{height * volume / size:z.3f} {unit}",
             f"{100 * volume / injected:z.2f} %" if injected else "",
         )
         for name, volume in volumes.items()

@@ -16,12 +16,13 @@ from phasefield_hf.report import added, curves, facts
 from phasefield_hf.report.cracks import cracks
 from phasefield_hf.report.fields import field_views, fields
 from phasefield_hf.report.growth import Animation, growth, growth_views
+from phasefield_hf.report.proppant import proppant, propped
 from phasefield_hf.report.rasters import RenderError, render
 from phasefield_hf.report.rock import rock, rock_views
 from phasefield_hf.report.scene import Scene
 from phasefield_hf.report.stimulation import stimulation
 from phasefield_hf.report.style import STYLE, Picture, quantity
-from phasefield_hf.report.wells import wells
+from phasefield_hf.report.wells import picked, wells
 from phasefield_hf.results import files
 from phasefield_hf.results.reader import load_results
 
@@ -64,6 +65,7 @@ def _draw(scene: Scene) -> tuple[dict[str, list[Picture]], Animation | None, str
             "histories": [*curves.histories(scene), *curves.forces(scene), *added.histories(scene)],
             "wells": list(wells(scene)),
             "stimulation": list(stimulation(scene)),
+            "proppant": list(proppant(scene)),
             "balance": list(curves.mass_balance(scene)),
             "health": list(curves.health(scene)),
         }
@@ -93,11 +95,14 @@ def _page(
         "At the last step", facts.probes(scene), ("Probe", "Pressure", "Opening", "Displacement")
     )
     started = _table("New cracks", facts.new_cracks(scene), ("Time", "Place (m)", "Well pressure"))
+    heads = "Cycle", "Shut-in pressure", "Closure pressure", "Efficiency"
+    cycles = _table("Picked from each decline, at the bottom", picked(scene), heads)
     sections = {
         "Cracks": figures["cracks"] + _player(animation) + started,
         "Rock": figures["rock"],
         "Stimulation": figures["stimulation"],
-        "Wells": figures["wells"],
+        "Wells": figures["wells"] + cycles,
+        "Proppant": figures["proppant"] + _table("At the last step", propped(scene)),
         "Over time" if figures["histories"] else "Probes": figures["histories"] + probes,
         f"Fields{last}": figures["fields"] or (note and f'<p class="note">{escape(note)}</p>'),
         "Mass balance": figures["balance"] + _table("At the last step", facts.mass_balance(scene)),

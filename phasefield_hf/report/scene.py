@@ -33,6 +33,7 @@ class Scene:
         #: Whether totals are for a metre of height.
         self.per_metre = flat = self.dimension == 2 and not self.axial
         self.volume_unit = "m3/m" if flat else "m3"
+        self._height: float | None = domain["height"]
         #: Name, title and unit.
         self.size_column = (
             ("crack_length", "Crack length", "m") if flat else ("crack_area", "Crack area", "m2")
@@ -59,6 +60,12 @@ class Scene:
         #: Whether the slip is worth showing beside the opening.
         widest = max(cloud.opening.max(initial=0.0), 1e-8)
         self.slips = bool(cloud.slip.max(initial=0.0) > 0.1 * widest)
+
+    def whole(self, value: Any, unit: str) -> tuple[Any, str]:
+        """A total of the job and its unit: over the fracture's height, or else for a metre."""
+        if self._height:
+            return value * self._height, unit
+        return value, re.sub(r"^(\w+)", r"\1/m", unit) if self.per_metre else unit
 
     @staticmethod
     def plain(names: Iterable[str]) -> list[str]:

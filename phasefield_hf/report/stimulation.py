@@ -31,14 +31,17 @@ def stimulation(scene: Scene) -> Iterator[Picture]:
         return
     shut = table["normal_stress"] > 0
     tendency = np.abs(table["shear_stress"]) / np.where(shut, table["normal_stress"], np.inf)
+    # Where all is open, nothing is near to slipping, and a kink's slip is no earthquake.
+    if not shut.any():
+        return
     if scene.slips or tendency.max() > 0.05:
         if scene.case["fluid"]:
             aperture = table["hydraulic_aperture"]
-            axes = _map(scene, aperture, OPENING_COLOURS, "Hydraulic aperture", "m")
+            axes = on_cracks(scene, aperture, OPENING_COLOURS, "Hydraulic aperture", "m")
             yield picture("aperture", "Hydraulic aperture", "The width that conducts.", axes)
         frictions = [crack["friction_coefficient"] for crack in scene.case["cracks"]]
         most = max(f or scene.case["rock"]["friction_coefficient"] for f in frictions or [None])
-        axes = _map(
+        axes = on_cracks(
             scene,
             np.where(shut, tendency.clip(0, most), most),
             "YlOrRd",
@@ -57,7 +60,7 @@ def stimulation(scene: Scene) -> Iterator[Picture]:
             yield _moment(scene, "moment_volume", "Injected volume", volume, scene.volume_unit)
 
 
-def _map(scene: Scene, values: NDArray, colours: str, label: str, unit: str) -> Axes:
+def on_cracks(scene: Scene, values: NDArray, colours: str, label: str, unit: str) -> Axes:
     scale = maps.colour_scale(np.append(values, 0), colours)
     points, values = scene.cloud.points, values[scene.cloud.rows]
     if scene.dimension == 3:

@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 from matplotlib.ticker import LogFormatter, LogLocator
-from numpy.typing import NDArray
+from scipy import constants
 
 from phasefield_hf.report.curves import lines
+from phasefield_hf.report.cycles import Cycle, cycles, decline, picks
 from phasefield_hf.report.scene import Scene
 from phasefield_hf.report.style import COLOURS, Picture, chart, picture, quantity, unit_for
+from phasefield_hf.results.records import Match, matches, pressures
 
-#: The most wells that get plots of their own.
+#: The most wells, and cycles of each, that get plots of their own.
 _MOST = 3
 
 
@@ -19,7 +21,7 @@ def wells(scene: Scene) -> Iterator[Picture]:
     found: dict[str, dict[str, Any]] = scene.results.summary.get("wells", {})
     if not found or len(scene.history["time"]) < 2:
         return
-    yield _pressures(scene, list(found))
+    yield _pressures(scene, list(found), "bottom")
     history = scene.results.history
     rates = {
         f"{name}{part}": history[f"{name}{part}.rate"]
@@ -27,61 +29,84 @@ def wells(scene: Scene) -> Iterator[Picture]:
         for part in ("", *(f".cluster_{i}" for i in range(len(well["points"]))))
         if f"{name}{part}.rate" in history
     }
-    time, unit = np.r_[0, history["time"]], scene.volume_unit + "/s"
-    steps = {name: np.r_[rate[0], rate] for name, rate in rates.items()}
+    time, (height, unit) = np.r_[0, history["time"]], scene.whole(1.0, "m3/s")
+    steps = {name: height * np.r_[rate[0], rate] for name, rate in rates.items()}
     yield lines("well_rate", "Rate", "At the end of each step.", time, steps, unit, "steps-pre")
-    for k, (name, well) in enumerate(zip(found, scene.case["injections"], strict=True)):
-        if well.get("measured_pressure"):
-            yield _measured(scene, k, name, np.array(well["measured_pressure"]))
-    if len(scene.cloud):
-        for k, name in enumerate(list(found)[:_MOST]):
-            span = _pumping(scene.case["injections"][k])
-            yield from _net_pressure(scene, k, name, found[name]["least_stress"], span)
-            yield from _decline(scene, k, name, span)
+    if piped := [name for name in found if f"{name}.wellhead_pressure" in history]:
+        yield _pressures(scene, piped, "wellhead")
+    for match in matches(scene.results):
+        yield _measured(scene, list(found).index(match.well), match)
+    for k, name in enumerate(list(found)[: _MOST * bool(len(scene.cloud))]):
+        own = cycles(scene.case["injections"][k], history["time"][-1])
+        yield from _net_pressure(scene, k, name, found[name]["least_stress"], own[0]) if own else ()
+        for number, cycle in enumerate(own[:_MOST], 1):
+            label = f"{name}, cycle {number}" if own[1:] else name
+            yield from _decline(
+                scene, f"{k}_{number}" if number > 1 else str(k), name, label, cycle
+            )
 
 
-def _pressures(scene: Scene, names: list[str]) -> Picture:
-    """A crack starts between two rows, so the moment is added to them."""
-    started, history = scene.results.summary["new_cracks"], scene.history
-    time = np.r_[history["time"], [crack["time"] for crack in started]]
-    order, curves = np.argsort(time, kind="stable"), {}
-    for name in names:
-        pressure = np.r_[history[f"{name}.pressure"], [crack["wells"][name] for crack in started]]
-        curves[name] = pressure[order]
+def picked(scene: Scene) -> list[tuple[str, ...]]:
+    """(cycle, shut-in pressure, closure pressure, efficiency), computed and measured."""
+    results, rows = scene.results, []
+    if not (len(scene.cloud) and len(results.history["time"]) and results.summary.get("wells")):
+        return []
+    records = {match.well: match for match in matches(results)}
+    for name, well in zip(results.summary["wells"], scene.case["injections"], strict=True):
+        curves = {"computed": pressures(results, name, "bottom")}
+        if match := records.get(name):
+            # After shut-in the pipe has only its head.
+            head = (
+                scene.case["fluid"]["density"] * constants.g * well["pipe"]["depth"]
+                if match.at == "wellhead"
+                else 0
+            )
+            curves["measured"] = match.times, match.measured + head
+        for number, cycle in enumerate(cycles(well, results.history["time"][-1]), 1):
+            for kind, curve in curves.items():
+                if falling := decline(cycle, *curve):
+                    shut_in, closure, efficiency = picks(*falling)
+                    closed = (
+                        (quantity(closure, "Pa"), f"{efficiency:.0%}")
+                        if closure
+                        else ("not seen", "")
+                    )
+                    rows.append((f"{name} {number}, {kind}", quantity(shut_in, "Pa"), *closed))
+    return [*rows]
+
+
+def _pressures(scene: Scene, names: list[str], at: str) -> Picture:
+    started, found = (
+        scene.results.summary["new_cracks"],
+        [pressures(scene.results, name, at) for name in names],
+    )
+    time, curves = found[0][0], {name: curve for name, (_, curve) in zip(names, found, strict=True)}
+    if at == "wellhead":
+        caption = "At the top of the pipe: with its friction, and less its head."
+        return lines("wellhead", "Wellhead pressure", caption, time, curves, "Pa")
     caption = "In the well, before any loss in perforations."
     if started:
         when, pressure = started[0]["time"], started[0]["wells"][names[0]]
         caption += f" A crack starts at {quantity(when, 's')} and {quantity(pressure, 'Pa')}."
-    return lines("wells", "Well pressure", caption, time[order], curves, "Pa")
+    return lines("wells", "Well pressure", caption, time, curves, "Pa")
 
 
-def _measured(scene: Scene, number: int, name: str, record: NDArray) -> Picture:
-    time, pressure = scene.history["time"], scene.history[f"{name}.pressure"]
-    record = record[record[:, 0] <= scene.case["time"]["end"]]
+def _measured(scene: Scene, number: int, match: Match) -> Picture:
+    time, pressure = pressures(scene.results, match.well, match.at)
     seconds, across = unit_for(time, "s")
-    pascals, up = unit_for(np.r_[pressure, record[:, 1]], "Pa")
+    pascals, up = unit_for(np.r_[pressure, match.measured], "Pa")
     axes = chart(f"Time ({across})", f"Pressure ({up})")
-    axes.plot(*(record / (seconds, pascals)).T, color=COLOURS[7], lw=1, label="Measured")
+    axes.plot(match.times / seconds, match.measured / pascals, c=COLOURS[7], lw=1, label="Measured")
     axes.plot(time / seconds, pressure / pascals, label="Computed")
     axes.set_xlim(0, None)
     axes.legend()
-    caption = f"Of {name}. A record from the surface needs the fluid's head as its offset."
+    misfit = quantity(np.sqrt(np.mean((match.computed - match.measured) ** 2)), "Pa")
+    caption = f"Of {match.well}, at the {match.at}. The misfit is {misfit} rms."
     return picture(f"measured_{number}", "Against the record", caption, axes)
 
 
-def _pumping(well: dict[str, Any]) -> tuple[float, float]:
-    """When a well is first driven, and when it is shut in for good."""
-    if well["pressure"]:
-        return max(well["pressure"][0][0], 0.0), np.inf
-    times, rates = np.transpose(well["schedule"])
-    driven = np.flatnonzero(rates)
-    if not len(driven):
-        return np.inf, np.inf
-    return max(times[driven[0]], 0.0), np.r_[times, np.inf][driven[-1] + 1]
-
-
 def _net_pressure(
-    scene: Scene, number: int, name: str, stress: float, span: tuple[float, float]
+    scene: Scene, number: int, name: str, stress: float, span: Cycle
 ) -> Iterator[Picture]:
     time, pressure = (scene.results.history[key] for key in ("time", f"{name}.pressure"))
     shown = (time > span[0]) & (time <= span[1] * (1 + 1e-9)) & (pressure > stress)
@@ -104,19 +129,12 @@ def _net_pressure(
     yield picture(f"net_pressure_{number}", "Net pressure", caption, axes)
 
 
-def g_function(since: NDArray) -> NDArray:
-    """Nolte's G for low leak-off, from the time since shut-in over that of pumping."""
-    return 16 / (3 * np.pi) * ((1 + since) ** 1.5 - since**1.5 - 1)
-
-
-def _decline(scene: Scene, number: int, name: str, span: tuple[float, float]) -> Iterator[Picture]:
-    time, pressure = (scene.results.history[key] for key in ("time", f"{name}.pressure"))
-    start, stop = span
-    if (shown := time >= stop * (1 - 1e-9)).sum() < 4 or stop <= start:
+def _decline(scene: Scene, key: str, name: str, label: str, cycle: Cycle) -> Iterator[Picture]:
+    history = scene.results.history
+    if not (falling := decline(cycle, history["time"], history[f"{name}.pressure"])):
         return
-    g = g_function(np.maximum(time[shown] - stop, 0) / (stop - start))
-    pascals, unit = unit_for(pressure[shown], "Pa")
-    pressure = pressure[shown] / pascals
+    pascals, unit = unit_for(falling[1], "Pa")
+    g, pressure = falling[0], falling[1] / pascals
     axes = chart("G", f"Pressure ({unit})")
     axes.set_position((0.125, 0.135, 0.76, 0.8))
     axes.plot(g, pressure, label="Pressure")
@@ -129,7 +147,7 @@ def _decline(scene: Scene, number: int, name: str, span: tuple[float, float]) ->
     twin.spines["right"].set_visible(True)
     twin.legend(handles=[*axes.lines, *twin.lines], ncols=3, loc="upper center", borderaxespad=-1)
     caption = (
-        f"Of {name}, after shut-in. While an open crack leaks by Carter's law, -G dp/dG is a "
+        f"Of {label}, after shut-in. While an open crack leaks by Carter's law, -G dp/dG is a "
         "straight line through the origin. It leaves that line as the crack closes."
     )
-    yield picture(f"g_function_{number}", "G-function", caption, axes)
+    yield picture(f"g_function_{key}", "G-function", caption, axes)

@@ -32,7 +32,7 @@ _OURS = {
     CHECKPOINT: r"checkpoint\.json|state_\d{6,}_rank\d+\.npz",
     PLOTS: r"(crack|front|profile|well_pressure|crack_size|opening|displacement|outflow|ledger"
     r"|solver|slip|probe_slip|energy|regularisation|force|force_displacement|wells|well_rate"
-    r"|(measured|net_pressure|g_function)_\d+|heat_ledger|added_\w+"
+    r"|(measured|net_pressure|g_function(_\d+)?)_\d+|wellhead|proppant|heat_ledger|added_\w+"
     r"|aperture|slip_tendency|moment(_volume)?"
     r"|(pressure|displacement|least_stress|rock_\w+)_field(_whole)?)\.png|growth\.gif",
 }

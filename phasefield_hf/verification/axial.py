@@ -49,8 +49,8 @@ def penny_axial(bench: Bench) -> None:
             errors = compare(panels[2 * k : 2 * k + 2], name, case, results, truth)
             for key, (label, limit) in LIMITS.items():
                 bench.within(f"{name}, all rows: {label}", errors[key], limit)
-    given = {"rock.permeability": None, "rock.leak_off_coefficient": CARTER}
-    given |= {"in_situ.sigma_xx": 35e6, "in_situ.sigma_yy": 30e6}
+    given: dict[str, float | None] = {"in_situ.sigma_xx": 35e6, "in_situ.sigma_yy": 30e6}
+    given |= {"rock.permeability": None, "rock.leak_off_coefficient": CARTER}
     for name, keys in {"all regimes": {}, "all regimes, Carter": given}.items():
         case = bench.case("benchmarks/penny_axial", all_regimes() | keys)
         history = bench.run("penny-axial-" + ("carter" if keys else "all"), case).history

@@ -1,6 +1,5 @@
 """Proppant that is carried, and holds a crack open."""
 
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,7 +7,7 @@ from phasefield_hf.verification.bench import QUIET, REFERENCE, Bench
 
 #: Of `examples/proppant.toml`.
 DENSITY, FRACTION, PACKING, MASS = 2650.0, 0.2, 0.6, 18.55
-#: At u of its half length of 25.05 m, where 2 (asin u + u sqrt(1 - u^2)) / pi is the slurry's share.
+#: At u of the half length, 25.05 m, where 2 (asin u + u sqrt(1 - u^2)) / pi is the slurry's share.
 FRONT = 14.66
 
 

@@ -53,8 +53,8 @@ def _leading(results: Results, face: float, first: int) -> tuple[int, int, float
 def thermal_arrays(bench: Bench) -> None:
     """Arrays start at a quenched wall and beside a cooled fracture, and thin out, at two L.
 
-    `examples/quenched_wall.toml`, 4 m deep and for 48 h, and `cooled_fracture.toml`, at L/h = 2. The
-    leading cracks are those that end over half as deep as the deepest.
+    `examples/quenched_wall.toml`, 4 m deep and for 48 h, and `cooled_fracture.toml`, at L/h = 2.
+    The leading cracks are those that end over half as deep as the deepest.
     """
     cases = {"wall": ("examples/quenched_wall", 4.0, 0, 0.05)}
     cases["fracture"] = "benchmarks/cooled_fracture", 100.0, 1, 0.8
