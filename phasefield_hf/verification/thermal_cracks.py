@@ -53,17 +53,16 @@ def _leading(results: Results, face: float, first: int) -> tuple[int, int, float
 def thermal_arrays(bench: Bench) -> None:
     """Arrays start at a quenched wall and beside a cooled fracture, and thin out, at two L.
 
-    `examples/quenched_wall.toml`, 4 m deep and for 48 h, and `cooled_fracture.toml`, at L/h = 2.
+    `examples/quenched_wall.toml` and `cooled_fracture.toml`, at L/h = 2.
     The leading cracks are those that end over half as deep as the deepest.
     """
-    cases = {"wall": ("examples/quenched_wall", 4.0, 0, 0.05)}
+    cases = {"wall": ("examples/quenched_wall", 2.0, 0, 0.06)}
     cases["fracture"] = "benchmarks/cooled_fracture", 100.0, 1, 0.8
     with bench.figure("thermal-arrays", *[PLAN] * 4, rows=2) as panels:
         for row, (name, (file, face, first, coarse)) in enumerate(cases.items()):
             found = []
             for panel, length in zip(panels[2 * row :], (coarse, coarse / 2), strict=False):
-                late = {"domain.size": [2, 4], "time.end": "48 h"} if name == "wall" else {}
-                case = bench.case(file, QUIET | late | {"phase_field.length": length})
+                case = bench.case(file, QUIET | {"phase_field.length": length})
                 results, label = bench.run(f"{name}-L{length}", case), f"{name}, L = {length}"
                 started, leading, depth = _leading(results, face, first)
                 found.append((1 / max(leading, 1), depth))

@@ -68,7 +68,7 @@ class Proppant:
         self._state.injected += float(copies * self._given.density * fed[1].sum())
         narrow = volumes < BRIDGING * self._given.diameter * listed.areas
         full = new.grains > 0.99 * self._given.packing * volumes
-        self._state.screened_out |= bool(((narrow | full) & (fed[1] > 0)).any())
+        self._state.screened_out |= bool(fed[1, narrow | full].sum() > 1e-6 * new.grains.sum())
         self._prop(new)
 
     def _fed(self, listed: _Listed, start: float, step: float) -> NDArray:

@@ -65,15 +65,15 @@ def advanced(
     """After a step that ends with these `volumes`. `fed` has the slurry and the grains in it that
     each point gets from the wells."""
     first, second, widths = links
-    passed = _passed(old, volumes, links, fed[0], step)
+    # The step was solved with the old grains, so a point that has closed on those keeps them.
+    held, open_ = old.grains, old.grains < (1 - CROWDED / 4) * grains.packing * volumes
+    open_ &= volumes / old.areas >= BRIDGING * grains.diameter
+    passed = _passed(old, volumes, links, fed[0], step, ~open_ & (volumes < old.volumes))
     arms = old.points[second] - old.points[first]
     falling = step * widths * (unit(arms) @ grains.velocity)
     room = np.maximum(volumes, 1e-3 * volumes.mean() + 1e-300)
     moves = np.abs(passed) / room[first] + np.abs(falling) / old.areas[first]
     parts = int(np.clip(np.median(moves) if len(moves) else 1, 4, MOST_PARTS))
-    # The step was solved with the old grains, so a point that has closed on those keeps them.
-    held, open_ = old.grains, old.grains < (1 - CROWDED / 4) * grains.packing * volumes
-    open_ &= volumes / old.areas >= BRIDGING * grains.diameter
     for share in np.arange(1, parts + 1) / parts:
         room = np.maximum(old.volumes + share * (volumes - old.volumes), 1e-300)
         most = np.maximum(grains.packing * room * open_, held)
@@ -98,10 +98,13 @@ def _joining(size: int, source: NDArray, target: NDArray, rates: NDArray) -> spa
     return sparse.coo_array((np.r_[rates, -rates], entries), (size, size))
 
 
-def _passed(old: Cloud, volumes: NDArray, links: Links, fed: NDArray, step: float) -> NDArray:
+def _passed(
+    old: Cloud, volumes: NDArray, links: Links, fed: NDArray, step: float, closing: NDArray
+) -> NDArray:
     """The volume along each link that takes the points from their old volumes to the new ones.
 
-    What is left over has leaked off, and is shared out by Carter's law.
+    What is left over has leaked off, and is shared out by Carter's law. A point that is `closing`
+    on its grains leaks what it loses: as clean fluid that would wash its neighbours empty.
     """
     (first, second, widths), size = links, len(volumes)
     cubes = (np.maximum(volumes, old.volumes) / old.areas) ** 3
@@ -110,8 +113,9 @@ def _passed(old: Cloud, volumes: NDArray, links: Links, fed: NDArray, step: floa
     ease = widths / lengths * 2 / (1 / cubes[first] + 1 / cubes[second])
     matrix = _joining(size, np.r_[first, second], np.r_[second, first], np.r_[ease, ease]).tocsc()
     _, piece = connected_components(matrix, directed=False)
-    excess = fed - (volumes - old.volumes)
-    leaking = old.areas * (np.sqrt(old.ages + step) - np.sqrt(old.ages)) * ((volumes > 0) + 1e-9)
+    excess = fed - (volumes - old.volumes) * ~closing
+    leaking = old.areas * (np.sqrt(old.ages + step) - np.sqrt(old.ages))
+    leaking *= ((volumes > 0) & ~closing) + 1e-9
     excess -= leaking * (np.bincount(piece, excess) / np.bincount(piece, leaking))[piece]
     anchors = np.zeros(size)
     anchors[np.unique(piece, return_index=True)[1]] = ease.max(initial=1.0)
