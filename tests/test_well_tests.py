@@ -1,5 +1,7 @@
 """Wells as they are run, leak-off as it is quoted, and a viscosity that follows temperature."""
 
+import datetime
+
 import numpy as np
 import pytest
 from cases import solve
@@ -56,7 +58,7 @@ def test_a_record_starts_at_a_clock_time(tmp_path):
     stamps = "12:12:2023:23:59:50", "12:13:2023:00:00:10", "12:13:2023:00:00:40"
     rows = "".join(f"{stamp},{k}\n" for k, stamp in enumerate(stamps))
     (path := tmp_path / "a.csv").write_text("Time (mm:dd:yyyy:hh:mm:ss),Pressure (MPa)\n" + rows)
-    for start in ("00:00:10", stamps[1], "20 s"):
+    for start in ("00:00:10", stamps[1], "20 s", datetime.time(0, 0, 10)):
         case = fixed(**{"injection.0.measured_pressure": {"file": path, "start": start}})
         assert case.injections[0].measured_pressure == ((0, 1e6), (30, 2e6))
     with pytest.raises(CaseError, match="outside the record"):

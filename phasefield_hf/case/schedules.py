@@ -1,5 +1,6 @@
 """A well's rate or pressure: a constant, or a schedule in the case or in a file."""
 
+import datetime
 import math
 import re
 from collections.abc import Callable
@@ -100,6 +101,8 @@ def _read(table: Table, key: str, kind: _Kind, convert: Callable[[Any], float]) 
             given.text("unit", None),
         )
         clock = given.text("time", None)
+        if isinstance(given.values.get("start"), datetime.time | datetime.datetime):
+            given.values["start"] = str(given.values["start"])
         if ":" in str(given.values.get("start")):
             stamp = given.text("start")
         else:

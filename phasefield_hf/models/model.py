@@ -305,6 +305,7 @@ class ComposedModel:
         if cracks:
             yield from cracks.warnings()
             yield from warnings.of_walls(rock, cracks)
+            yield from warnings.of_loose_rock(rock)
         yield from self._doubling.warnings() if self._doubling else ()
         yield from self._proppant.warnings() if self._proppant else ()
         yield from self._tips.warnings() if self._tips else ()

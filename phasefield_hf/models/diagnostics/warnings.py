@@ -40,6 +40,15 @@ def of_walls(rock: Rock, cracks: Fractures) -> Iterator[str]:
     return walls(rock.case, low, -high, cracks.size())
 
 
+def of_loose_rock(rock: Rock) -> Iterator[str]:
+    space = rock.space
+    if anywhere(space.comm, np.abs(space[rock.symbols.displacement]) > space.grid.extent / 10):
+        yield (
+            "Some rock has moved by over a tenth of the body's size: cracks have probably cut a "
+            "piece loose. Its displacement, the openings around it and crack_volume mean nothing."
+        )
+
+
 def of_holes(rock: Rock, stresses: Stresses) -> Iterator[str]:
     spots = tensions(rock, stresses)
     if anywhere(rock.space.comm, spots.outward.any(axis=1) & (spots.tension > 0)):
