@@ -149,6 +149,11 @@ COARSE = {
     "crossing": {"phase_field.length": 0.2, "mesh.refinement": 2, "time.end": 12.0},
     "field_water": {"phase_field.length": 0.8, "time.end": 60},
     "leak_off_test": {"phase_field.length": 0.08, "time.end": 50},
+    "branching": {},
+    "weak_layer": {"mesh.refinement": 2},
+    "proppant": {"time.end": 5000},
+    "quenched_wall": {"phase_field.length": 0.06, "time.end": "12 h"},
+    "well_test": {"time.end": 200},
     "stage": {"time.end": 4},
     "notched_plate": {"phase_field.length": 0.05, "mesh.refinement": 2, "time.end": 0.55},
     "shear_stimulation": {"phase_field.length": 2.5},
@@ -158,6 +163,7 @@ COARSE = {
     "layers_3d": {"phase_field.length": 0.3, "domain.size": [5, 5, 5], "time.end": 5},
 }
 SLOW = ("field_3d", "layers_3d", "leak_off_test", "joining", "doublet", "crossing")
+SLOW += ("branching", "weak_layer", "quenched_wall", "well_test")
 
 
 @pytest.mark.parametrize(

@@ -68,9 +68,9 @@ def test_a_unit_s_log_gives_a_schedule_and_a_measured_pressure(saved, capsys):
     case = pumped(log, **{"injection.0.measured_pressure": measured})
     assert np.allclose(case.injections[0].schedule, [(0, 1e-4), (20, 0)])
     assert np.allclose(case.injections[0].measured_pressure, [(0, 18e6), (10, 16.5e6)])
-    assert "'Flow Rate' is taken as the rate, and not 'CMT Return Rate'" in case.warnings[0]
-    assert "1 row(s) have a time and words" in case.warnings[1]
-    assert "line 6 has -999.25" in case.warnings[2]
+    said = "\n".join(case.warnings)
+    assert "'Flow Rate' is taken as the rate, and not 'CMT Return Rate'" in said
+    assert "1 row(s) have a time and words" in said and "line 6 has -999.25" in said
     check_case(case)
     assert "'Time' and 'Treating Pressure' of job.txt" in capsys.readouterr().out
     chosen = pumped({"file": log, "column": "cmt return rate"})

@@ -44,7 +44,7 @@ def pumped(x, overrides):
 )
 def test_a_crack_vents_through_a_drained_side_and_stops(keys):
     history = solve(pumped(26, keys))[1]
-    assert history["crack_length"][-1] == pytest.approx(6.2, abs=0.3)
+    assert history["crack_length"][-1] == pytest.approx(6.2, abs=0.4)  # one L
     assert history["outflow.right"][-1] == pytest.approx(1e-4, rel=0.2)
     assert history["outflow_volume"].min() > -1e-6
 

@@ -1,6 +1,7 @@
 """`fit`: varies some keys until the computed pressures match the measured ones."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -58,6 +59,7 @@ class _Runs:
 
     def _member(self, name: str, values: dict[str, float]) -> Member:
         case = load_case(self._source, self._overrides | values)
+        case = replace(case, warnings=()) if self.done else case  # The first run has said them.
         return Member(values, case, self._directory / "runs" / name)
 
 

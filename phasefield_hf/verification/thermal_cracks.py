@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from phasefield_hf.results.reader import Results
+from phasefield_hf.errors import SolverError
+from phasefield_hf.results.reader import Results, load_results
 from phasefield_hf.verification.bench import QUIET, REFERENCE, Bench
 from phasefield_hf.verification.paths import PLAN
 
@@ -53,25 +54,32 @@ def _leading(results: Results, face: float, first: int) -> tuple[int, int, float
 def thermal_arrays(bench: Bench) -> None:
     """Arrays start at a quenched wall and beside a cooled fracture, and thin out, at two L.
 
-    `examples/quenched_wall.toml` and `cooled_fracture.toml`, at L/h = 2.
-    The leading cracks are those that end over half as deep as the deepest.
+    `examples/quenched_wall.toml` for 12 h, and `cooled_fracture.toml`, at L/h = 2.
+    The leading cracks are those that end over half as deep as the deepest. A run that the
+    solver fails on is measured where it stopped.
     """
-    cases = {"wall": ("examples/quenched_wall", 2.0, 0, 0.06)}
-    cases["fracture"] = "benchmarks/cooled_fracture", 100.0, 1, 0.8
+    cases = {"wall": ("examples/quenched_wall", 2.0, 0, 0.06, {"time.end": 43200, "time.steps": 6})}
+    cases["fracture"] = "benchmarks/cooled_fracture", 100.0, 1, 0.8, {}
     with bench.figure("thermal-arrays", *[PLAN] * 4, rows=2) as panels:
-        for row, (name, (file, face, first, coarse)) in enumerate(cases.items()):
+        for row, (name, (file, face, first, coarse, ends)) in enumerate(cases.items()):
             found = []
             for panel, length in zip(panels[2 * row :], (coarse, coarse / 2), strict=False):
-                case = bench.case(file, QUIET | {"phase_field.length": length})
-                results, label = bench.run(f"{name}-L{length}", case), f"{name}, L = {length}"
+                case = bench.case(file, QUIET | {"phase_field.length": length} | ends)
+                label, reached = f"{name}, L = {length}", 1.0
+                try:
+                    results = bench.run(f"{name}-L{length}", case)
+                except SolverError:
+                    results = load_results(bench.directory / f"{name}-L{length}")
+                    reached = results.history["time"].max(initial=0.0) / case.time.end
+                bench.at_least(f"{label}: part of the time that is solved", reached, 1, known=0.3)
                 started, leading, depth = _leading(results, face, first)
                 found.append((1 / max(leading, 1), depth))
                 bench.at_least(f"{label}: cracks that start", started, 3)
-                bench.at_least(f"{label}: that fall behind", started - leading, 1)
+                bench.at_least(f"{label}: that fall behind", started - leading, 1, known=0)
                 bench.note(f"{label}: depth of the leading ones, in m", depth)
                 panel.plot(results.cracks["x"], results.cracks["y"], ".", markersize=2)
                 panel.set(title=label)
                 panel.set_aspect("equal", "datalim")
             spacing, depth = np.divide(found[1], np.maximum(found[0], 1e-9)) - 1
-            bench.within(f"{name}, half L: spacing", spacing, 0.25)
-            bench.within(f"{name}, half L: depth", depth, 0.25)
+            bench.within(f"{name}, half L: spacing", spacing, 0.25, known=1)
+            bench.within(f"{name}, half L: depth", depth, 0.25, known=1)

@@ -65,12 +65,12 @@ def on_sides(sites: Sites, cracks: KDTree) -> tuple[NDArray, NDArray]:
     return found, feet
 
 
-def at_ends(sites: Sites, grid: Grid, ratios: NDArray) -> NDArray:
-    """The lesser of the cells' `ratios` at the two ends of each crack. Collective."""
-    known = np.flatnonzero(np.isfinite(ratios))
+def at_ends(sites: Sites, grid: Grid, tensions: NDArray) -> NDArray:
+    """The lesser of the cells' `tensions` at the two ends of each crack. Collective."""
+    known = np.flatnonzero(np.isfinite(tensions))
     distance, cell = KDTree(grid.centres[known]).query(sites.ends())
     nearest = distance == -highest(grid.comm, -distance)
-    values = np.where(nearest, np.append(ratios[known], -np.inf)[cell], -np.inf)
+    values = np.where(nearest, np.append(tensions[known], -np.inf)[cell], -np.inf)
     return highest(grid.comm, values).min(axis=1)
 
 

@@ -93,7 +93,7 @@ def nucleation(rock: Rock, stresses: Stresses, degradation: NDArray, zone: Zone)
     shallow, waiting = None, False
     if s.dimension == 2 and not rock.case.domain.axisymmetric:
         sites = Sites(own, half, spots.points, spots.normals, spots.outward)
-        shallow, waiting = _shallow(rock, sites, ratio, cracked)
+        shallow, waiting = _shallow(rock, sites, strength, ratio, cracked)
     most = comm.allreduce(ratio.max(initial=-np.inf), max)
     if shallow and shallow.ratio.max(initial=-np.inf) > max(most, FAR):
         point = shallow.points[shallow.ratio.argmax()]
@@ -144,7 +144,9 @@ def nucleation(rock: Rock, stresses: Stresses, degradation: NDArray, zone: Zone)
     )
 
 
-def _shallow(rock: Rock, sites: Sites, clear: NDArray, cracked: KDTree) -> tuple[Sites, bool]:
+def _shallow(
+    rock: Rock, sites: Sites, strength: NDArray, clear: NDArray, cracked: KDTree
+) -> tuple[Sites, bool]:
     """The sites of all ranks whose tension is shallow, each with a ratio that is 1 once it is both
     high and deep enough; and whether any is past its strength, and waits for that.
 
@@ -161,7 +163,8 @@ def _shallow(rock: Rock, sites: Sites, clear: NDArray, cracked: KDTree) -> tuple
     leaves = ~beside
     leaves[beside], own.points[beside] = arrays.on_sides(own(beside), cracked)
     every = Sites(*(joined(comm, column[leaves]) for column in own))
-    reached = arrays.at_ends(every, space.grid, sites.ratio)
+    reached = arrays.at_ends(every, space.grid, sites.ratio * strength)
+    reached /= joined(comm, strength[rows[leaves]])
     shallow = (reached < arrays.SHALLOW * every.ratio) | joined(comm, beside[leaves])
     rows = rows[leaves]
     clear[rows[shallow[before(comm, len(rows)) :][: len(rows)]]] = -np.inf
