@@ -95,3 +95,4 @@ def test_the_picks_of_noltes_decline(noise):
     cycle = Cycle(0, 10, 100)
     assert picks(*decline(cycle, times, pressures)) == approx((25, 21, 4 / 6), abs=0.2)
     assert picks(*decline(cycle, times[g < 3], pressures[g < 3])).closure is None
+    assert picks(*decline(cycle, times[g < 3], pressures[g < 3].round())).closure is None

@@ -37,6 +37,7 @@ PINNED["support.1"] = {"point": [0.2, 0.1], "displacement": {"x": 1e-5}}
 CASES = {
     "uneven": ("kgd_tight", GROWN | UNEVEN, 0.03),
     "free": ("kgd_tight", GROWN | FREE | {"time.steps": 2}, 0.02),
+    "proppant": ("../examples/proppant", {"time.end": 5000, "time.steps": 5}, 0.03),
     "supports": ("mandel", PINNED, 1e-6),
     "paper": ("injection", COARSE, 1e-6),
     "default": ("injection", COARSE | {"model.preset": "default"}, 1e-6),
@@ -93,7 +94,7 @@ def test_two_ranks_give_the_result_of_one(name, overrides, tolerance, tmp_path):
     compared = [
         k
         for k in alone
-        if k.startswith(("crack_", "outflow."))
+        if k.startswith(("crack_", "outflow.", "proppant_"))
         or k.endswith(("pressure", "opening", "temperature", "stored_heat"))
     ]
     for column in compared + ["centre.slip"] * ("in_situ.sigma_xy" in overrides):

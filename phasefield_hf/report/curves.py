@@ -53,7 +53,8 @@ def histories(scene: Scene) -> Iterator[Picture]:
         if name.startswith("outflow.") and np.any(values)
     }
     if flows:
-        unit = scene.volume_unit + "/s"
+        height, unit = scene.whole(1.0, "m3/s")
+        flows = {name: height * values for name, values in flows.items()}
         yield lines("outflow", "Outflow", "Through each boundary.", time, flows, unit)
 
 
@@ -103,8 +104,10 @@ def mass_balance(scene: Scene) -> Iterator[Picture]:
     history, parts = scene.history, scene.mass_balance()
     if len(history["time"]) < 2 or not parts:
         return
-    injected = history["injected_volume"]
-    size, unit = unit_for([injected, *parts.values()], scene.volume_unit)
+    height, base = scene.whole(1.0, "m3")
+    injected = height * history["injected_volume"]
+    parts = {label: height * values for label, values in parts.items()}
+    size, unit = unit_for([injected, *parts.values()], base)
     axes, time = _against_time(history["time"], f"Volume ({unit})")
     # Gains stack upwards and losses downwards.
     above, below = np.zeros_like(time), np.zeros_like(time)

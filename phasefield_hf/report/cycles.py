@@ -8,6 +8,8 @@ from scipy.signal import savgol_filter
 
 #: A well pumps while its rate is above this part of its largest.
 PUMPING = 0.02
+#: A spell that pumps under this part of the largest one's volume is no cycle.
+SLIGHT = 0.002
 #: A shut-in that is shorter than this part of the pumping before it ends no cycle.
 PAUSE = 0.1
 #: A decline is read on so many points, even in G, and its slope over so many of them.
@@ -43,6 +45,9 @@ def cycles(well: dict[str, Any], end: float) -> list[Cycle]:
             spans[-1][1] = stop
         else:
             spans.append([start, stop])
+    pumped = np.r_[0, np.cumsum(rates * np.diff(np.r_[times, end]))]
+    volumes = [np.ptp(np.interp(span, np.r_[times, end], pumped)) for span in spans]
+    spans = [span for span, own in zip(spans, volumes, strict=True) if own > SLIGHT * max(volumes)]
     following = [*(start for start, _ in spans[1:]), end]
     return [Cycle(start, stop, then) for (start, stop), then in zip(spans, following, strict=False)]
 
@@ -79,7 +84,9 @@ def picks(g: NDArray, pressures: NDArray) -> Picks:
     first = max(peak // 5, 1)
     straight = slice(first, max(3 * peak // 5, first + 2))
     slope, shut_in = np.polyfit(even[straight], values[straight], 1)
-    if (even * slopes)[peak:].min() > FALLEN * (even * slopes)[peak] or slope >= 0:
+    # The steps of a coarse gauge would pass for a closure.
+    coarse = len(np.unique(pressures)) < min(2 * WINDOW, len(g) / 2)
+    if (even * slopes)[peak:].min() > FALLEN * (even * slopes)[peak] or slope >= 0 or coarse:
         return Picks(float(shut_in), None, None)
     on_line = np.flatnonzero(np.abs(slopes[: peak + 1] / slope + 1) < 2 * (1 - FALLEN))
     closed = on_line[-1] if len(on_line) else peak

@@ -51,9 +51,9 @@ def penny_axial(bench: Bench) -> None:
                 bench.within(f"{name}, all rows: {label}", errors[key], limit)
     given: dict[str, float | None] = {"in_situ.sigma_xx": 35e6, "in_situ.sigma_yy": 30e6}
     given |= {"rock.permeability": None, "rock.leak_off_coefficient": CARTER}
-    for name, keys in {"all regimes": {}, "all regimes, Carter": given}.items():
-        case = bench.case("benchmarks/penny_axial", all_regimes() | keys)
-        history = bench.run("penny-axial-" + ("carter" if keys else "all"), case).history
+    for name, more in {"all regimes": {}, "all regimes, Carter": given}.items():
+        case = bench.case("benchmarks/penny_axial", all_regimes() | more)
+        history = bench.run("penny-axial-" + ("carter" if more else "all"), case).history
         efficiency = history["crack_volume"][-1] / history["injected_volume"][-1]
         ours = np.sqrt(history["crack_area"][-1] / np.pi), history["well.opening"][-1], efficiency
         labels = *LIMITS.values(), ("efficiency", 0.02)
