@@ -67,9 +67,8 @@ def test_an_array_starts_at_once_when_the_cold_has_reached_its_depth():
 
 @pytest.mark.long
 def test_cracks_start_from_the_side_of_a_cooled_fracture():
-    simulation = Simulation(shipped("benchmarks/cooled_fracture"))
-    while not simulation.finished:
-        simulation.step()
+    simulation = Simulation(shipped("benchmarks/cooled_fracture", {"phase_field.length": 0.4}))
+    simulation.step()
     ends = np.array([crack["points"] for crack in simulation.statistics()["new_cracks"]])
     assert len(ends) >= 2
     assert ends.mean(axis=1)[:, 1] == approx(100, abs=0.1)

@@ -316,6 +316,8 @@ class ComposedModel:
             yield from warnings.of_holes(rock, self._stresses)
         if finished and (found := self.nucleation()) and found.waiting:
             yield warnings.TOO_SHALLOW
+        if self._case.starts_cracks and cracks and rock.medium.effects.expands:
+            yield warnings.THERMAL_ARRAYS
         if self._case.starts_cracks and self._case.domain.axisymmetric:
             yield from warnings.of_hoop_stress(rock, self._stresses)
         yield from self._fluid.warnings()

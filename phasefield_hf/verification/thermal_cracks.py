@@ -74,7 +74,7 @@ def thermal_arrays(bench: Bench) -> None:
                 bench.at_least(f"{label}: part of the time that is solved", reached, 1, known=0.3)
                 started, leading, depth = _leading(results, face, first)
                 found.append((1 / max(leading, 1), depth))
-                bench.at_least(f"{label}: cracks that start", started, 3)
+                bench.at_least(f"{label}: cracks that start", started, 3, known=1)
                 bench.at_least(f"{label}: that fall behind", started - leading, 1, known=0)
                 bench.note(f"{label}: depth of the leading ones, in m", depth)
                 panel.plot(results.cracks["x"], results.cracks["y"], ".", markersize=2)

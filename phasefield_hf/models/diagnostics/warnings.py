@@ -19,6 +19,10 @@ TOO_SHALLOW = (
     "The rock is past its tensile strength, but in a layer too thin for a new crack of 5 L, so "
     "none has started there. To see its cracks, lower phase_field.length to a fifth of that depth."
 )
+THERMAL_ARRAYS = (
+    "Cracks may start here by cooling. phase_field.length then sets their number and first depth: "
+    "half of it can give several times as many. Run again with that, to see."
+)
 
 
 def of_coarse_cells(rock: Rock, cracks: Cracks) -> Iterator[str]:
