@@ -76,3 +76,8 @@ def fetch(comm: MPI.Comm, blocks: dict[str, NDArray], wanted: NDArray) -> dict[s
         name: np.concatenate(comm.alltoall([blocks[name][rows] for rows in asked]))[order]
         for name in sorted(blocks)
     }
+
+
+def machine_count(comm: MPI.Comm) -> int:
+    """How many machines the ranks are on. Collective."""
+    return len(set(comm.allgather(MPI.Get_processor_name())))

@@ -19,7 +19,7 @@ from phasefield_hf.case.estimate import check_limits
 from phasefield_hf.case.schema import Case
 from phasefield_hf.errors import CaseError, SolverError
 from phasefield_hf.launcher import OPEN_MPI_STOPS, kills_soon
-from phasefield_hf.parallel import on_root, together
+from phasefield_hf.parallel import machine_count, on_root, together
 from phasefield_hf.results import files
 from phasefield_hf.results.case_changes import changes, fingerprint
 from phasefield_hf.results.checkpoint import Manifest, read_manifest, read_snapshot
@@ -67,7 +67,7 @@ def run(
     folder = Path(directory)
     if resume and overwrite:
         raise CaseError("--resume and --overwrite exclude each other. Give one of them.")
-    machines = len(set(comm.allgather(MPI.Get_processor_name())))
+    machines = machine_count(comm)
     on_root(comm, lambda: check_limits(case, comm.size, machines))
     on_root(comm, lambda: files.spare_inputs(case, [*files.our_files(folder), folder / ".lock"]))
     display = Progress(case.time.end, root=comm.rank == 0, shown=progress)

@@ -39,28 +39,12 @@ def parser() -> argparse.ArgumentParser:
 
     sweep = command("sweep", "Solve a case for several values of its keys, and overlay them.")
     _add_case(sweep)
-    sweep.add_argument(
-        "--vary",
-        type=_assignment,
-        nargs="+",
-        action="extend",
-        required=True,
-        metavar="KEY=A,B,...",
-        help="the values of a key; several keys give every combination",
-    )
+    _add_vary(sweep, "KEY=A,B,...", "the values of a key; several keys give every combination")
     _add_output(sweep)
 
     fit = command("fit", "Vary keys of a case until it matches its measured pressures.")
     _add_case(fit)
-    fit.add_argument(
-        "--vary",
-        type=_assignment,
-        nargs="+",
-        action="extend",
-        required=True,
-        metavar="KEY=LOW:HIGH",
-        help="a key and its bounds",
-    )
+    _add_vary(fit, "KEY=LOW:HIGH", "a key and its bounds")
     _add_output(fit)
 
     converge = command("converge", "Solve a case at other resolutions, and give its error bars.")
@@ -106,6 +90,18 @@ def _add_case(command: argparse.ArgumentParser) -> None:
         default=[],
         metavar="KEY=VALUE",
         help="override keys, as in rock.porosity=0.1 'injection.0.rate=2 bbl/min'",
+    )
+
+
+def _add_vary(parser: argparse.ArgumentParser, form: str, meaning: str) -> None:
+    parser.add_argument(
+        "--vary",
+        type=_assignment,
+        nargs="+",
+        action="extend",
+        required=True,
+        metavar=form,
+        help=meaning,
     )
 
 

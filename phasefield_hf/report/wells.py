@@ -11,7 +11,7 @@ from phasefield_hf.report.curves import lines
 from phasefield_hf.report.cycles import Cycle, cycles, decline, picks
 from phasefield_hf.report.scene import Scene
 from phasefield_hf.report.style import COLOURS, Picture, chart, picture, quantity, unit_for
-from phasefield_hf.results.records import Match, matches, pressures
+from phasefield_hf.results.records import Match, matches, misfit, pressures
 
 #: The most wells, and cycles of each, that get plots of their own.
 _MOST = 3
@@ -100,8 +100,8 @@ def _measured(scene: Scene, number: int, match: Match) -> Picture:
     axes.plot(time / seconds, pressure / pascals, label="Computed")
     axes.set_xlim(0, None)
     axes.legend()
-    misfit = quantity(np.sqrt(np.mean((match.computed - match.measured) ** 2)), "Pa")
-    caption = f"Of {match.well}, at the {match.at}. The misfit is {misfit} rms."
+    rms = quantity(misfit([match]), "Pa")
+    caption = f"Of {match.well}, at the {match.at}. The misfit is {rms} rms."
     return picture(f"measured_{number}", "Against the record", caption, axes)
 
 

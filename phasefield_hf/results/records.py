@@ -19,6 +19,15 @@ class Match(NamedTuple):
     computed: NDArray
 
 
+def residual(found: list[Match]) -> NDArray:
+    return np.concatenate([match.computed - match.measured for match in found])
+
+
+def misfit(found: list[Match]) -> float:
+    """The root mean square."""
+    return float(np.sqrt(np.mean(residual(found) ** 2)))
+
+
 def pressures(results: Results, well: str, at: str) -> tuple[NDArray, NDArray]:
     """The times and the pressures of a well, from time 0.
 

@@ -14,7 +14,7 @@ from phasefield_hf.case.estimate import check_limits
 from phasefield_hf.case.in_situ import ground_at, least_stress, pressure_at
 from phasefield_hf.case.schema import Case
 from phasefield_hf.errors import CaseError
-from phasefield_hf.parallel import on_root
+from phasefield_hf.parallel import machine_count, on_root
 from phasefield_hf.results import files
 from phasefield_hf.results.reader import Results, load_results
 from phasefield_hf.studies.extrapolation import CELLS, LENGTH, STEP, Extrapolated, extrapolate
@@ -43,7 +43,7 @@ def run_convergence(
 ) -> Study:
     """Collective."""
     comm = MPI.COMM_WORLD
-    machines = len(set(comm.allgather(MPI.Get_processor_name())))
+    machines = machine_count(comm)
     members = plan(case, directory)
     on_root(comm, lambda: _check(members, comm.size, machines))
     outputs = [directory / name for name in (TABLE, PICTURE, WORDS)]

@@ -14,9 +14,9 @@ from phasefield_hf.case.estimate import check_limits, room_for
 from phasefield_hf.case.schema import Case
 from phasefield_hf.errors import CaseError, SolverError
 from phasefield_hf.load import load_case, loaded
-from phasefield_hf.parallel import on_root
+from phasefield_hf.parallel import machine_count, on_root
 from phasefield_hf.results import files
-from phasefield_hf.results.records import Match, matches
+from phasefield_hf.results.records import Match, matches, misfit, residual
 from phasefield_hf.studies.least_squares import Fitted, Range, fitted
 from phasefield_hf.studies.series import Member, folder_name, run_all, write_table
 
@@ -53,7 +53,7 @@ class _Runs:
             found = None if member in failed else on_root(self._comm, lambda m=member: _read(m))  # type: ignore[misc]
             self.done[member.folder.name] = member.values, found
             if shown:
-                outcome = f"{_rms(found):.4g} Pa rms" if found else "the solver failed"
+                outcome = f"{misfit(found):.4g} Pa rms" if found else "the solver failed"
                 print(f"Run {len(self.done)}, {member.label}: {outcome}", flush=True)
         return [self.done[folder_name(self.values(point))][1] for point in points]
 
@@ -68,14 +68,6 @@ def _read(member: Member) -> list[Match]:
     return matches(results) if results else []
 
 
-def _residual(found: list[Match]) -> NDArray:
-    return np.concatenate([match.computed - match.measured for match in found])
-
-
-def _rms(found: list[Match]) -> float:
-    return float(np.sqrt(np.mean(_residual(found) ** 2)))
-
-
 def run_fit(
     source: Path,
     overrides: dict[str, Any],
@@ -88,7 +80,7 @@ def run_fit(
 ) -> None:
     """Collective. With `resume` it takes the same way again, through the runs that are there."""
     comm = MPI.COMM_WORLD
-    machines = len(set(comm.allgather(MPI.Get_processor_name())))
+    machines = machine_count(comm)
     case, ranges, start = on_root(comm, lambda: _prepared(source, overrides, varied))
     on_root(comm, lambda: check_limits(case, comm.size, machines))
     on_root(comm, lambda: _claim(case, directory, resume or overwrite))
@@ -103,7 +95,7 @@ def run_fit(
     def residuals(points: list[NDArray]) -> list[NDArray]:
         """NaN, for a run that fails, makes the search take a shorter step."""
         found = runs.solve(points, abreast, **options)
-        return [_residual(each) if each else np.nan * _residual(first) for each in found]
+        return [residual(each) if each else np.nan * residual(first) for each in found]
 
     best = fitted(residuals, start, max(RUNS, RUNS_EACH * len(ranges)))
     values = runs.values(best.shares)
@@ -116,7 +108,7 @@ def run_fit(
             f"{key} = {values[key]:.6g} +- {error:.2g}"
             for key, error in zip(values, errors, strict=True)
         ]
-        lines.append(f"The misfit is {_rms(match):.4g} Pa rms, after {len(runs.done)} runs.")
+        lines.append(f"The misfit is {misfit(match):.4g} Pa rms, after {len(runs.done)} runs.")
         lines.append(f"The match is drawn in {directory / PICTURE}")
         print("\n".join([*lines[: None if progress else 0], *_doubts(ranges, best)]), flush=True)
 

@@ -11,7 +11,7 @@ from phasefield_hf.case.document import parse_value
 from phasefield_hf.case.estimate import check_limits, room_for
 from phasefield_hf.errors import CaseError
 from phasefield_hf.load import load_case
-from phasefield_hf.parallel import on_root
+from phasefield_hf.parallel import machine_count, on_root
 from phasefield_hf.results import files
 from phasefield_hf.studies.series import Member, folder_name, run_all, write_table
 
@@ -31,7 +31,7 @@ def run_sweep(
 ) -> bool:
     """Collective. A case that the solver fails on does not stop the others, but gives False."""
     comm = MPI.COMM_WORLD
-    machines = len(set(comm.allgather(MPI.Get_processor_name())))
+    machines = machine_count(comm)
     members = on_root(
         comm, lambda: _members(source, overrides, varied, directory, comm.size, machines)
     )

@@ -2,9 +2,9 @@
 
 import math
 
-from phasefield_hf.case.schema import Case, Fluid, Injection, Pipe
+from scipy import constants
 
-GRAVITY = 9.80665
+from phasefield_hf.case.schema import Case, Fluid, Injection, Pipe
 
 
 def friction_factor(reynolds: float, roughness: float) -> float:
@@ -35,4 +35,4 @@ def wellhead_pressure(case: Case, well: Injection, bottom: float, rate: float) -
     assert well.pipe and case.fluid
     viscosity = case.fluid.viscosity_at(well.temperature or case.in_situ.temperature)
     loss = friction(well.pipe, case.fluid, viscosity, rate * (case.domain.height or 1.0))
-    return bottom - case.fluid.density * GRAVITY * well.pipe.depth + loss
+    return bottom - case.fluid.density * constants.g * well.pipe.depth + loss
