@@ -13,6 +13,7 @@ from phasefield_hf import load_results
 from phasefield_hf.verification.bedded import shale
 from phasefield_hf.verification.bench import centred
 from phasefield_hf.verification.exact import data
+from phasefield_hf.verification.kgd_cases import QUARTER
 
 COARSE = {"phase_field.length": 0.1, "mesh.refinement": 2, "time.end": 1.0, "time.steps": 2}
 GROWN = centred(40, 0.25) | {"phase_field.length": 0.04, "time.end": 1.6, "time.steps": 8}
@@ -40,6 +41,7 @@ CASES = {
     "proppant": ("../examples/proppant", {"time.end": 5000, "time.steps": 5}, 0.03),
     "supports": ("mandel", PINNED, 1e-6),
     "paper": ("injection", COARSE, 1e-6),
+    "window": ("kgd", QUARTER | COARSE | {"phase_field.length": 0.04, "time.end": 2.0}, 0.01),
     "default": ("injection", COARSE | {"model.preset": "default"}, 1e-6),
     "krylov": ("injection", COARSE | BAND | {"solver.linear": "krylov"}, 1e-6),
     "plate": ("mandel", {"time.steps": 5}, 1e-6),

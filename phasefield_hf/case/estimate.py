@@ -26,6 +26,8 @@ MULTIGRID_FROM = {2: 1_000_000, 3: 40_000}
 BAND = 7
 #: All the cells that the band brings, over its own.
 GRADING = 1.8
+#: All the cells of `mesh.window`, as the fine ones of so many L^2.
+WINDOW = 100
 #: By dimension: the nodes that each doubling of the cell size adds, however small the cracks.
 NODES_PER_DOUBLING = {2: 200, 3: 3000}
 
@@ -69,6 +71,8 @@ def estimate(case: Case, ranks: int = 1, mesh_cells: int = 0) -> Estimate:
         bands = [band for band, layer in zip(bands, thin, strict=True) if not layer]
         # A fixed mesh is fine ahead of every tip; an adaptive one only where the fluid goes.
         volume = GRADING * (sum(bands) + (max(growth) if case.mesh.adaptive else sum(growth)))
+        if case.mesh.window:
+            volume = WINDOW * length**2
         if size:
             volume = min(volume, math.prod(size))
         fine = volume * (case.mesh.refinement / length) ** dimension

@@ -17,6 +17,7 @@ def check(case: Case, log: Log, *, cracked: bool, prescribed: bool) -> None:
     _check_wells(case, log)
     _check_heat(case, log)
     _check_resolution(case, log)
+    _check_window(case, log)
     _check_default_model_only(case, log)
     _check_faces(case, log)
     grows = cracked and case.phase_field is not None and case.phase_field.propagate
@@ -169,6 +170,27 @@ def _check_resolution(case: Case, log: Log) -> None:
     }
     if lacking := [need for need, met in needs.items() if not met]:
         log.error("phase_field.resolution", f"needs {lacking[0]}. Remove it, and L stays as it is.")
+
+
+def _check_window(case: Case, log: Log) -> None:
+    if not case.mesh.window:
+        return
+    domain, lines = case.domain, [crack.points for crack in case.cracks]
+    plane = domain.size is not None and domain.body_dimension == 2
+    along = len(lines) == 1 and len(lines[0]) == 2 and not any(p[1] for p in lines[0])
+    paper = (case.model.coupling, case.model.initial_crack) == ("one_pressure", "driving_force")
+    needs = {
+        'model.preset = "paper"': paper and not case.mesh.adaptive,
+        'a plane box with domain.symmetry = ["left", "bottom"]': (
+            plane and {"left", "bottom"} <= set(domain.symmetry) and not case.mesh.angle
+        ),
+        "one straight crack along the bottom, through its left end": (
+            along and min(p[0] for p in lines[0]) <= 0
+        ),
+        "rock that is the same everywhere": not (case.regions or case.uneven),
+    }
+    if lacking := [need for need, met in needs.items() if not met]:
+        log.error("mesh.window", f"needs {lacking[0]}. Remove it, and all the path is fine.")
 
 
 def _check_wells(case: Case, log: Log) -> None:

@@ -69,6 +69,8 @@ class Mesh:
     reach: float | None = None
     #: The largest cell. None: a tenth of the box's longest side.
     max_size: float | None = None
+    #: Rectangles that are fine only around the tip of a crack in the bottom mirror plane.
+    window: bool = False
 
 
 @dataclass(frozen=True)

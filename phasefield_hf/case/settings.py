@@ -17,6 +17,7 @@ def read_mesh_settings(table: Table, model: Model, plane_box: bool, box: bool) -
         adaptive=table.flag("adaptive", not fixed),
         reach=table.number("reach", Quantity("m", least=0), None),
         max_size=table.number("max_size", LENGTH, None),
+        window=table.flag("window", False),
     )
     if abs(mesh.angle) > 0 and not plane_box:
         table.error("angle", "turns the cells of a 2D box only. Remove it.")

@@ -31,6 +31,7 @@ from phasefield_hf.mesh.refinement import Sizing, refine
 from phasefield_hf.mesh.region_edges import resolved
 from phasefield_hf.mesh.slits import opened
 from phasefield_hf.mesh.unstructured import isotropic_box
+from phasefield_hf.mesh.window import Window
 from phasefield_hf.parallel import on_root, together
 
 #: The cells at a support that is on no node are this part of the body.
@@ -55,6 +56,10 @@ class Zone:
     first: float
     later: float
 
+    def reach(self, extra: float) -> float:
+        """How far from a crack the cells are made fine."""
+        return self.radius + self.margin + self.size + extra
+
     @property
     def listed_spacing(self) -> float:
         """How far apart the points are that results list on a crack."""
@@ -62,6 +67,11 @@ class Zone:
 
 
 def first_grid(case: Case, zone: Zone | None, comm: MPI.Comm) -> tuple[Grid, InitialCracks | None]:
+    if zone and case.mesh.window:
+        window = Window.of(case)
+        data = window.mesh(window.given, window.given, zone.reach(zone.first))
+        grid = Grid.distribute(comm, emptied(data) if comm.rank else data)
+        return grid, initial_cracks(case, zone, grid)
     wide = bool(zone and zone.first)
     made = together(comm, lambda: _generate(case, wide) if comm.rank == 0 else None)
     empty, cracks = comm.bcast((emptied(made[0]), made[1]) if made else None)
@@ -110,7 +120,7 @@ def follow(
 
     `samples` and `jumps` name the arrays that `refine` and `refined` have to know.
     """
-    size, radius = zone.size, zone.radius + zone.margin + zone.size + extra
+    size, radius = zone.size, zone.reach(extra)
     # One target a cell is enough.
     targets = targets[np.unique(np.floor(targets / size), axis=0, return_index=True)[1]]
     if case.mesh.adaptive:

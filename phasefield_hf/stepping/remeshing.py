@@ -12,7 +12,9 @@ from phasefield_hf.mesh.build import Zone, rays
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.mesh.midlines import Midlines, Wakes
 from phasefield_hf.mesh.relaying import Ground, Layout, relaid
+from phasefield_hf.mesh.window import Window
 from phasefield_hf.models.interface import Outgrown, Tips
+from phasefield_hf.parallel import largest
 from phasefield_hf.stepping.problem import MakeModel, Problem
 
 #: A crack that runs out of fine cells gets this many L more, by dimension. Without a sharp wake it
@@ -52,6 +54,8 @@ class Remeshed(NamedTuple):
 
 def enlarged(old: Problem, stages: Stages) -> Remeshed:
     """With fine cells ahead of the tips, holding the accepted state and the trial one."""
+    if old.case.mesh.window:
+        return _window_moved(old)
     zone, n, tips = old.damage.zone, old.case.domain.dimension, old.cracks.tips()
     count, tips = len(tips.points), _with_leeway(tips, old.case, zone)
     ahead = LOOKAHEAD[n] * zone.length
@@ -66,6 +70,16 @@ def enlarged(old: Problem, stages: Stages) -> Remeshed:
         if sharp or wakes.length > FIRST_WAKE * zone.length * count:
             return _anew(old, Layout(stages.ground(), wakes, np.r_[broken, paths]), False)
     return Remeshed(old.grid_around(targets, zone), lambda _: None)
+
+
+def _window_moved(old: Problem) -> Remeshed:
+    def tip() -> float:
+        return largest(old.comm, old.space.points[old.d > old.damage.broken, 0])
+
+    trial, zone = tip(), old.damage.zone
+    old.shelve()
+    grid = Window.of(old.case).moved(old.grid, tip(), trial, zone.reach(zone.first))
+    return Remeshed(grid, lambda _: None)
 
 
 def _with_leeway(tips: Tips, case: Case, zone: Zone) -> Tips:

@@ -13,9 +13,23 @@ Keys = dict[str, Any]
 #: The initial half length of the paper's KGD example.
 START = 0.25
 CONFINED: Keys = {"in_situ.sigma_xx": 35e6, "in_situ.sigma_yy": 30e6}
+QUARTER: Keys = {
+    "domain.size": [10, 10],
+    "domain.symmetry": ["left", "bottom"],
+    "crack.0.points": [[-START, 0], [START, 0]],
+    "injection.0.point": [0, 0],
+    "probe.0.point": [0, 0],
+    "mesh.window": True,
+}
 #: No constant was chosen on these rocks.
 STIFF: Keys = {"rock.youngs_modulus": 40e9, "rock.poissons_ratio": 0.3, "rock.fracture_energy": 50}
 SOFT: Keys = {"rock.youngs_modulus": 8e9, "rock.poissons_ratio": 0.22, "rock.fracture_energy": 90}
+
+
+def paper_kgd(bench: Bench, length: float, refinement: float, keys: Keys | None = None) -> Case:
+    """A quarter of `kgd.toml`, on a mesh that is fine only around the tip."""
+    sizes = {"phase_field.length": length, "mesh.refinement": refinement}
+    return bench.case("benchmarks/kgd", QUARTER | sizes | (keys or {}))
 
 
 def tight_keys(keys: Keys, start: float = START) -> Keys:

@@ -27,7 +27,7 @@ THERMAL_ARRAYS = (
 
 def of_coarse_cells(rock: Rock, cracks: Cracks) -> Iterator[str]:
     space, case = rock.space, rock.case
-    if case.propagates and not case.mesh.adaptive:
+    if case.propagates and not (case.mesh.adaptive or case.mesh.window):
         widest = max(2 * cracks.damage.zone.size, rock.length) * space.s.dimension**0.5
         coarse = space.cell_nodes[space.grid.diameters > widest]
         if anywhere(space.comm, cracks.broken()[coarse]):
