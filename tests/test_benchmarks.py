@@ -63,7 +63,10 @@ def test_the_fingerprint_follows_the_solvers_source(tmp_path, monkeypatch):
     before = checks.code.__wrapped__()
     assert before == checks.code()
     with (package / "laws" / "flow.py").open("a") as file:
-        file.write("# changed")
+        file.write("# A comment changes no result.\n")
+        file.flush()
+        assert checks.code.__wrapped__() == before
+        file.write("CHANGED = 1\n")
     assert checks.code.__wrapped__() != before
 
 
@@ -100,9 +103,9 @@ def test_a_sweep_names_what_it_cannot_run_and_keeps_its_table_when_stopped(
     tmp_path, monkeypatch, capsys
 ):
     def solved(bench, panel, model, length, refinement, angle):
-        if (length, model) == (0.02, "paper"):
+        if length == 0.02:
             raise CaseError("case.toml: limits.cells: too many")
-        if (length, model) == (0.02, "default"):
+        if angle == 45:
             raise SolverError("no solution")
         if refinement == 20:
             raise KeyboardInterrupt
@@ -111,11 +114,11 @@ def test_a_sweep_names_what_it_cannot_run_and_keeps_its_table_when_stopped(
     monkeypatch.setattr(sweeps, "sneddon_run", solved)
     with pytest.raises(KeyboardInterrupt):
         run_benchmarks(["sweep-sneddon"], "paper", tmp_path)
-    assert "paper, L = 0.02, L/h = 10, 0 degrees: too large" in capsys.readouterr().out
+    assert "L = 0.02, L/h = 10, 0 degrees: too large" in capsys.readouterr().out
     table = (tmp_path / "benchmarks.csv").read_text()
     assert [table.count(word) for word in (",true", ",reported", ",skipped", ",MISS")] == [
         0,
-        10,
+        4,
         1,
         1,
     ]

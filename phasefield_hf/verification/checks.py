@@ -1,5 +1,6 @@
 """A measured figure with its verdict, and the table that keeps them."""
 
+import ast
 import csv
 import hashlib
 from dataclasses import dataclass
@@ -59,15 +60,24 @@ class Check:
 
 @cache
 def code() -> str:
-    """A fingerprint of all that solves a case: the package's source, and its libraries."""
+    """A fingerprint of all that solves a case: the package's statements, and its libraries."""
     package, digest = Path(__file__).parents[1], hashlib.sha256()
     for path in sorted(package.rglob("*.py")):
         if path.relative_to(package).parts[0] not in ("verification", "report", "studies", "cli"):
-            digest.update(path.read_bytes())
+            digest.update(_statements(path).encode())
     for library in sorted(f"{d.name} {d.version}" for d in metadata.distributions()):
         if library.lower().startswith(("dolfinx", "fenics", "petsc", "gmsh", "numpy", "scipy")):
             digest.update(library.encode())
     return digest.hexdigest()[:10]
+
+
+def _statements(path: Path) -> str:
+    """A file without its layout, comments and docstrings."""
+    tree = ast.parse(path.read_bytes())
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+            node.value = ast.Constant(0)
+    return ast.unparse(tree)
 
 
 def read_rows(path: Path) -> list[Row] | None:

@@ -1,18 +1,20 @@
-"""The paper's KGD example with its own model, and why its printed permeability makes it jump."""
+"""The paper's KGD example with its own model: where its error comes from, and why it jumps."""
 
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from phasefield_hf import Case, Simulation
+from phasefield_hf import Case
+from phasefield_hf.results.reader import Results
 from phasefield_hf.verification import exact
-from phasefield_hf.verification.bench import REFERENCE, Bench, along_crack, centred
-from phasefield_hf.verification.growth import GROWTH_AXES, compare, judge
-from phasefield_hf.verification.kgd_cases import START
+from phasefield_hf.verification.bench import REFERENCE, Bench, along_crack
+from phasefield_hf.verification.growth import GROWTH_AXES, QUANTITIES, Errors, compare, judge
+from phasefield_hf.verification.kgd_cases import START, paper_kgd
 from phasefield_hf.verification.toughness import AT_ONE_SECOND
 
-HALF = centred(20, START, mirrored=True)
+#: The half length, the opening and the pressure go with these powers of the crack's volume.
+POWERS = (2 / 3, 1 / 3, -1 / 3)
 SPANS = (AT_ONE_SECOND, 2)
 
 
@@ -26,37 +28,36 @@ def roughness(case: Case, history: dict[str, NDArray], since: float) -> tuple[fl
     return lead[late].max() / size, (1 - pressure[1:] / pressure[:-1])[late].max()
 
 
+def _against_tougher(case: Case, results: Results) -> Errors:
+    """A row of broken cells dissipates Gc (1 + h / 2 L)."""
+    energy = (case.rock.fracture_energy or 0) * (1 + 1 / (2 * case.mesh.refinement))
+    tougher = replace(case, rock=replace(case.rock, fracture_energy=energy))
+    return compare([], "", case, results, exact.kgd_toughness(tougher, results.history["time"]))
+
+
 def kgd_paper(bench: Bench) -> None:
     """The paper's KGD example with its own model, and where its opening holds.
 
-    Half of `kgd.toml`, with the paper's 250 steps and L/h = 5. The quick level has 10 steps,
-    L/h = 4 and `solver.tolerance = 0.003`. The tougher crack is the exact one with the
-    Gc (1 + h / 2 L) that a row of broken cells dissipates.
+    A quarter of `kgd.toml` with `mesh.window`, in the paper's 250 steps and with L/h = 5. The
+    quick level has 10 steps, L/h = 4 and `solver.tolerance = 0.003`.
     """
     brief = {"time.steps": 10, "mesh.refinement": 4, "solver.tolerance": 3e-3}
     worst = []
     with bench.figure("kgd-paper", *GROWTH_AXES) as panels:
         for length, keys in [(0.02, {}), (0.01, {})] if bench.thorough else [(0.02, brief)]:
-            case = bench.case("benchmarks/kgd", HALF | keys | {"phase_field.length": length})
-            name, label = f"L{length}-n{case.time.steps}", f"L = {length}, {case.time.steps} steps"
-            results = bench.run(f"kgd-paper-{name}", case, balanced=False)
+            case = paper_kgd(bench, length, 5, keys)
+            label = f"L = {length}, {case.time.steps} steps"
+            name = f"kgd-paper-L{length}-r{case.mesh.refinement:g}"
+            results = bench.run(name, case, balanced=False)
             truth = exact.kgd_toughness(case, results.history["time"])
             errors, growth = compare(panels, label, case, results, truth), truth.length / START
             judge(bench, label, errors, growth, AT_ONE_SECOND, (0.1, 0.08, 0.15), (0.15, 0.11, 0))
             worst.append([[np.abs(e[growth >= k]).max() for e in errors.values()] for k in SPANS])
-            energy = (case.rock.fracture_energy or 0) * (1 + 1 / (2 * case.mesh.refinement))
-            tougher = replace(case, rock=replace(case.rock, fracture_energy=energy))
-            truth = exact.kgd_toughness(tougher, results.history["time"])
-            for name, error in compare([], label, case, results, truth).items():
-                bench.within(
-                    f"{label}, against the tougher crack, from 2 a0 on: {name}", error[growth >= 2]
-                )
             if bench.thorough:
                 lead, fall = roughness(case, results.history, 1.0)
-                bench.at_most(
-                    f"{label}, from 1 s on: a step's lead on the exact tip, in h", lead, 2
-                )
-                bench.within(f"{label}, from 1 s on: a step's fall of pressure", fall, 0.04)
+                since = f"{label}, from 1 s on: a step's"
+                bench.at_most(f"{since} lead on the exact tip, in h", lead, 2)
+                bench.within(f"{since} fall of pressure", fall, 0.04)
     falls = np.divide(worst[1], worst[0]) if bench.thorough else []
     for span, ratios in zip(SPANS, falls, strict=False):
         for name, ratio in zip(errors, ratios, strict=True):
@@ -74,18 +75,54 @@ def kgd_paper(bench: Bench) -> None:
     bench.note(f"{label}: pointwise over integral opening in the grown crack", ratio)
 
 
+def kgd_causes(bench: Bench) -> None:
+    """The error of the paper's KGD example at 4 s against the tougher crack, by its causes.
+
+    The run of `kgd-paper` at L = 0.02. The box's share is what a box of 200 m changes, and the
+    drainage's what `permeability = "printed"` does. Those of the fluid are what its volume changes
+    in the exact solution. The rest is what these four leave.
+    """
+    variants = {
+        "": ("the preset", {}),
+        "-wide": ("a box of 200 m", {"domain.size": [100, 100]}),
+        "-printed": ("as printed", {"model.permeability": "printed"}),
+    }
+    ends, histories = [], []
+    with bench.figure("kgd-causes", *GROWTH_AXES) as panels:
+        for suffix, (label, keys) in variants.items():
+            case = paper_kgd(bench, 0.02, 5, keys)
+            results = bench.run(f"kgd-paper-L0.02-r5{suffix}", case, balanced=False)
+            compare(
+                panels, label, case, results, exact.kgd_toughness(case, results.history["time"])
+            )
+            ends.append(np.array([error[-1] for error in _against_tougher(case, results).values()]))
+            histories.append(results.history)
+    pumped, crack, *others = (
+        histories[0][f"{name}_volume"][-1] for name in ("injected", "crack", "leaked", "compressed")
+    )
+    whole = crack + sum(others)
+    causes = {
+        "the box of 20 m": ends[0] - ends[1],
+        "the added drainage": ends[0] - ends[2],
+        "fluid that the storage term makes": np.power(whole / pumped, POWERS) - 1,
+        "fluid that leaks or is compressed": np.power(crack / whole, POWERS) - 1,
+    }
+    rows = {"in all": ends[0], **causes, "the rest": ends[0] - sum(causes.values())}
+    for cause, shares in (rows | {"in all, as printed": ends[2]}).items():
+        for name, share in zip(QUANTITIES, shares, strict=True):
+            bench.within(f"{cause}: {name}", share)
+
+
 def kgd_jumps(bench: Bench) -> None:
     """The paper's KGD fracture with its printed permeability, and with a band that drains.
 
-    A small case: half of `kgd.toml` to 2 s in the paper's steps, with L = 0.03 and L/h = 2.5.
+    A small case: the paper's steps to 2 s, with L = 0.03 and L/h = 2.5.
     """
-    keys = {"phase_field.length": 0.03, "mesh.refinement": 2.5, "time.end": 2, "time.steps": 125}
     with bench.figure("kgd-jumps", GROWTH_AXES[0], GROWTH_AXES[2]) as panels:
         for label, law, limit in (("as printed", "printed", np.inf), ("drained", "band", 0.04)):
-            case = bench.case("benchmarks/kgd", HALF | keys | {"model.permeability": law})
-            simulation = Simulation(case)
-            rows = [simulation.step() for _ in range(case.time.steps)]
-            history = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+            keys = {"time.end": 2, "time.steps": 125, "model.permeability": law}
+            case = paper_kgd(bench, 0.03, 2.5, keys)
+            history = bench.run(f"kgd-jumps-{law}", case, balanced=False).history
             lead, fall = roughness(case, history, 1.0)
             bench.note(f"{label}, from 1 s on: a step's lead on the exact tip, in h", lead)
             bench.within(f"{label}, from 1 s on: a step's fall of pressure", fall, limit)

@@ -64,6 +64,7 @@ QUICK: list[Benchmark] = [
 #: These join in at the level "paper". The sweeps come last, as they take far the longest.
 THOROUGH: list[Benchmark] = [
     paper_kgd.kgd_paper,
+    paper_kgd.kgd_causes,
     paper_kgd.kgd_jumps,
     laws.laws,
     toughness.kgd_inclined,
