@@ -108,10 +108,7 @@ def _starting_point(case: Case, folder: Path, resume: bool, overwrite: bool) -> 
     if overwrite or not existing:
         return Manifest(fingerprint(case))
     if not resume:
-        raise CaseError(
-            f"{folder}: already holds results ({existing[0].name}). Go on with --resume, replace "
-            "them with --overwrite, or choose another folder with -o."
-        )
+        raise files.taken(folder / existing[0].name)
     manifest = read_manifest(folder)
     changed = changes(manifest.case, case, manifest.time)
     if case.time.end < manifest.time * (1 - 1e-9):

@@ -32,7 +32,6 @@ class Scene:
         self.mirrors += [(0, 0.0)] * self.axial
         #: Whether totals are for a metre of height.
         self.per_metre = flat = self.dimension == 2 and not self.axial
-        self.volume_unit = "m3/m" if flat else "m3"
         self._height: float | None = domain["height"]
         #: Name, title and unit.
         self.size_column = (

@@ -57,7 +57,7 @@ def stimulation(scene: Scene) -> Iterator[Picture]:
         history = scene.history
         yield _moment(scene, "moment", "Time", history["time"], "s")
         if np.any(volume := history["injected_volume"]):
-            yield _moment(scene, "moment_volume", "Injected volume", volume, scene.volume_unit)
+            yield _moment(scene, "moment_volume", "Injected volume", *scene.whole(volume, "m3"))
 
 
 def on_cracks(scene: Scene, values: NDArray, colours: str, label: str, unit: str) -> Axes:

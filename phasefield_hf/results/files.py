@@ -64,6 +64,13 @@ def spare_inputs(case: Case, outputs: Iterable[Path]) -> None:
                     )
 
 
+def taken(existing: Path) -> CaseError:
+    return CaseError(
+        f"{existing.parent}: already holds results ({existing.name}). Go on with --resume, "
+        "replace them with --overwrite, or choose another folder with -o."
+    )
+
+
 def frame_cracks(frame: Path) -> Path:
     """The crack points that go with a frame's .pvtu file."""
     return frame.with_name(f"{frame.stem}_cracks.csv")

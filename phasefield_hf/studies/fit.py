@@ -1,7 +1,8 @@
 """`fit`: varies some keys until the computed pressures match the measured ones."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,11 +29,18 @@ SPARE = {"output.report": False, "output.frames": 1}
 
 
 class _Runs:
-    """Those of a fit so far. Each is solved once."""
+    """Those of a fit so far. Each is solved once, by `run`, which gives those that failed."""
 
     def __init__(
-        self, source: Path, overrides: dict[str, Any], ranges: list[Range], directory: Path
+        self,
+        source: Path,
+        overrides: dict[str, Any],
+        ranges: list[Range],
+        directory: Path,
+        run: Callable[[list[Member]], list[Member]],
+        progress: bool,
     ) -> None:
+        self._run, self._progress = run, progress
         self._source, self._overrides, self._ranges = source, overrides | SPARE, ranges
         self._directory, self._comm = directory, MPI.COMM_WORLD
         #: By folder: the values, and their matches unless the solver failed.
@@ -41,18 +49,15 @@ class _Runs:
     def values(self, shares: NDArray) -> dict[str, float]:
         return {r.key: r.value(share) for r, share in zip(self._ranges, shares, strict=True)}
 
-    def solve(
-        self, points: list[NDArray], abreast: int, **options: bool
-    ) -> list[list[Match] | None]:
+    def solve(self, points: list[NDArray]) -> list[list[Match] | None]:
         wanted = {folder_name(values): values for values in map(self.values, points)}
         new = {name: values for name, values in wanted.items() if name not in self.done}
         members = on_root(self._comm, lambda: [self._member(*entry) for entry in new.items()])
-        shown = options.pop("progress") and self._comm.rank == 0
-        failed = run_all(members, [], abreast=abreast, progress=False, **options)
+        failed = self._run(members)
         for member in members:
-            found = None if member in failed else on_root(self._comm, lambda m=member: _read(m))  # type: ignore[misc]
+            found = None if member in failed else on_root(self._comm, partial(_read, member))
             self.done[member.folder.name] = member.values, found
-            if shown:
+            if self._progress and self._comm.rank == 0:
                 outcome = f"{misfit(found):.4g} Pa rms" if found else "the solver failed"
                 print(f"Run {len(self.done)}, {member.label}: {outcome}", flush=True)
         return [self.done[folder_name(self.values(point))][1] for point in points]
@@ -85,16 +90,17 @@ def run_fit(
     on_root(comm, lambda: check_limits(case, comm.size, machines))
     on_root(comm, lambda: _claim(case, directory, resume or overwrite))
     abreast = on_root(comm, lambda: room_for(case, machines))
-    runs, options = _Runs(source, overrides, ranges, directory), {"progress": progress}
-    options |= {"resume": resume, "overwrite": overwrite}
-    if not (first := runs.solve([start], abreast, **options)[0]):
+    quietly = partial(run_all, outputs=[], progress=False, abreast=abreast)
+    run = partial(quietly, resume=resume, overwrite=overwrite)
+    runs = _Runs(source, overrides, ranges, directory, run, progress)
+    if not (first := runs.solve([start])[0]):
         raise SolverError(
             f"{source}: the solver fails at the case's own values. Start from others."
         )
 
     def residuals(points: list[NDArray]) -> list[NDArray]:
         """NaN, for a run that fails, makes the search take a shorter step."""
-        found = runs.solve(points, abreast, **options)
+        found = runs.solve(points)
         return [residual(each) if each else np.nan * residual(first) for each in found]
 
     best = fitted(residuals, start, max(RUNS, RUNS_EACH * len(ranges)))
@@ -110,7 +116,7 @@ def run_fit(
         ]
         lines.append(f"The misfit is {misfit(match):.4g} Pa rms, after {len(runs.done)} runs.")
         lines.append(f"The match is drawn in {directory / PICTURE}")
-        print("\n".join([*lines[: None if progress else 0], *_doubts(ranges, best)]), flush=True)
+        print("\n".join([*lines[: None if progress else 0], *_warnings(ranges, best)]), flush=True)
 
 
 def _prepared(
@@ -139,13 +145,10 @@ def _claim(case: Case, directory: Path, allowed: bool) -> None:
     outputs = [directory / name for name in (TABLE, CASE, PICTURE)]
     files.spare_inputs(case, outputs)
     for path in (path for path in (*outputs, directory / "runs") if path.exists() and not allowed):
-        raise CaseError(
-            f"{directory}: already holds results ({path.name}). Go on with --resume, replace them "
-            "with --overwrite, or choose another folder with -o."
-        )
+        raise files.taken(path)
 
 
-def _doubts(ranges: list[Range], best: Fitted) -> Iterator[str]:
+def _warnings(ranges: list[Range], best: Fitted) -> Iterator[str]:
     if not best.settled:
         yield f"warning: it had not settled by its last run. Fit {CASE} again, to go on from there."
     for each, share, variance in zip(ranges, best.shares, np.diag(best.covariance), strict=True):

@@ -84,10 +84,7 @@ def run_all(
         existing = [path for path in outputs if path.exists()]
         existing += [member.folder for member in members if files.our_files(member.folder)]
         if existing and not (resume or overwrite):
-            raise CaseError(
-                f"{existing[0].parent}: already holds results ({existing[0].name}). Go on with "
-                "--resume, replace them with --overwrite, or choose another folder with -o."
-            )
+            raise files.taken(existing[0])
         return [resume and member.is_complete() for member in members]
 
     done = on_root(comm, finished)
