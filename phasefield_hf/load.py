@@ -65,7 +65,7 @@ def loaded(
 
 
 def _mesh_dimension(path: Path) -> int:
-    from phasefield_hf.mesh.gmsh_file import mesh_dimension  # Few cases need its libraries.
+    from phasefield_hf.mesh.readers.gmsh_file import mesh_dimension  # Few cases need its libraries.
 
     return mesh_dimension(path)
 
@@ -73,7 +73,7 @@ def _mesh_dimension(path: Path) -> int:
 def _site(domain: Domain) -> Site:
     if domain.mesh is None:
         return Site(domain, lambda: np.outer((0, 1), domain.size or ()), lambda _: np.zeros(1))
-    from phasefield_hf.mesh.arrays import MeshFile
+    from phasefield_hf.mesh.readers.arrays import MeshFile
 
     file = MeshFile(domain)
     return Site(domain, file.corners, file.array)

@@ -12,7 +12,7 @@ from phasefield_hf.mesh.build import base_mesh, first_grid, initial_cracks
 from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.mesh.places import placed
-from phasefield_hf.mesh.relaying import Ground
+from phasefield_hf.mesh.sharp.relaying import Ground
 from phasefield_hf.models.model import ComposedModel
 from phasefield_hf.models.recipe import Recipe
 from phasefield_hf.models.totals import Doubled, NewCrack, Totals

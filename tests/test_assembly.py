@@ -11,7 +11,7 @@ from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.fem.symbols import Symbols, Unknown
 from phasefield_hf.fem.system import System
 from phasefield_hf.mesh import partition
-from phasefield_hf.mesh.box import tag_box
+from phasefield_hf.mesh.boxes.box import tag_box
 from phasefield_hf.mesh.grid import Grid
 
 

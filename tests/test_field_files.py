@@ -14,7 +14,7 @@ from phasefield_hf import CaseError, load_case, run
 from phasefield_hf.case import schedules
 from phasefield_hf.cli.check import check_case
 from phasefield_hf.mesh.gmsh_session import gmsh_session
-from phasefield_hf.mesh.imported import read_mesh
+from phasefield_hf.mesh.readers.imported import read_mesh
 
 BPM = 0.158987294928 / 60 / 10
 ROCK = {"youngs_modulus": 20e9, "poissons_ratio": 0.25}

@@ -15,11 +15,11 @@ from test_case_load import BASE
 from test_field_files import ROCK, pumped, saved, traces  # noqa: F401
 
 from phasefield_hf import CaseError, load_case, run
-from phasefield_hf.case import thinning
+from phasefield_hf.case.readers import thinning
 from phasefield_hf.case.units import UnitError, to_si
 from phasefield_hf.cli.main import execute
-from phasefield_hf.mesh.gmsh_file import read_file
-from phasefield_hf.mesh.imported import read_mesh
+from phasefield_hf.mesh.readers.gmsh_file import read_file
+from phasefield_hf.mesh.readers.imported import read_mesh
 
 # ruff: noqa: F811
 SEEDED = settings(max_examples=25, derandomize=True, deadline=None, database=None)

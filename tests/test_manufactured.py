@@ -15,9 +15,9 @@ from petsc4py import PETSc
 from phasefield_hf.fem import symbols
 from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.fem.system import System
-from phasefield_hf.mesh.box import tag_box
+from phasefield_hf.mesh.boxes.box import tag_box
+from phasefield_hf.mesh.boxes.lattice import aligned_lattice
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.mesh.lattice import aligned_lattice
 from phasefield_hf.models.formulation import formulate
 from phasefield_hf.models.recipe import recipe_of
 

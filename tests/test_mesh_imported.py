@@ -9,10 +9,10 @@ import pytest
 from phasefield_hf.errors import CaseError
 from phasefield_hf.load import load_case
 from phasefield_hf.mesh.blocks import FACETS
-from phasefield_hf.mesh.gmsh_file import mesh_dimension
 from phasefield_hf.mesh.gmsh_session import gmsh_session
-from phasefield_hf.mesh.imported import read_mesh
-from phasefield_hf.mesh.quality import jacobians
+from phasefield_hf.mesh.readers.gmsh_file import mesh_dimension
+from phasefield_hf.mesh.readers.imported import read_mesh
+from phasefield_hf.mesh.readers.quality import jacobians
 
 RECIPES = Path(__file__).parents[1] / "meshes"
 SHAPES = """SetFactory("OpenCASCADE");

@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from phasefield_hf.case.schema import BOX_FACES, Case, Crack, Domain, Mesh, PhaseField, Rock
 from phasefield_hf.errors import CaseError
 from phasefield_hf.mesh.blocks import FACETS, row_numbers
-from phasefield_hf.mesh.box import tag_box
+from phasefield_hf.mesh.boxes.box import tag_box
+from phasefield_hf.mesh.boxes.quadrilaterals import quadrilateral_box
 from phasefield_hf.mesh.gmsh_session import extract, gmsh_session
-from phasefield_hf.mesh.quadrilaterals import quadrilateral_box
 
 L = 0.02
 

@@ -9,8 +9,8 @@ from cases import shipped, solve
 from mpi4py import MPI
 
 from phasefield_hf import CaseError, Simulation
+from phasefield_hf.mesh.boxes.window import Window
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.mesh.window import Window
 from phasefield_hf.threads import one_thread
 from phasefield_hf.verification.bench import centred
 from phasefield_hf.verification.exact import data

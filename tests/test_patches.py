@@ -14,8 +14,8 @@ from pytest import approx
 from phasefield_hf import Simulation, load_case, load_results, run
 from phasefield_hf.case.layers import layered
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.mesh.layer_refinement import refined
 from phasefield_hf.mesh.refinement import Sizing, refine
+from phasefield_hf.mesh.sharp.layer_refinement import refined
 from phasefield_hf.verification import exact, meeting, patches
 from phasefield_hf.verification.bench import centred
 

@@ -6,12 +6,12 @@ from cases import growing, solve
 from pytest import approx
 
 from phasefield_hf import Simulation
-from phasefield_hf.mesh import midlines
-from phasefield_hf.mesh.cutting import areas
+from phasefield_hf.mesh.boxes.lattice import aligned_lattice
 from phasefield_hf.mesh.data import WAKE
-from phasefield_hf.mesh.lattice import aligned_lattice
-from phasefield_hf.mesh.slits import facets_of
-from phasefield_hf.mesh.wake import sharpened
+from phasefield_hf.mesh.sharp import midlines
+from phasefield_hf.mesh.sharp.cutting import areas
+from phasefield_hf.mesh.sharp.slits import facets_of
+from phasefield_hf.mesh.sharp.wake import sharpened
 from phasefield_hf.models.paths import sliding
 from phasefield_hf.stepping import remeshing
 from phasefield_hf.verification import exact

@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from phasefield_hf.case import dfn, geometry
-from phasefield_hf.case.dfn import Trace
+from phasefield_hf.case import geometry
 from phasefield_hf.case.features import box_words, polygon_fault, read_faces
-from phasefield_hf.case.maps import read_map
+from phasefield_hf.case.readers import dfn
+from phasefield_hf.case.readers.dfn import Trace
+from phasefield_hf.case.readers.maps import read_map
+from phasefield_hf.case.readers.sheet import BLANKS, Column, Row, Sheet
 from phasefield_hf.case.schema import Crack, Domain, Point
-from phasefield_hf.case.sheet import BLANKS, Column, Row, Sheet
 from phasefield_hf.case.table import COORDINATE, Table
 from phasefield_hf.case.units import UnitError, factor
 from phasefield_hf.errors import CaseError

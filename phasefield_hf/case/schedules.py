@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from phasefield_hf.case import thinning
 from phasefield_hf.case.materials import STRESS
-from phasefield_hf.case.records import read_record
+from phasefield_hf.case.readers import thinning
+from phasefield_hf.case.readers.records import read_record
+from phasefield_hf.case.readers.sheet import Column
 from phasefield_hf.case.schema import Domain, Schedule
-from phasefield_hf.case.sheet import Column
 from phasefield_hf.case.table import Quantity, Table
 from phasefield_hf.case.units import DimensionError, UnitError, to_si
 from phasefield_hf.errors import CaseError

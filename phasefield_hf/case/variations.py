@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from phasefield_hf.case.logs import AXES, read_log
+from phasefield_hf.case.readers.logs import AXES, read_log
 from phasefield_hf.case.schema import CellArray, Domain, Profile, RandomField, Variation
 from phasefield_hf.case.table import COORDINATE, LENGTH, Quantity, Table
 from phasefield_hf.case.units import UnitError, scale_of

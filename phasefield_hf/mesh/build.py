@@ -1,7 +1,6 @@
 """The first mesh of a case, and how a mesh follows the cracks from there."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -17,53 +16,26 @@ from phasefield_hf.case.rules import layer_law
 from phasefield_hf.case.schema import BOX_FACES, Case
 from phasefield_hf.errors import CaseError
 from phasefield_hf.mesh import cracks as crack_geometry
+from phasefield_hf.mesh.boxes.fractured_box import fractured_box
+from phasefield_hf.mesh.boxes.lattice import aligned_lattice, turned_lattice
+from phasefield_hf.mesh.boxes.plain_box import plain_box
+from phasefield_hf.mesh.boxes.quadrilaterals import quadrilateral_box
+from phasefield_hf.mesh.boxes.region_edges import resolved
+from phasefield_hf.mesh.boxes.unstructured import isotropic_box
+from phasefield_hf.mesh.boxes.window import Window
 from phasefield_hf.mesh.cracks import InitialCracks, pieces_of
 from phasefield_hf.mesh.data import MeshData, emptied, whole
-from phasefield_hf.mesh.fractured_box import fractured_box
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.mesh.imported import read_mesh
-from phasefield_hf.mesh.lattice import aligned_lattice, turned_lattice
-from phasefield_hf.mesh.layer_refinement import refined
-from phasefield_hf.mesh.layers import with_layers
-from phasefield_hf.mesh.plain_box import plain_box
-from phasefield_hf.mesh.quadrilaterals import quadrilateral_box
+from phasefield_hf.mesh.readers.imported import read_mesh
 from phasefield_hf.mesh.refinement import Sizing, refine
-from phasefield_hf.mesh.region_edges import resolved
-from phasefield_hf.mesh.slits import opened
-from phasefield_hf.mesh.unstructured import isotropic_box
-from phasefield_hf.mesh.window import Window
+from phasefield_hf.mesh.sharp.layer_refinement import refined
+from phasefield_hf.mesh.sharp.layers import with_layers
+from phasefield_hf.mesh.sharp.slits import opened
+from phasefield_hf.mesh.zone import Zone, span
 from phasefield_hf.parallel import on_root, together
 
 #: The cells at a support that is on no node are this part of the body.
 AT_SUPPORTS = 5e-4
-
-
-@dataclass(frozen=True)
-class Zone:
-    """The fine cells around the cracks. All but the grading are lengths."""
-
-    #: L, and the side of a fine cell.
-    length: float
-    size: float
-    #: How far from a crack the cells must be fine, and how much further they are made so.
-    radius: float
-    margin: float
-    #: Cell size gained for each unit of distance from the zone.
-    grading: float
-    #: The distance beyond which that slows down.
-    slowing: float
-    #: The half width of an initial crack, and more radius for each later extension.
-    first: float
-    later: float
-
-    def reach(self, extra: float) -> float:
-        """How far from a crack the cells are made fine."""
-        return self.radius + self.margin + self.size + extra
-
-    @property
-    def listed_spacing(self) -> float:
-        """How far apart the points are that results list on a crack."""
-        return max(self.size, self.length / 4)
 
 
 def first_grid(case: Case, zone: Zone | None, comm: MPI.Comm) -> tuple[Grid, InitialCracks | None]:
@@ -143,14 +115,6 @@ def _around_layers(grid: Grid, finer: Callable[[Grid], Grid], jumps: Collection[
     comm, shares = grid.comm, grid.comm.gather(own := grid.data())
     made = together(comm, lambda: refined(whole(shares), finer, jumps) if shares else emptied(own))
     return Grid.distribute(comm, made)
-
-
-def span(case: Case, targets: NDArray) -> float:
-    """Half the extent of the targets, with their mirror images in the faces of a box."""
-    extent = np.ptp(targets, axis=0)
-    for axis, end in (BOX_FACES[name] for name in case.domain.planes if case.domain.size):
-        extent[axis] = 2 * np.abs(targets[:, axis] - end * (case.domain.size or ())[axis]).max()
-    return float(extent.max() / 2)
 
 
 def _generate(case: Case, wide: bool) -> tuple[MeshData, list[NDArray]]:

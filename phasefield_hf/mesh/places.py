@@ -11,12 +11,12 @@ from phasefield_hf.case.regime import outgrowing
 from phasefield_hf.case.rules import refuse_dry_wells, takes_holes, wall_clashes
 from phasefield_hf.case.schema import Boundary, Case, Point
 from phasefield_hf.errors import CaseError
+from phasefield_hf.mesh.boxes.region_edges import unresolved
 from phasefield_hf.mesh.cracks import pieces_of, sampled
-from phasefield_hf.mesh.gmsh_file import read_file
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.mesh.holding import faults
-from phasefield_hf.mesh.imported import read_mesh
-from phasefield_hf.mesh.region_edges import unresolved
+from phasefield_hf.mesh.readers.gmsh_file import read_file
+from phasefield_hf.mesh.readers.holding import faults
+from phasefield_hf.mesh.readers.imported import read_mesh
 from phasefield_hf.parallel import joined
 
 #: This part of a mesh's extent is its corner.

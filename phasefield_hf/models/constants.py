@@ -1,6 +1,6 @@
-"""Every number of the models that can move an answer, and does not come from the case.
+"""The numbers that several parts of a model share. Each of the others stands beside its use.
 
-None depends on the load or the angle. docs/constants.md has the effect of each.
+None depends on the load or the angle. docs/constants.md has the effect of all.
 """
 
 from dataclasses import dataclass, field

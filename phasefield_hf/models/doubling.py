@@ -18,7 +18,7 @@ from scipy.spatial import KDTree
 from phasefield_hf.case.schema import Crack
 from phasefield_hf.fem.sampling import interpolated
 from phasefield_hf.mesh import outline
-from phasefield_hf.mesh.midlines import BEHIND, FADING, TOLERANCE, Midlines
+from phasefield_hf.mesh.sharp.midlines import BEHIND, FADING, TOLERANCE, Midlines
 from phasefield_hf.models.equations.two_pressure import TwoPressureEquations
 from phasefield_hf.models.fracture.given import Given
 from phasefield_hf.models.fractures import REACH

@@ -13,9 +13,9 @@ from phasefield_hf.case.schema import Crack
 from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.fem.scalars import Scalars
 from phasefield_hf.fem.symbols import History, Pairs, Unknown
-from phasefield_hf.mesh.build import Zone
 from phasefield_hf.mesh.data import MeshData
-from phasefield_hf.mesh.midlines import Midlines
+from phasefield_hf.mesh.sharp.midlines import Midlines
+from phasefield_hf.mesh.zone import Zone
 
 #: Gives the field at which a linear residual equals a nodal source. With True, its matrix is
 #: assembled again first.

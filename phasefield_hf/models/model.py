@@ -18,7 +18,7 @@ from phasefield_hf.fem.symbols import Pairs, Unknown
 from phasefield_hf.mesh.cracks import InitialCracks
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.mesh.midlines import Midlines
+from phasefield_hf.mesh.sharp.midlines import Midlines
 from phasefield_hf.models.composition import (
     Parts,
     compose,

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from phasefield_hf.case import schema
 from phasefield_hf.laws import elasticity, flow, fracture
-from phasefield_hf.mesh.build import Zone
+from phasefield_hf.mesh.zone import Zone
 from phasefield_hf.models.constants import Constants
 from phasefield_hf.models.equations.laws import Laws
 from phasefield_hf.models.extension.public import NONE, Parts

@@ -11,7 +11,7 @@ import numpy as np
 import ufl
 
 from phasefield_hf.case.regions import in_bulk
-from phasefield_hf.mesh.midlines import Midlines
+from phasefield_hf.mesh.sharp.midlines import Midlines
 from phasefield_hf.models.cracks import Cracks
 from phasefield_hf.models.equations.two_pressure import TwoPressureEquations
 from phasefield_hf.models.paths.tracked import TrackedPaths

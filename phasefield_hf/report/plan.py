@@ -16,7 +16,7 @@ from phasefield_hf.case.varying import value_at
 from phasefield_hf.mesh.blocks import FACETS, row_numbers
 from phasefield_hf.mesh.cracks import pieces_of
 from phasefield_hf.mesh.data import MeshData
-from phasefield_hf.mesh.imported import read_mesh
+from phasefield_hf.mesh.readers.imported import read_mesh
 from phasefield_hf.report.style import COLOURS, INK, STYLE, pixels
 
 #: Regions are sampled on so many points a side, and so many of them are named.

@@ -16,9 +16,10 @@ from phasefield_hf.case.schema import Case
 from phasefield_hf.fem.symbols import Unknown, is_nodal
 from phasefield_hf.fem.system import System
 from phasefield_hf.linear.pool import Pool
-from phasefield_hf.mesh.build import Zone, follow
+from phasefield_hf.mesh.build import follow
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.mesh.relaying import Cargo
+from phasefield_hf.mesh.sharp.relaying import Cargo
+from phasefield_hf.mesh.zone import Zone
 from phasefield_hf.models.interface import BoundModel, Cracking, Damage, LinearSolvers, Tables
 from phasefield_hf.stepping.damage import DamageSolver
 from phasefield_hf.stepping.fine_zone import FineZone, extension

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasefield_hf.case.schema import Case, Crack
-from phasefield_hf.mesh.build import Zone, rays
+from phasefield_hf.mesh.boxes.window import Window
+from phasefield_hf.mesh.build import rays
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.mesh.midlines import Midlines, Wakes
-from phasefield_hf.mesh.relaying import Ground, Layout, relaid
-from phasefield_hf.mesh.window import Window
+from phasefield_hf.mesh.sharp.midlines import Midlines, Wakes
+from phasefield_hf.mesh.sharp.relaying import Ground, Layout, relaid
+from phasefield_hf.mesh.zone import Zone
 from phasefield_hf.models.interface import Outgrown, Tips
 from phasefield_hf.parallel import largest
 from phasefield_hf.stepping.problem import MakeModel, Problem

@@ -10,7 +10,7 @@ from phasefield_hf.results.reader import Results
 from phasefield_hf.verification import exact
 from phasefield_hf.verification.bench import REFERENCE, Bench, along_crack
 from phasefield_hf.verification.growth import GROWTH_AXES, QUANTITIES, Errors, compare, judge
-from phasefield_hf.verification.kgd_cases import START, paper_kgd
+from phasefield_hf.verification.kgd_cases import START, Keys, paper_kgd
 from phasefield_hf.verification.toughness import AT_ONE_SECOND
 
 #: The half length, the opening and the pressure go with these powers of the crack's volume.
@@ -82,7 +82,7 @@ def kgd_causes(bench: Bench) -> None:
     drainage's what `permeability = "printed"` does. Those of the fluid are what its volume changes
     in the exact solution. The rest is what these four leave.
     """
-    variants = {
+    variants: dict[str, tuple[str, Keys]] = {
         "": ("the preset", {}),
         "-wide": ("a box of 200 m", {"domain.size": [100, 100]}),
         "-printed": ("as printed", {"model.permeability": "printed"}),

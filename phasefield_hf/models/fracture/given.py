@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
 from phasefield_hf.case.schema import Crack
-from phasefield_hf.mesh.build import Zone
 from phasefield_hf.mesh.cracks import InitialCracks
+from phasefield_hf.mesh.zone import Zone
 from phasefield_hf.models.fracture.wake import Wake
 from phasefield_hf.models.rock.rock import Rock
 

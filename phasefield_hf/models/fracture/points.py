@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.fem.sampling import mid_surface
-from phasefield_hf.mesh.build import Zone
+from phasefield_hf.mesh.zone import Zone
 from phasefield_hf.parallel import joined, total
 
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from phasefield_hf.fem.discretisation import Discretisation
-from phasefield_hf.mesh.build import Zone
+from phasefield_hf.mesh.zone import Zone
 from phasefield_hf.models.fractures import Place
 from phasefield_hf.parallel import joined, total
 

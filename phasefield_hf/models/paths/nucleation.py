@@ -12,8 +12,8 @@ from scipy.spatial import KDTree
 
 from phasefield_hf.case.in_situ import ground_at, pressure_at
 from phasefield_hf.case.schema import Crack
-from phasefield_hf.mesh.build import Zone
 from phasefield_hf.mesh.cracks import sampled, simplices
+from phasefield_hf.mesh.zone import Zone
 from phasefield_hf.models.interface import Nucleation
 from phasefield_hf.models.paths import arrays
 from phasefield_hf.models.paths.arrays import Sites

@@ -9,8 +9,8 @@ from scipy.spatial import KDTree
 
 from phasefield_hf.case.schema import Case
 from phasefield_hf.fem.discretisation import Discretisation
-from phasefield_hf.mesh.build import Zone
 from phasefield_hf.mesh.cracks import InitialCracks
+from phasefield_hf.mesh.zone import Zone
 from phasefield_hf.models.equations.symbols import CrackSymbols
 from phasefield_hf.parallel import anywhere, before, joined
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from phasefield_hf.mesh.build import Zone
 from phasefield_hf.mesh.cracks import InitialCracks
+from phasefield_hf.mesh.zone import Zone
 from phasefield_hf.models.equations.symbols import CrackSymbols
 from phasefield_hf.models.equations.two_pressure import NearTip
 from phasefield_hf.models.paths.crack_path import BLUNT, FRONT, LEAP, CrackPath

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.interpolate import make_interp_spline
 from scipy.ndimage import maximum_filter1d
 
-from phasefield_hf.mesh.build import Zone
+from phasefield_hf.mesh.zone import Zone
 from phasefield_hf.models.paths.crack_path import CrackPath
 from phasefield_hf.models.paths.criteria import TURNS
 from phasefield_hf.models.rock.rock import Rock

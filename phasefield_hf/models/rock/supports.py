@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from phasefield_hf.case.schema import BOX_FACES, Boundary, Case
 from phasefield_hf.fem.discretisation import Discretisation
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.mesh.holding import along_axis, normal_axes
+from phasefield_hf.mesh.readers.holding import along_axis, normal_axes
 from phasefield_hf.models.rock.points import nearest_node
 
 #: By dimension: a fixed box this many half lengths from a crack takes about 1 % of its volume.

@@ -21,7 +21,7 @@ from phasefield_hf.case.text import LARGEST_MESH, read_text
 from phasefield_hf.errors import CaseError
 from phasefield_hf.mesh.blocks import Block
 from phasefield_hf.mesh.gmsh_session import gmsh_session, read_blocks
-from phasefield_hf.mesh.other_formats import BY_LIBRARY, SUFFIXES, read_other
+from phasefield_hf.mesh.readers.other_formats import BY_LIBRARY, SUFFIXES, read_other
 
 #: A reader gets so many seconds, and one more for each so many bytes.
 PATIENCE, SLOWEST = 60.0, 1e5

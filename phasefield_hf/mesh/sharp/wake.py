@@ -12,9 +12,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from phasefield_hf.mesh.cutting import Cutter, areas, cross
 from phasefield_hf.mesh.data import WAKE, MeshData
-from phasefield_hf.mesh.slits import facets_of, places_in
+from phasefield_hf.mesh.sharp.cutting import Cutter, areas, cross
+from phasefield_hf.mesh.sharp.slits import facets_of, places_in
 
 #: A row's thickness, over the least height of the cells beside it.
 THIN = 1e-3

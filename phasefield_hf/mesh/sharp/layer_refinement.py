@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from phasefield_hf.mesh.data import LAYER, MeshData
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.mesh.slits import facets_of, joined_by, places_in, slit
+from phasefield_hf.mesh.sharp.slits import facets_of, joined_by, places_in, slit
 
 #: The array that has each cell's number in the mesh as it was.
 ANCESTOR = "ancestor"

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from phasefield_hf.case import clock
-from phasefield_hf.case.sheet import Column, Row, Sheet, is_number
+from phasefield_hf.case.readers import clock
+from phasefield_hf.case.readers.sheet import Column, Row, Sheet, is_number
 from phasefield_hf.case.table import HUGE, shown
 from phasefield_hf.case.text import read_text
 from phasefield_hf.case.units import UnitError, factor

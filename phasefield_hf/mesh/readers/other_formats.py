@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from phasefield_hf.case.schema import BOX_FACES
 from phasefield_hf.case.text import LARGEST_MESH, read_text
 from phasefield_hf.errors import CaseError
-from phasefield_hf.mesh.abaqus import read_abaqus
 from phasefield_hf.mesh.blocks import CORNERS, FACETS, ORDER, Block, Elements, row_numbers
-from phasefield_hf.mesh.flac3d import group_names, read_flac3d
-from phasefield_hf.mesh.nastran import read_nastran
-from phasefield_hf.mesh.vtk_file import read_vtk
+from phasefield_hf.mesh.readers.abaqus import read_abaqus
+from phasefield_hf.mesh.readers.flac3d import group_names, read_flac3d
+from phasefield_hf.mesh.readers.nastran import read_nastran
+from phasefield_hf.mesh.readers.vtk_file import read_vtk
 
 SUFFIXES = (".inp", ".vtu", ".vtk", ".mesh", ".bdf", ".nas", ".f3grid", ".su2")
 #: Those that a library reads, which may crash or loop on a damaged file.

@@ -9,7 +9,7 @@ from itertools import permutations
 import numpy as np
 from numpy.typing import NDArray
 
-from phasefield_hf.mesh.box import tag_box
+from phasefield_hf.mesh.boxes.box import tag_box
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.gmsh_session import extract, gmsh_session
 

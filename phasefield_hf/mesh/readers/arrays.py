@@ -11,7 +11,7 @@ from phasefield_hf.case.table import suggestion
 from phasefield_hf.case.varying import GIVEN
 from phasefield_hf.errors import CaseError
 from phasefield_hf.mesh.blocks import Block, arrays_of, row_numbers
-from phasefield_hf.mesh.gmsh_file import read_file
+from phasefield_hf.mesh.readers.gmsh_file import read_file
 
 
 class MeshFile:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from phasefield_hf.case.records import NULLS
-from phasefield_hf.case.sheet import Column, Sheet
+from phasefield_hf.case.readers.records import NULLS
+from phasefield_hf.case.readers.sheet import Column, Sheet
 from phasefield_hf.case.table import suggestion
 from phasefield_hf.case.text import read_text
 from phasefield_hf.case.units import UnitError, factor

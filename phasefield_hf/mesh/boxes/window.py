@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasefield_hf.case.schema import Case
+from phasefield_hf.mesh.boxes.quadrilaterals import quadrilateral_grid
 from phasefield_hf.mesh.data import MeshData, emptied, whole
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.mesh.quadrilaterals import quadrilateral_grid
 from phasefield_hf.parallel import together
 
 #: Cells are squares so many L behind a tip, beside it and ahead. It may run for the last.

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from phasefield_hf.case.schema import Case
-from phasefield_hf.mesh.box import tag_box
+from phasefield_hf.mesh.boxes.box import tag_box
+from phasefield_hf.mesh.boxes.quadrilateral_band import SQUARE, Lattice, keys, unique_pairs
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.gmsh_session import gmsh_session, read_blocks
-from phasefield_hf.mesh.quadrilateral_band import SQUARE, Lattice, keys, unique_pairs
 
 #: The half width of the lattice band, in units of the phase-field length.
 BAND = 4.0

@@ -12,7 +12,7 @@ from phasefield_hf.case.regions import depth_in, in_bulk, thickness
 from phasefield_hf.case.schema import BOX_FACES, Case, Region
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.mesh.quality import cell_sizes
+from phasefield_hf.mesh.readers.quality import cell_sizes
 from phasefield_hf.mesh.refinement import STEEPEST, Sizing, refine
 from phasefield_hf.parallel import total
 

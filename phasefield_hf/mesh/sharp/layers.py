@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from phasefield_hf.case.layers import LayerSizes, layer_sizes, layered
 from phasefield_hf.case.schema import Case
-from phasefield_hf.mesh.cutting import Cutter
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.mesh.refinement import Sizing, refine
-from phasefield_hf.mesh.slits import joined_by, opened
+from phasefield_hf.mesh.sharp.cutting import Cutter
+from phasefield_hf.mesh.sharp.slits import joined_by, opened
 
 #: A crack that ends within this part of the finest cells from another ends on it.
 TOUCHING = 0.05

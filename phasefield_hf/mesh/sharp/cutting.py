@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasefield_hf.mesh.data import MeshData
-from phasefield_hf.mesh.slits import facets_of
+from phasefield_hf.mesh.sharp.slits import facets_of
 
 #: A node moves onto a segment that cuts one of its edges within this part of it.
 SNAP = 0.4

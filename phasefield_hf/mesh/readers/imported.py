@@ -12,11 +12,11 @@ from scipy.spatial import KDTree
 from phasefield_hf.case.schema import Case
 from phasefield_hf.case.table import suggestion
 from phasefield_hf.errors import CaseError
-from phasefield_hf.mesh import quality
-from phasefield_hf.mesh.arrays import with_wanted_arrays
 from phasefield_hf.mesh.blocks import Block, join_blocks, row_numbers
 from phasefield_hf.mesh.data import MeshData
-from phasefield_hf.mesh.gmsh_file import read_file
+from phasefield_hf.mesh.readers import quality
+from phasefield_hf.mesh.readers.arrays import with_wanted_arrays
+from phasefield_hf.mesh.readers.gmsh_file import read_file
 
 #: The largest cell on a crack, over L: gmsh's cells of nominal size L / 2 scatter up to this.
 COARSEST = 0.8

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from phasefield_hf.case import dfn
-from phasefield_hf.case.dfn import Trace
-from phasefield_hf.case.drawings import Shape, dxf_shapes, svg_shapes
+from phasefield_hf.case.readers import dfn
+from phasefield_hf.case.readers.dfn import Trace
+from phasefield_hf.case.readers.drawings import Shape, dxf_shapes, svg_shapes
 from phasefield_hf.case.table import Table, suggestion
 from phasefield_hf.case.text import read_text
 from phasefield_hf.errors import CaseError

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from phasefield_hf.case.schema import Case
-from phasefield_hf.mesh.build import Zone, span
-from phasefield_hf.mesh.carrying import Carrier
 from phasefield_hf.mesh.data import WAKE, MeshData, emptied, whole
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.mesh.midlines import Wakes
 from phasefield_hf.mesh.refinement import Sizing, refine
-from phasefield_hf.mesh.wake import Sharpened, sharpened
+from phasefield_hf.mesh.sharp.carrying import Carrier
+from phasefield_hf.mesh.sharp.midlines import Wakes
+from phasefield_hf.mesh.sharp.wake import Sharpened, sharpened
+from phasefield_hf.mesh.zone import Zone, span
 from phasefield_hf.parallel import together
 
 #: Away from the tips, cells gain this size for each unit of distance at L/h = 2. It falls as the

@@ -15,7 +15,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from phasefield_hf.case.clock import STAMP
+from phasefield_hf.case.readers.clock import STAMP
 from phasefield_hf.case.table import HUGE, shown
 from phasefield_hf.case.text import read_text
 from phasefield_hf.case.units import UnitError

@@ -6,12 +6,12 @@ from mpi4py import MPI
 from phasefield_hf.case import box_cells
 from phasefield_hf.case.regions import in_bulk, is_aligned
 from phasefield_hf.case.schema import BOX_FACES, Case
+from phasefield_hf.mesh.boxes.lattice import simplex_grid
+from phasefield_hf.mesh.boxes.quadrilaterals import quadrilateral_grid
+from phasefield_hf.mesh.boxes.unstructured import unstructured_box
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.grid import Grid
-from phasefield_hf.mesh.lattice import simplex_grid
-from phasefield_hf.mesh.quadrilaterals import quadrilateral_grid
 from phasefield_hf.mesh.refinement import Sizing, refine
-from phasefield_hf.mesh.unstructured import unstructured_box
 
 #: By dimension: gmsh's cells are as wide along a face as across it, so at least this part of it.
 AT_FACES = {2: 2e-3, 3: 4e-2}

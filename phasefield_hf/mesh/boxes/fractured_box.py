@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from phasefield_hf.case.layers import LayerSizes
 from phasefield_hf.case.schema import Case, Crack
 from phasefield_hf.errors import CaseError
-from phasefield_hf.mesh.box import tag_box
+from phasefield_hf.mesh.boxes.box import tag_box
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.gmsh_session import gmsh_session, read_blocks
 

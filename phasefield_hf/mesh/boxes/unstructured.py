@@ -11,7 +11,7 @@ from phasefield_hf.case.box_cells import largest_cell
 from phasefield_hf.case.regime import expected_reach
 from phasefield_hf.case.regions import slabs
 from phasefield_hf.case.schema import Case, Point, Region
-from phasefield_hf.mesh.box import tag_box
+from phasefield_hf.mesh.boxes.box import tag_box
 from phasefield_hf.mesh.data import MeshData
 from phasefield_hf.mesh.gmsh_session import extract, gmsh_session
 

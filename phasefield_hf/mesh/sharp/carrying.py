@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from phasefield_hf.mesh.build import Zone
-from phasefield_hf.mesh.cutting import areas
 from phasefield_hf.mesh.data import WAKE, MeshData
-from phasefield_hf.mesh.midlines import Wakes
 from phasefield_hf.mesh.refinement import inverses
-from phasefield_hf.mesh.slits import facets_of, joined_by
-from phasefield_hf.mesh.wake import Sharpened
+from phasefield_hf.mesh.sharp.cutting import areas
+from phasefield_hf.mesh.sharp.midlines import Wakes
+from phasefield_hf.mesh.sharp.slits import facets_of, joined_by
+from phasefield_hf.mesh.sharp.wake import Sharpened
+from phasefield_hf.mesh.zone import Zone
 
 #: Faces are seen from so many cells off a crack, where its broken cells have ended.
 CLEAR = 1.5

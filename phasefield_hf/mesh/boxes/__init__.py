@@ -1,0 +1,1 @@
+"""The meshes that are made for a box."""

@@ -1,0 +1,1 @@
+"""A user's mesh, in the formats of gmsh and of other programs."""
