@@ -1,133 +1,144 @@
-"""Halve and double each constant of the models, and write how far the results move.
+"""Double each number that can move an answer, and write how far a case's results move.
 
     python benchmarks/constants.py TABLE.csv [CONSTANT ...]
 
-The cases are the quick benchmarks on coarse cells, and others that meet what those never do: a
-turn, a crossing, a junction, a dry tip, a loose block, a hole and a gel. A constant that moves none
-of them is also set to 0. The table has the largest relative change in each case, and inf where the
-run failed. A constant that it has already is not run again.
+Each is run on one coarse case in which it acts. The table has the largest relative change, and inf
+where the run failed or took many times as long. A constant that it has already is not run again.
 """
 
+import ast
 import csv
+import multiprocessing
+import runpy
 import sys
+import time
+from contextlib import ExitStack
 from dataclasses import fields
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 
-from phasefield_hf import Case, Simulation, SolverError, load_case
+import phasefield_hf
+from phasefield_hf import Simulation, SolverError, load_case
 from phasefield_hf.models.constants import Constants
+from phasefield_hf.models.formulation import formulate
 from phasefield_hf.models.recipe import recipe_of
-from phasefield_hf.verification.bench import DEFAULT_MODEL, centred
 from phasefield_hf.verification.checks import code
 from phasefield_hf.verification.exact import data
 
-#: The cases that are no quick benchmark, and the constants that each is run for.
-HARDER = {
-    "dry tip": "void_compliance unresolved_length fluid_ahead speed_memory band_compliance "
-    "shortest_crack",
-    "turning": "damage_reach tracked_damage kink_window hoop_radius least_turn wake_distance "
-    "blunting_turn blunt_allowance",
-    "crossing": "crossing_sight crossing_leap stuck_weight",
-    "hole": "seed_length",
-    "storage": "well_stiffness",
-    "gel": "least_shear_rate",
-    "network": "junction_onset junction_full friction_margin",
-    "kgd-paper": "initial_force conducting_damage hysteresis broken_margin well_radius",
-}
-#: A relative change below this is none.
-NOTHING = 1e-4
-
-SNEDDON = {"phase_field.length": 0.04, "mesh.refinement": 3, "mesh.angle": 33.7}
-INJECTION = {"phase_field.length": 0.1, "mesh.refinement": 2, "time.end": 1.0, "time.steps": 6}
-COARSE = {"phase_field.length": 0.04, "mesh.refinement": 2, "time.end": 1.6, "time.steps": 4}
-KGD = centred(40, 0.25, mirrored=True) | COARSE
-VISCOUS = KGD | {"fluid.viscosity": 1.0, "time.end": 4.0}
-BLOCK = [[[19.4, y], [20.6, y]] for y in (20, 20.6)] + [
-    [[x, 19.8], [x, 20.8]] for x in (19.6, 20.4)
-]
-NETWORK = centred(40, 0.25) | COARSE | {"phase_field.length": 0.08, "phase_field.propagate": False}
-NETWORK |= {"crack": [{"points": line} for line in BLOCK], "fluid.viscosity": 1e-3, "time.steps": 1}
-GEL = {"fluid": {"consistency": 1.0, "flow_index": 0.5, "pore_viscosity": 1e-3}}
-SHEARED = {"in_situ.sigma_xx": 1e7, "in_situ.sigma_yy": 1e7, "in_situ.sigma_xy": 7e6}
+CHOSEN = runpy.run_path(str(Path(__file__).with_name("constants_cases.py")))
+PACKAGE = Path(phasefield_hf.__file__).parent
+#: A run is given up after so many times its usual seconds, and these more to compile its forms.
+PATIENCE, COMPILING = 5, 60
+#: A result below this, in SI, is 0.
+ROUNDING = 1e-12
 
 
-def stress(largest: float, least: float) -> dict[str, float]:
-    return {"in_situ.sigma_xx": largest, "in_situ.sigma_yy": least}
+def _is_number(node: ast.expr) -> bool:
+    if isinstance(node, ast.Dict | ast.Tuple):
+        return all(map(_is_number, node.values if isinstance(node, ast.Dict) else node.elts))
+    return isinstance(node, ast.Constant) and type(node.value) in (int, float)
 
 
-CASES = {
-    "sneddon": ("benchmarks/sneddon", SNEDDON | DEFAULT_MODEL),
-    "mandel": ("benchmarks/mandel", {"time.steps": 10}),
-    "injection": ("benchmarks/injection", INJECTION | DEFAULT_MODEL),
-    "kgd": ("benchmarks/kgd_tight", KGD),
-    "viscous": ("benchmarks/kgd_tight", VISCOUS | stress(3e7, 3e7)),
-    "penny": ("benchmarks/penny", {"phase_field.length": 0.25, "domain.size": [4, 24, 4]}),
-    "friction": ("benchmarks/sneddon", SNEDDON | DEFAULT_MODEL | SHEARED),
-    "dry tip": ("benchmarks/kgd_tight", VISCOUS | stress(1e5, 1e5) | {"time.end": 2.0}),
-    "turning": ("examples/turning", COARSE | {"phase_field.length": 0.06, "time.end": 1.2}),
-    "crossing": ("examples/crossing", {"mesh.refinement": 2, "time.end": 21.0, "time.steps": 4}),
-    "network": ("benchmarks/kgd_tight", NETWORK | stress(1.2e6, 1e6)),
-    "hole": ("benchmarks/hole", {"time.end": 70, "time.steps": 2}),
-    "storage": (
-        "benchmarks/kgd_tight",
-        VISCOUS | stress(3e7, 3e7) | {"injection.0.storage": 1e-12},
-    ),
-    "gel": ("benchmarks/kgd_tight", KGD | stress(3e7, 3e7) | GEL),
-    "sneddon-paper": ("benchmarks/sneddon", SNEDDON),
-    "injection-paper": ("benchmarks/injection", INJECTION),
-    "kgd-paper": ("benchmarks/kgd", KGD | {"domain.size": [10, 40], "solver.tolerance": 3e-3}),
-}
+def constants() -> dict[str, Any]:
+    """The fields of `Constants`, and as FILE:NAME the numbers at the top of the solver's files."""
+    found = {field.name: field.default for field in fields(Constants)}
+    for path in sorted(path for pattern in CHOSEN["FILES"] for path in PACKAGE.glob(pattern)):
+        file = path.relative_to(PACKAGE).with_suffix("").as_posix()
+        for line in ast.parse(path.read_text()).body:
+            if isinstance(line, ast.Assign) and _is_number(line.value):
+                names = [n.id for n in ast.walk(line) if isinstance(n, ast.Name)]
+                found |= {f"{file}:{name}": getattr(_module(file), name) for name in names}
+    inert = CHOSEN["INERT"].split()
+    return {k: v for k, v in found.items() if not any(map(k.startswith, inert))}
 
 
-def results(case: Case, changes: dict[str, float]) -> np.ndarray:
-    """At the end: the cracks' size, volume and extent, and the parting of the faces and the net
-    pressure at the well or the centre."""
-    recipe = recipe_of(case)
-    scaled = {
-        name: getattr(recipe.laws.constants, name) * factor for name, factor in changes.items()
-    }
-    with patch("phasefield_hf.mesh.build.suits_layers", return_value=False):
-        simulation = Simulation(case, _recipe=recipe.with_constants(**scaled))
-    while not simulation.finished:
-        row = simulation.step()
-    probe = "well" if "well.pressure" in row else "centre"
+def _module(file: str) -> Any:
+    return import_module(f"phasefield_hf.{file.replace('/', '.')}")
+
+
+def case_of(name: str) -> str:
+    """The case that names it, or else its file."""
+    named = {word: title for title, words in CHOSEN["ACTS_IN"].items() for word in words.split()}
+    return named.get(name) or named[name.partition(":")[0]]
+
+
+def doubled(value: Any) -> Any:
+    """Of a share or a factor near 1, its distance from 1 is."""
+    if isinstance(value, dict):
+        return {key: doubled(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return tuple(doubled(item) for item in value)
+    return 2 * value - 1 if 0.5 < value <= 1.3 and value != 1 else 2 * value
+
+
+def results(title: str, name: str = "") -> np.ndarray:
+    """At the end: the cracks' size, volume and extent, and at each probe the parting of the faces and
+    the net pressure; and the mean cooling and the most proppant in the cracks."""
+    file, keys = CHOSEN["CASES"][title]
+    with ExitStack() as stack:
+        if title in CHOSEN["AS_BANDS"]:
+            stack.enter_context(patch("phasefield_hf.mesh.build.suits_layers", return_value=False))
+        if ":" in name:
+            _replace(*name.split(":"))
+        recipe = recipe_of(case := load_case(data(f"{file}.toml"), keys))
+        if name and ":" not in name:
+            value = doubled(getattr(recipe.laws.constants, name))
+            recipe = recipe.with_constants(**{name: value})
+        simulation = Simulation(case, _recipe=recipe)
+        while not simulation.finished:
+            row = simulation.step()
     values = [value for column, value in row.items() if column.startswith("crack_")]
-    moved = np.hypot(row.get(f"{probe}.opening", 0), row.get(f"{probe}.slip", 0))
-    values += [moved, row[f"{probe}.pressure"] - case.in_situ.sigma_yy]
-    return np.array([*values, np.ptp(simulation.cracks()["x"]) if case.propagates else 0])
+    for probe in (probe.name for probe in case.probes):
+        values.append(np.hypot(row.get(f"{probe}.opening", 0), row.get(f"{probe}.slip", 0)))
+        values.append(row.get(f"{probe}.pressure", 0) - case.in_situ.sigma_yy)
+    points = simulation.cracks()
+    values.append(np.ptp(points["x"]) if case.propagates and len(points["x"]) else 0)
+    if case.solves_heat:
+        values.append(points["temperature"].mean() - case.in_situ.temperature)
+    return np.array([*values, points.get("proppant", np.zeros(1)).max(initial=0)])
 
 
-def effects(name: str, factor: float, cases: dict[str, Case], base: dict) -> dict[str, float]:
-    changes = {}
-    for title, case in cases.items():
-        if name in HARDER.get(title, name).split():
-            try:
-                moved = results(case, {name: factor}) - base[title]
-            except (SolverError, ZeroDivisionError):
-                moved = np.inf
-            changes[title] = np.abs(moved / np.where(base[title], base[title], 1)).max()
-    return changes
+def _replace(file: str, name: str) -> None:
+    """In its own module, and in those that have imported it."""
+    old = getattr(_module(file), name)
+    for title, module in list(sys.modules.items()):
+        if title.startswith("phasefield_hf") and vars(module).get(name) is old:
+            text = Path(module.__file__ or "").read_text()
+            if module is _module(file) or f"{_module(file).__name__} import" in text:
+                setattr(module, name, doubled(old))
+    if "equations" in file:
+        formulate.cache_clear()
+
+
+def effect(title: str, name: str, usual: np.ndarray, seconds: float) -> float:
+    """In a process of its own, which takes the changed constant with it."""
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        try:
+            run = pool.apply_async(results, (title, name))
+            moved = run.get(PATIENCE * seconds + COMPILING) - usual
+        except (SolverError, multiprocessing.TimeoutError):
+            return np.inf
+        pool.close()  # PETSc would take being terminated for a crash.
+        pool.join()
+    return np.abs(moved / np.where(np.abs(usual) > ROUNDING, usual, np.inf)).max()
 
 
 def main(table: Path, names: list[str]) -> None:
-    cases = {k: load_case(data(f"{file}.toml"), keys) for k, (file, keys) in CASES.items()}
-    base = {title: results(case, {}) for title, case in cases.items()}
     done = [line.split(",")[0] for line in table.read_text().splitlines()] if table.exists() else []
+    usual = {}
     with table.open("a", newline="", buffering=1) as file:
-        writer = csv.DictWriter(file, ["constant", "factor", *CASES, "code"], lineterminator="\n")
+        writer = csv.writer(file, lineterminator="\n")
         if not done:
-            writer.writeheader()
-        for name in names or [field.name for field in fields(Constants)]:
-            if name in done:
-                continue
-            found = {factor: effects(name, factor, cases, base) for factor in (0.5, 2)}
-            if max(max(changes.values()) for changes in found.values()) < NOTHING:
-                found[0] = effects(name, 0, cases, base)
-            for factor, changes in found.items():
-                row = {title: f"{change:.2g}" for title, change in changes.items()}
-                writer.writerow(row | {"constant": name, "factor": factor, "code": code()})
+            writer.writerow(["constant", "case", "change", "code"])
+        for name in sorted((n for n in names or constants() if n not in done), key=case_of):
+            if (title := case_of(name)) not in usual:
+                start = time.monotonic()
+                usual[title] = results(title), time.monotonic() - start
+            writer.writerow([name, title, f"{effect(title, name, *usual[title]):.2g}", code()])
 
 
 if __name__ == "__main__":

@@ -47,7 +47,7 @@ def prepare(app, name, source):
 
     source[0] = source[0].replace("```csv", "```text")
     if name == "examples":
-        source[0] = re.sub(r"(?ms)^`(\w+\.toml)`:.*?(?=\n\n## |\n\Z)", with_case, source[0])
+        source[0] = re.sub(r"(?ms)^`(\w+\.toml)`:.*?(?=\n\n[#`]|\n\Z)", with_case, source[0])
 
 
 def setup(app):

@@ -15,16 +15,26 @@ PUBLISH = runpy.run_path(ROOT / "benchmarks" / "publish.py")
 MEASURED = read_rows(PUBLISH["MEASURED"])
 
 
-@pytest.mark.parametrize("page", PUBLISH["PAGES"], ids=lambda path: path.name)
+TABLED = [page for page in PUBLISH["PAGES"] if "<!-- table:" in page.read_text()]
+
+
+@pytest.mark.parametrize("page", TABLED, ids=lambda path: path.name)
 def test_the_tables_are_as_they_were_measured(page):
-    assert "<!-- table:" in page.read_text()
     assert PUBLISH["written"](page.read_text()) == page.read_text()
 
 
 def test_every_benchmark_is_published_and_every_miss_is_known():
-    page = (ROOT / "docs" / "verification.md").read_text()
-    assert set(re.findall(r"<!-- table: (\S+) -->", page)) == set(BENCHMARKS)
+    published = []
+    for entry in PUBLISH["listed"]("capabilities.csv"):
+        page = (ROOT / "docs" / f"{entry['page']}.md").read_text()
+        published += [n for n in entry["benchmarks"].split() if f"<!-- table: {n} -->" in page]
+    assert sorted(published) == sorted(BENCHMARKS)
     assert "MISS" not in {row["verdict"] for row in MEASURED}
+
+
+def test_every_constant_has_its_effect():
+    constants = runpy.run_path(ROOT / "benchmarks" / "constants.py")["constants"]()
+    assert {row["constant"] for row in PUBLISH["listed"]("constants.csv")} == set(constants)
 
 
 def test_the_demo_gives_its_published_errors(tmp_path):
@@ -48,7 +58,7 @@ def test_a_reference_table_is_what_its_generator_prints(name, capsys):
 
 
 def test_links_lead_to_files_and_headings():
-    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]:
         for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
             target = page.parent / file if file else page
             assert target.exists(), (page, file)

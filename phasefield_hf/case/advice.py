@@ -50,7 +50,7 @@ def advise(case: Case, log: Log) -> None:
         log.warn(
             "network",
             f"{len(case.cracks)} cracks all get fine cells, and flow in so many can take hours a "
-            "step. Keep only those that the fluid can reach, or see the manual on thin layers.",
+            "step. Keep only those that the fluid can reach, or see the manual's page on networks.",
         )
     if case.mesh.refinement < 2:
         log.warn("mesh.refinement", "is below 2: the cells are too large to resolve a crack well.")

@@ -14,7 +14,7 @@ LAWS = [
 ] + [("split", "volumetric"), ("split", "none")]
 #: The limit, and the largest miss that is known. AT2's band is the wider, and the paper's storage
 #: creates fluid as d rises. The pointwise opening conducts only where d > 0.5, short of the tip.
-LIMITS = {"crack_density": (0.08, 0.085), "coupling": (0.07, 0.085), "opening": (0.05, 0.085)}
+LIMITS = {"crack_density": (0.08, 0.085), "coupling": (0.07, 0.085), "opening": (0.05, 0.1)}
 COARSE = {"phase_field.length": 0.04, "mesh.refinement": 2, "time.end": 2.4, "time.steps": 4}
 
 

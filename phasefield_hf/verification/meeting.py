@@ -27,7 +27,7 @@ def crossing_case(angle: float, friction: float, ratio: float) -> dict[str, obje
 
 
 def crossing(bench: Bench) -> None:
-    """A crack meets a stuck fracture, and crosses it or not as Gu and Weng's criterion says.
+    """A crack meets a stuck fracture, and crosses it or not by Gu and Weng: a check of consistency.
 
     `examples/crossing.toml` with other angles, friction f and ratios of the stresses: L = 0.1 and
     L/h = 4. The solver applies that criterion itself, so the verdicts show only that the phase

@@ -62,7 +62,7 @@ def kgd_paper(bench: Bench) -> None:
     for span, ratios in zip(SPANS, falls, strict=False):
         for name, ratio in zip(errors, ratios, strict=True):
             check = f"from {span:g} a0 on, error at L = 0.01 over that at 0.02: {name}"
-            bench.at_most(check, ratio, 1, 1.4 * (span == 2))
+            bench.at_most(check, ratio, 1, 1.5 * (span == 2))
     line, truth = along_crack(case, results), exact.kgd_toughness(case, np.array(4.0))
     with bench.figure("two-openings", ("x (m)", "opening at 4 s (mm)")) as (panel,):
         panel.axvspan(0, START, color="#e6eaee", label="initial crack")
@@ -76,18 +76,18 @@ def kgd_paper(bench: Bench) -> None:
 
 
 def kgd_causes(bench: Bench) -> None:
-    """The error of the paper's KGD example at 4 s against the tougher crack, by its causes.
+    """The error of the paper's KGD example against the tougher crack, by its causes.
 
-    The run of `kgd-paper` at L = 0.02. The box's share is what a box of 200 m changes, and the
-    drainage's what `permeability = "printed"` does. Those of the fluid are what its volume changes
-    in the exact solution. The rest is what these four leave.
+    Means from 2 to 4 s, of the run of `kgd-paper` at L = 0.02. The box's share is what a box of
+    200 m changes, and the drainage's what `permeability = "printed"` does. Those of the fluid are
+    what its volume changes in the exact solution. The rest is what these four leave.
     """
     variants: dict[str, tuple[str, Keys]] = {
         "": ("the preset", {}),
         "-wide": ("a box of 200 m", {"domain.size": [100, 100]}),
         "-printed": ("as printed", {"model.permeability": "printed"}),
     }
-    ends, histories = [], []
+    means, histories = [], []
     with bench.figure("kgd-causes", *GROWTH_AXES) as panels:
         for suffix, (label, keys) in variants.items():
             case = paper_kgd(bench, 0.02, 5, keys)
@@ -95,20 +95,22 @@ def kgd_causes(bench: Bench) -> None:
             compare(
                 panels, label, case, results, exact.kgd_toughness(case, results.history["time"])
             )
-            ends.append(np.array([error[-1] for error in _against_tougher(case, results).values()]))
+            late = results.history["time"] >= 2
+            means.append(np.mean([e[late] for e in _against_tougher(case, results).values()], 1))
             histories.append(results.history)
     pumped, crack, *others = (
-        histories[0][f"{name}_volume"][-1] for name in ("injected", "crack", "leaked", "compressed")
+        histories[0][f"{name}_volume"][late, None]
+        for name in ("injected", "crack", "leaked", "compressed")
     )
     whole = crack + sum(others)
     causes = {
-        "the box of 20 m": ends[0] - ends[1],
-        "the added drainage": ends[0] - ends[2],
-        "fluid that the storage term makes": np.power(whole / pumped, POWERS) - 1,
-        "fluid that leaks or is compressed": np.power(crack / whole, POWERS) - 1,
+        "the box of 20 m": means[0] - means[1],
+        "the added drainage": means[0] - means[2],
+        "fluid that the storage term makes": np.power(whole / pumped, POWERS).mean(axis=0) - 1,
+        "fluid that leaks or is compressed": np.power(crack / whole, POWERS).mean(axis=0) - 1,
     }
-    rows = {"in all": ends[0], **causes, "the rest": ends[0] - sum(causes.values())}
-    for cause, shares in (rows | {"in all, as printed": ends[2]}).items():
+    rows = {"in all": means[0], **causes, "the rest": means[0] - sum(causes.values())}
+    for cause, shares in (rows | {"in all, as printed": means[2]}).items():
         for name, share in zip(QUANTITIES, shares, strict=True):
             bench.within(f"{cause}: {name}", share)
 

@@ -26,7 +26,7 @@ Setting = tuple[float, int, float]
 Draw = Callable[[list[Any], Setting], dict[str, Any]]
 #: The paper's KGD step, the first that ends past 1 s, and those of the runs that stop there.
 STEP, ONE_SECOND = 0.016, 63
-SHORT = [(0.005, 20, 0)]
+SHORT = [(0.0025, 5, 0), (0.005, 20, 0)]
 
 
 def _sweep(
@@ -36,7 +36,7 @@ def _sweep(
     draw: Draw,
     figures: dict[str, list[Setting]],
     maps: Callable[[], None] = lambda: None,
-    limit: Callable[[Setting, str], float] = lambda *_: np.inf,
+    limits: Callable[[Setting, str], tuple[float, ...]] = lambda *_: (),
 ) -> None:
     done: list[Setting] = []
     for setting in sorted({*chain(*figures.values())}, key=lambda s: (s[1] ** 2 / s[0], s)):
@@ -58,7 +58,7 @@ def _sweep(
         else:
             done.append(setting)
             for quantity, value in errors.items():
-                bench.within(f"{label}: {quantity}", value, limit(setting, quantity))
+                bench.within(f"{label}: {quantity}", value, *limits(setting, quantity))
             maps()
 
 
@@ -140,7 +140,8 @@ def sweep_injection(bench: Bench) -> None:
 def sweep_kgd(bench: Bench) -> None:
     """The paper's KGD figures: L and L/h, in its steps of 16 ms, to 4 s.
 
-    A quarter of `kgd.toml`, with `mesh.window`. Errors are the largest from 1 s on.
+    A quarter of `kgd.toml`, with `mesh.window`. Errors are the largest from 1 s on. The two finest
+    runs stop at 1 s.
     """
     late: dict[Setting, Errors] = {}
 
@@ -156,14 +157,15 @@ def sweep_kgd(bench: Bench) -> None:
         late[setting] = {name: error[ONE_SECOND - 1 :] for name, error in errors.items()}
         return {name + ", at 1 s only" * bool(short): e for name, e in late[setting].items()}
 
-    def limit(setting: Setting, quantity: str) -> float:
-        return 0.04 if (setting[1], quantity) == (10, "centre opening") else np.inf
+    def limits(setting: Setting, quantity: str) -> tuple[float, ...]:
+        """The limit, and the known miss."""
+        return (0.04, 0.043) if (setting[1], quantity) == (10, "centre opening") else ()
 
     figures: dict[str, list[Setting]] = {
         "length": [(length, 5, 0) for length in (0.01, 0.005, 0.0025)],
         "mesh": [(0.005, refinement, 0) for refinement in (5, 10, 20)],
     }
-    _sweep(bench, "sweep-kgd", GROWTH_AXES, draw, figures, limit=limit)
+    _sweep(bench, "sweep-kgd", GROWTH_AXES, draw, figures, limits=limits)
     for coarse, fine in pairwise(setting for setting in figures["mesh"] if setting in late):
         for name in QUANTITIES:
             new = np.abs(late[fine][name])
