@@ -76,8 +76,8 @@ def doubled(value: Any) -> Any:
 
 
 def results(title: str, name: str = "") -> np.ndarray:
-    """At the end: the cracks' size, volume and extent, and at each probe the parting of the faces and
-    the net pressure; and the mean cooling and the most proppant in the cracks."""
+    """At the end: the cracks' size, volume and extent, their mean cooling and their most proppant;
+    and at each probe the parting of the faces and the net pressure."""
     file, keys = CHOSEN["CASES"][title]
     with ExitStack() as stack:
         if title in CHOSEN["AS_BANDS"]:

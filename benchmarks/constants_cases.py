@@ -69,7 +69,7 @@ CASES = {
     "weak layer": ("examples/weak_layer", {"mesh.refinement": 2, "time.steps": 2}),
     "crossing": ("examples/crossing", coarse(0.2, 2, 21.0, 3)),
     "hole": ("benchmarks/hole", {"time.end": 70, "time.steps": 2, "mesh.refinement": 2}),
-    "wall": ("examples/quenched_wall", coarse(0.06, 2, 4000, 1)),
+    "wall": ("examples/quenched_wall", coarse(0.06, 2, 20000, 1)),
     "heat": ("benchmarks/cold_fracture", COLD),
     "proppant": ("examples/proppant", {"time.end": 5000, "time.steps": 5}),
     "penny": ("benchmarks/penny", {"phase_field.length": 0.25, "domain.size": [4, 24, 4]}),

@@ -34,7 +34,9 @@ def test_every_benchmark_is_published_and_every_miss_is_known():
 
 def test_every_constant_has_its_effect():
     constants = runpy.run_path(ROOT / "benchmarks" / "constants.py")["constants"]()
-    assert {row["constant"] for row in PUBLISH["listed"]("constants.csv")} == set(constants)
+    rows = PUBLISH["listed"]("constants.csv")
+    assert {row["constant"] for row in rows} == set(constants)
+    assert not [row for row in rows if "nan" in row.values()]
 
 
 def test_the_demo_gives_its_published_errors(tmp_path):

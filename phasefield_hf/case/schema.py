@@ -18,9 +18,9 @@ Interval = tuple[float, float]
 Schedule = tuple[tuple[float, float], ...]
 Support = Literal["fixed", "roller", "free", "plate", "infinite"]
 
-#: The faces of a box: name -> (axis, 0 at the origin or 1 at the far end).
 #: The face of a box that an axisymmetric case turns around.
 AXIS = "left"
+#: The faces of a box: name -> (axis, 0 at the origin or 1 at the far end).
 BOX_FACES = {
     "left": (0, 0),
     "right": (0, 1),

@@ -72,7 +72,7 @@ def parser() -> argparse.ArgumentParser:
         "--baseline", type=Path, metavar="DIR", help="an earlier version's clone, to time against"
     )
     benchmark.add_argument(
-        "--measurements", type=Path, metavar="CSV", help="the laboratory benchmark's data"
+        "--measurements", type=Path, metavar="PATH", help="rubin's table, or basel's folder"
     )
     benchmark.add_argument("--traces", type=Path, metavar="CSV", help="the network benchmark's map")
 

@@ -1,7 +1,6 @@
 """Cracks in transversely isotropic rock."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +16,7 @@ from phasefield_hf.verification.bench import (
     heading,
 )
 from phasefield_hf.verification.growth import GROWTH_AXES, compare, judge
-from phasefield_hf.verification.kgd_cases import START
-
-Keys = dict[str, Any]
+from phasefield_hf.verification.kgd_cases import START, Keys
 
 
 def shale(tilt: float, **more: float) -> Keys:

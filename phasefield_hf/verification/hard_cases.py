@@ -252,9 +252,9 @@ def hard_cases(bench: Bench) -> None:
         breaches = [(words, k) for k, run in enumerate(runs) for words in broken(run)]
         unnamed = {words for words, k in breaches if not re.search(words, texts[k])}
         breaking, silent = breaking + bool(breaches), silent + bool(unnamed)
-        change, warned = max(moved(case, *runs), key=abs), bool(re.search(WARNINGS, texts[0]))
-        moves, warned = moves + [change] * (not warned), warned + warned
-        if unnamed or (abs(change) > STEADY and not warned):
+        change, excused = max(moved(case, *runs), key=abs), bool(re.search(WARNINGS, texts[0]))
+        moves, warned = moves + [change] * (not excused), warned + excused
+        if unnamed or (abs(change) > STEADY and not excused):
             bench.say(f"  {seed} ({features}): moves by {change:+.1%}; lacks {unnamed or 'none'}")
     bench.at_most(f"{seed + 1} cases: those that did not finish", failed, 0, 1)
     bench.note(f"{seed + 1} cases: those that break an invariant", breaking)

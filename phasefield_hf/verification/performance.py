@@ -2,7 +2,6 @@
 
 import shlex
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import numpy as np
 
@@ -11,10 +10,9 @@ from phasefield_hf.verification import exact
 from phasefield_hf.verification.bench import Bench, centred
 from phasefield_hf.verification.gels import gel
 from phasefield_hf.verification.growth import compare
-from phasefield_hf.verification.kgd_cases import SOFT, START, tight, tight_keys
+from phasefield_hf.verification.kgd_cases import SOFT, START, Keys, tight, tight_keys
 from phasefield_hf.verification.processes import Timed, alone, place, process, solving, timed
 
-Keys = dict[str, Any]
 #: A run that is just long enough to compile its forms.
 BRIEF: Keys = {"time.end": 1e-6, "time.steps": 1}
 #: The baseline is stopped once it has taken this many times what its target would allow.

@@ -1,15 +1,13 @@
 """Heat in the rock and in a fracture, and the stress and pressure that it gives."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import erfc
 
 from phasefield_hf import Case
 from phasefield_hf.verification.bench import QUIET, REFERENCE, Bench
+from phasefield_hf.verification.kgd_cases import Keys
 
-Keys = dict[str, Any]
 DAY, YEAR = 86400.0, 3.15576e7
 #: The column of `half_space.toml` as a dry block, long after all its faces were cooled by 50 K.
 BLOCK: Keys = {"domain.size": [1, 1], "mesh.max_size": 0.25, "fluid": None, "time.end": 1e8}
