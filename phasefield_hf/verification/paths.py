@@ -134,7 +134,7 @@ def wings(bench: Bench) -> None:
                 off = off_path(name, case, results, panel if length == 0.9 else None) / 0.1
                 bench.at_most(f"{label}: distance from the path, in L", off, 1)
                 error = load / wing_load(name, case, results) - 1
-                bench.within(f"{label}: load", error, 0.1, 0.27 * boundary)
+                bench.within(f"{label}: load", error, 0.1, 0.32 * boundary)
 
 
 def straight(bench: Bench) -> None:

@@ -72,7 +72,8 @@ def penny_turning(bench: Bench) -> None:
 
     Half of `penny_growth.toml`, coarse: L = 0.2, L/h = 1, 4 steps, under 12, 10 and 12 MPa. The
     tilt is that of the plane through the crack's points beyond 1.5 times its first radius. On
-    these cells one half outgrows the other, which so has little room to turn in.
+    these cells one half outgrows the other, though the case is symmetric. The short one has
+    hardly a point beyond that radius, so that its tilt misses.
     """
     keys = TILTED | {"crack.0.normal": [*heading(125), 0], "injection.0.point": [12, 12, 0]}
     keys |= {"in_situ.sigma_xx": 12e6, "in_situ.sigma_yy": 10e6, "in_situ.sigma_zz": 12e6}
@@ -84,7 +85,8 @@ def penny_turning(bench: Bench) -> None:
     for label, side in (("both halves", 0), ("left half", -1), ("right half", 1)):
         wing = points[outer & (side * points[:, 0] >= 0)]
         tilt = np.degrees(np.arccos(abs(np.linalg.svd(wing - wing.mean(axis=0))[2][-1, 1])))
-        bench.at_most(f"{label}: tilt, in degrees", tilt, 15)
+        bench.at_most(f"{label}: tilt, in degrees", tilt, 15, known=45 * abs(side))
+    bench.note("halves: reach of the left over the right", -points[:, 0].min() / points[:, 0].max())
     with bench.figure("penny-turning", ("x (m)", "y (m)"), ("x (m)", "z (m)")) as panels:
         for panel, up, colour, name in zip(panels, (1, 2), (2, 1), "zy", strict=True):
             dots = panel.scatter(*points[:, [0, up]].T, c=points[:, colour], s=14, cmap="plasma")

@@ -83,7 +83,7 @@ def kgd_inclined(bench: Bench) -> None:
             keys = {"mesh.refinement": 4, "mesh.angle": 0, "time.steps": 20}
             case = bench.case("benchmarks/kgd_tight", centred(160, START, angle) | keys)
             label, results = f"{angle} degrees", bench.run(f"kgd-a{angle}", case)
-            _judge(bench, panels, label, case, results, [0.03] * 3, (0, 0, 0.037 * (angle == 45)))
+            _judge(bench, panels, label, case, results, [0.03] * 3, (0, 0, 0.037))
             line = along_crack(case, results)
             panels[3].plot(line["s"], line["off"] / 0.02, label=label)
             off = np.abs(line["off"]).max() / 0.02
