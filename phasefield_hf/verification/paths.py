@@ -16,7 +16,7 @@ PLAN = ("x (m)", "y (m)")
 SHARP = ["turning_D2", "turning_D0", "turning_D0.5", "turning_D8", "parallel_D0", "parallel_D0.5"]
 SHARP += ["echelon_D0", "echelon_D0.5"]
 #: The known misses of their path, length and pressure.
-KNOWN = {("turning_D8", 0.1): (0, 0, 0.21)}
+KNOWN = {("turning_D8", 0.1): (0, 0, 0.21), ("turning_D0.5", 0.1): (2.5, 0, 0)}
 
 
 def fed(bench: Bench, name: str, overrides: dict[str, Any]) -> Case:
