@@ -3,9 +3,8 @@
 import numpy as np
 
 from phasefield_hf.verification import exact
-from phasefield_hf.verification.bench import Bench
+from phasefield_hf.verification.bench import Bench, Keys
 from phasefield_hf.verification.growth import GROWTH_AXES, compare
-from phasefield_hf.verification.kgd_cases import Keys
 
 #: Dontsov's (2016) equations, marched to 600 s: the radius, the centre opening and the efficiency.
 #: They are for 5 l/s of 5 mPa s, E = 25 GPa, nu = 0.25, K_Ic = 1.5 MPa m^0.5 and this C_L.

@@ -12,11 +12,12 @@ from phasefield_hf.verification.bench import (
     QUIET,
     REFERENCE,
     Bench,
+    Keys,
     centred,
     heading,
 )
 from phasefield_hf.verification.growth import GROWTH_AXES, compare, judge
-from phasefield_hf.verification.kgd_cases import START, Keys
+from phasefield_hf.verification.kgd_cases import START
 
 
 def shale(tilt: float, **more: float) -> Keys:

@@ -20,6 +20,8 @@ from phasefield_hf.results.reader import Results
 from phasefield_hf.verification.checks import Check, code
 from phasefield_hf.verification.exact import data
 
+#: Overrides of a case, by their dotted keys.
+Keys = dict[str, Any]
 #: Overrides that turn one of the paper's cases into the default model's.
 DEFAULT_MODEL = {"model.preset": None}
 QUIET = {"output.report": False}

@@ -5,8 +5,7 @@ from itertools import product
 import numpy as np
 
 from phasefield_hf.verification import exact_wells
-from phasefield_hf.verification.bench import REFERENCE, Bench, heading
-from phasefield_hf.verification.kgd_cases import Keys
+from phasefield_hf.verification.bench import REFERENCE, Bench, Keys, heading
 
 #: That of `hole.geo`.
 RADIUS = 0.1

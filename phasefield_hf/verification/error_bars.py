@@ -6,9 +6,9 @@ from phasefield_hf import Case, SolverError, load_results
 from phasefield_hf.studies.converge import run_convergence
 from phasefield_hf.studies.resolutions import plan
 from phasefield_hf.verification import exact
-from phasefield_hf.verification.bench import REFERENCE, Bench
+from phasefield_hf.verification.bench import REFERENCE, Bench, Keys
 from phasefield_hf.verification.checks import code
-from phasefield_hf.verification.kgd_cases import Keys, leaking, pumped, tight
+from phasefield_hf.verification.kgd_cases import leaking, pumped, tight
 
 REGIMES = ("fixed", "toughness", "viscosity", "transition", "leak-off")
 NAMES = ("crack_length", "crack_volume", "well.opening", "well.pressure")

@@ -9,9 +9,9 @@ from scipy.spatial import KDTree
 
 from phasefield_hf import Case, CaseError, SolverError
 from phasefield_hf.verification import exact
-from phasefield_hf.verification.bench import REFERENCE, Bench, centred
+from phasefield_hf.verification.bench import REFERENCE, Bench, Keys, centred
 from phasefield_hf.verification.growth import GROWTH_AXES, Errors, compare, judge
-from phasefield_hf.verification.kgd_cases import SOFT, START, STIFF, Keys, leaking, pumped, tight
+from phasefield_hf.verification.kgd_cases import SOFT, START, STIFF, leaking, pumped, tight
 
 #: A fracture of field size. Its net pressure is so far below the stress that the pressure that
 #: drives the leak hardly varies, as Carter's law assumes.

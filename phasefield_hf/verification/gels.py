@@ -3,9 +3,9 @@
 import numpy as np
 
 from phasefield_hf.verification import exact
-from phasefield_hf.verification.bench import Bench
+from phasefield_hf.verification.bench import Bench, Keys
 from phasefield_hf.verification.growth import GROWTH_AXES, compare, judge
-from phasefield_hf.verification.kgd_cases import SOFT, START, STIFF, Keys, pumped, tight
+from phasefield_hf.verification.kgd_cases import SOFT, START, STIFF, pumped, tight
 
 
 def gel(scales: exact.Scales, index: float, length: float, km: float = 0.35) -> Keys:

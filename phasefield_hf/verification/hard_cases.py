@@ -9,8 +9,8 @@ import numpy as np
 from phasefield_hf import Case, SolverError
 from phasefield_hf.results.reader import Results
 from phasefield_hf.verification import exact
-from phasefield_hf.verification.bench import Bench, heading
-from phasefield_hf.verification.kgd_cases import Keys, pumped, tight
+from phasefield_hf.verification.bench import Bench, Keys, heading
+from phasefield_hf.verification.kgd_cases import pumped, tight
 
 #: How far three times the steps may move the length and the pressure.
 STEADY = 0.03

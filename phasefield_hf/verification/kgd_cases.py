@@ -1,14 +1,10 @@
 """Plane-strain fractures, set up to lie in a chosen regime."""
 
-from typing import Any
-
 import numpy as np
 
 from phasefield_hf import Case
 from phasefield_hf.verification import exact
-from phasefield_hf.verification.bench import Bench, centred
-
-Keys = dict[str, Any]
+from phasefield_hf.verification.bench import Bench, Keys, centred
 
 #: The initial half length of the paper's KGD example.
 START = 0.25

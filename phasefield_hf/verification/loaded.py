@@ -3,8 +3,8 @@
 import numpy as np
 
 from phasefield_hf.verification import exact
-from phasefield_hf.verification.bench import QUIET, REFERENCE, Bench
-from phasefield_hf.verification.kgd_cases import STIFF, Keys
+from phasefield_hf.verification.bench import QUIET, REFERENCE, Bench, Keys
+from phasefield_hf.verification.kgd_cases import STIFF
 
 PULLED: Keys = QUIET | {"boundary.top.displacement": [0, 1e-4], "time.steps": 100}
 

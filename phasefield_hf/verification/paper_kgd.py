@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from phasefield_hf import Case
 from phasefield_hf.results.reader import Results
 from phasefield_hf.verification import exact
-from phasefield_hf.verification.bench import REFERENCE, Bench, along_crack
+from phasefield_hf.verification.bench import REFERENCE, Bench, Keys, along_crack
 from phasefield_hf.verification.growth import GROWTH_AXES, QUANTITIES, Errors, compare, judge
-from phasefield_hf.verification.kgd_cases import START, Keys, paper_kgd
+from phasefield_hf.verification.kgd_cases import START, paper_kgd
 from phasefield_hf.verification.toughness import AT_ONE_SECOND
 
 #: The half length, the opening and the pressure go with these powers of the crack's volume.

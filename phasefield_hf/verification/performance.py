@@ -7,10 +7,10 @@ import numpy as np
 
 from phasefield_hf import CaseError
 from phasefield_hf.verification import exact
-from phasefield_hf.verification.bench import Bench, centred
+from phasefield_hf.verification.bench import Bench, Keys, centred
 from phasefield_hf.verification.gels import gel
 from phasefield_hf.verification.growth import compare
-from phasefield_hf.verification.kgd_cases import SOFT, START, Keys, tight, tight_keys
+from phasefield_hf.verification.kgd_cases import SOFT, START, tight, tight_keys
 from phasefield_hf.verification.processes import Timed, alone, place, process, solving, timed
 
 #: A run that is just long enough to compile its forms.

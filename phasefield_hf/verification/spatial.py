@@ -85,7 +85,7 @@ def penny_turning(bench: Bench) -> None:
     for label, side in (("both halves", 0), ("left half", -1), ("right half", 1)):
         wing = points[outer & (side * points[:, 0] >= 0)]
         tilt = np.degrees(np.arccos(abs(np.linalg.svd(wing - wing.mean(axis=0))[2][-1, 1])))
-        bench.at_most(f"{label}: tilt, in degrees", tilt, 15, known=45 * abs(side))
+        bench.at_most(f"{label}: tilt, in degrees", tilt, 15, known=45 * (side > 0))
     bench.note("halves: reach of the left over the right", -points[:, 0].min() / points[:, 0].max())
     with bench.figure("penny-turning", ("x (m)", "y (m)"), ("x (m)", "z (m)")) as panels:
         for panel, up, colour, name in zip(panels, (1, 2), (2, 1), "zy", strict=True):

@@ -3,8 +3,7 @@
 import numpy as np
 
 from phasefield_hf.verification import exact_wells
-from phasefield_hf.verification.bench import QUIET, Bench
-from phasefield_hf.verification.kgd_cases import Keys
+from phasefield_hf.verification.bench import QUIET, Bench, Keys
 
 STRESSES = np.array([30e6, 31e6, 32e6])
 

@@ -5,8 +5,7 @@ from numpy.typing import NDArray
 from scipy.special import erfc
 
 from phasefield_hf import Case
-from phasefield_hf.verification.bench import QUIET, REFERENCE, Bench
-from phasefield_hf.verification.kgd_cases import Keys
+from phasefield_hf.verification.bench import QUIET, REFERENCE, Bench, Keys
 
 DAY, YEAR = 86400.0, 3.15576e7
 #: The column of `half_space.toml` as a dry block, long after all its faces were cooled by 50 K.
