@@ -44,11 +44,19 @@ def notched_wall(bench: Bench) -> None:
     bench.at_most("6000 s: the shorter one's depth, at most", both[-1].min(), STOPPING[1])
 
 
-def _leading(results: Results, face: float, first: int) -> tuple[int, int, float]:
+def _leading(cracks: dict[str, NDArray], face: float, first: int) -> tuple[int, int, float]:
     """How many cracks have started; how many are over half as deep as any, and their mean depth."""
-    found = depths(results.cracks, face)[first:]
+    found = depths(cracks, face)[first:]
     leading = found[found > found.max(initial=0.0) / 2]
     return len(found), len(leading), float(leading.mean()) if len(leading) else 0.0
+
+
+def _with_half_length(runs: list[Results], face: float, first: int) -> NDArray:
+    """The change of the leading cracks' spacing and depth, in the last frame that both have."""
+    last = min(len(run.times) for run in runs) - 1
+    found = [_leading(run.cracks_at(last), face, first) for run in runs]
+    coarse, fine = ((1 / max(leading, 1), depth) for _, leading, depth in found)
+    return np.divide(fine, np.maximum(coarse, 1e-9)) - 1
 
 
 def thermal_arrays(bench: Bench) -> None:
@@ -56,13 +64,13 @@ def thermal_arrays(bench: Bench) -> None:
 
     `examples/quenched_wall.toml` for 12 h, and `cooled_fracture.toml`, at L/h = 2.
     The leading cracks are those that end over half as deep as the deepest. A run that the
-    solver fails on is measured where it stopped.
+    solver fails on is measured where it stopped. The two L are compared at the last row of both.
     """
     cases = {"wall": ("examples/quenched_wall", 2.0, 0, 0.06, {"time.end": 43200, "time.steps": 6})}
     cases["fracture"] = "benchmarks/cooled_fracture", 100.0, 1, 0.8, {}
     with bench.figure("thermal-arrays", *[PLAN] * 4, rows=2) as panels:
         for row, (name, (file, face, first, coarse, ends)) in enumerate(cases.items()):
-            found = []
+            runs = []
             for panel, length in zip(panels[2 * row :], (coarse, coarse / 2), strict=False):
                 case = bench.case(file, QUIET | {"phase_field.length": length} | ends)
                 label, reached = f"{name}, L = {length}", 1.0
@@ -72,14 +80,14 @@ def thermal_arrays(bench: Bench) -> None:
                     results = load_results(bench.directory / f"{name}-L{length}")
                     reached = results.history["time"].max(initial=0.0) / case.time.end
                 bench.at_least(f"{label}: part of the time that is solved", reached, 1, known=0.3)
-                started, leading, depth = _leading(results, face, first)
-                found.append((1 / max(leading, 1), depth))
+                started, leading, depth = _leading(results.cracks, face, first)
+                runs.append(results)
                 bench.at_least(f"{label}: cracks that start", started, 3, known=1)
                 bench.at_least(f"{label}: that fall behind", started - leading, 1, known=0)
                 bench.note(f"{label}: depth of the leading ones, in m", depth)
                 panel.plot(results.cracks["x"], results.cracks["y"], ".", markersize=2)
                 panel.set(title=label)
                 panel.set_aspect("equal", "datalim")
-            spacing, depth = np.divide(found[1], np.maximum(found[0], 1e-9)) - 1
+            spacing, depth = _with_half_length(runs, face, first)
             bench.within(f"{name}, half L: spacing", spacing, 0.25, known=1)
             bench.within(f"{name}, half L: depth", depth, 0.25, known=1)
