@@ -71,6 +71,13 @@ def test_check_prints_si_values_regime_resolution_and_size(capsys):
         assert expected in text
 
 
+@pytest.mark.parametrize("crack, said", [("cut_cells", True), ("driving_force", False)])
+def test_check_says_that_thin_layers_take_no_multigrid(crack, said, capsys):
+    keys = ["solver.linear=krylov", "phase_field.propagate=false", f"model.initial_crack={crack}"]
+    assert execute(["check", PRESSURISED, "--set", *keys]) == 0
+    assert ("layers are factorised" in capsys.readouterr().out) == said
+
+
 def test_check_reads_the_mesh(tmp_path, capsys):
     (tmp_path / "site.geo").write_text(
         'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 20, 20}; Physical Surface("a") = {1};'

@@ -167,5 +167,7 @@ def _outlook(case: Case, mesh_cells: int) -> Iterator[tuple[str, str]]:
     expected = estimate(case, mesh_cells=mesh_cells)
     cells, unknowns = (int(float(f"{count:.2g}")) for count in (expected.cells, expected.unknowns))
     yield "Size", f"about {cells:,} cells, {unknowns:,} unknowns and {expected.memory / 1e9:.1f} GB"
+    if any(thin) and case.solver.linear == "krylov":
+        yield "Solver", 'thin layers are factorised in spite of "krylov", and may need more memory'
     if not case.limits.memory and expected.memory > (here := machine_memory()):
         yield "Memory", f"this machine has {here / 1e9:.1f} GB, and would refuse the run"

@@ -13,8 +13,8 @@ def scaling(bench: Bench) -> None:
 
     Whole processes are timed, without the report. "accelerated" is half of `kgd_tight.toml` with
     L = 0.01 and L/h = 4, to 1.6 s at the quick level; "plain" the same with fresh factorisations on
-    a mesh that is fine beforehand. The others are the injection example: with the default solver
-    and 340,000 unknowns, and with multigrid and 0.2 and 2 million.
+    a mesh that is fine beforehand. The others are the injection example, with 360,000 unknowns
+    and with 0.2 and 2 million. Its crack is a thin layer, so all of these are factorised.
     """
     alone(bench)
     timed(bench, "compile", "kgd_tight", {"time.end": 0.1, "time.steps": 1})
@@ -62,6 +62,6 @@ def _sizes(bench: Bench) -> None:
     iterations = large.iterations() / small.iterations()
     bench.at_most("large over small: iterations a solve", iterations, 1.5)
     bench.at_most("large over small: time a solve", large.solve_time() / small.solve_time(), 15)
-    bench.at_most("large: bytes an unknown", large.memory / counts[1], 3000)
+    bench.at_most("large: bytes an unknown", large.memory / counts[1], 3000, 7000)
     shared = krylov("large-2-ranks", 0.0124, 3.25, 2)
     bench.at_least("large: times faster on 2 ranks", large.seconds / shared.seconds, 1.6, 1.3)
