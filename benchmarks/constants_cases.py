@@ -15,6 +15,7 @@ INERT = """
     mesh/blocks mesh/readers mesh/partition mesh/places mesh/boxes/region_edges:MISSED
     mesh/boxes/region_edges:SAMPLES mesh/refinement:SLIGHT stepping/anderson stepping/predictor
     stepping/newton:PATIENCE stepping/newton:CONTRACTION stepping/damage stepping/stepper:MAX_CUTS
+    stepping/stepper:KEPT_MESHES
     stepping/stepper:LARGE stepping/stepper:IDLE_MESHES case/layers:FEW case/layers:SHORT
 """
 

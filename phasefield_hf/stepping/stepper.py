@@ -5,6 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import count
 
 from phasefield_hf.case.schema import Crack
 from phasefield_hf.errors import SolverError
@@ -21,6 +22,9 @@ from phasefield_hf.stepping.timing import Timings
 MAX_CUTS = 12
 #: From so many cells on, a collection of garbage costs little beside a new mesh.
 LARGE = 10_000
+#: Garbage is also collected after so many meshes of any size, in all the runs of a process. Each
+#: holds some 30 communicators, of which MPICH has 2,048.
+KEPT_MESHES = 16
 #: A step that violates an invariant is halved so many times before it stands, with a warning.
 VIOLATION_CUTS = 2
 #: After a cut, each success lets the step grow by this factor.
@@ -30,6 +34,8 @@ IDLE_MESHES = 8
 #: A crack starts within this part of the strength. Steps that find when are at least the second
 #: part of the case's, and the one after is the third.
 NUCLEATION, SHORTEST, AFTER_NUCLEATION = 0.01, 1e-4, 0.1
+
+_meshes = count(1)
 
 
 class Stepper:
@@ -50,6 +56,8 @@ class Stepper:
             self._set_up(grid)
 
     def _set_up(self, grid: Grid) -> Problem:
+        if next(_meshes) % KEPT_MESHES == 0 or grid.cell_count > LARGE:
+            gc.collect()  # The earlier meshes are in cycles, which Python seldom frees.
         self.imbalance = max(self.imbalance, imbalance(grid.comm, grid.cell_data["fine"]))
         self.problem = Problem(self._case, self._make_model, grid, self._timings, self.effort)
         return self.problem
@@ -165,8 +173,6 @@ class Stepper:
     def _replace(self, grid: Grid) -> Problem:
         old = self.problem
         old.destroy()
-        if grid.cell_count > LARGE:  # The earlier meshes are in cycles, which Python seldom frees.
-            gc.collect()
         self._set_up(grid).tables = old.tables
         return self.problem
 
