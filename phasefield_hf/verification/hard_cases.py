@@ -256,7 +256,8 @@ def hard_cases(bench: Bench) -> None:
         moves, warned = moves + [change] * (not excused), warned + excused
         if unnamed or (abs(change) > STEADY and not excused):
             bench.say(f"  {seed} ({features}): moves by {change:+.1%}; lacks {unnamed or 'none'}")
-    bench.at_most(f"{seed + 1} cases: those that did not finish", failed, 0, 4)
+    known = 4 if bench.thorough else 1
+    bench.at_most(f"{seed + 1} cases: those that did not finish", failed, 0, known)
     bench.note(f"{seed + 1} cases: those that break an invariant", breaking)
     bench.at_most(f"{seed + 1} cases: those that do so with no warning", silent, 0, 2)
     bench.note(f"{seed + 1} cases: those that warn of their steps or their answer", warned)
