@@ -283,3 +283,17 @@ def test_damage_forms_no_islands_in_weak_rock_under_a_high_back_stress():
     damage = fields.point_data["phase_field"]
     distance = KDTree(fields.points[damage > 0.5]).query(fields.points[damage > 0])[0]
     assert distance.max() < 6 * simulation.case.phase_field.length
+
+
+@pytest.mark.parametrize("offset", [(-0.12, -0.19), (0.17, 0.0)])
+def test_two_new_meshes_hold_damage_that_lies_aside_of_any_tip(offset):
+    """On slanted cells, the target that stands for a node can be too far from it to help."""
+    keys = centred(40, 0.25, 35) | {"mesh.refinement": 2, "mesh.angle": 35}
+    steps = Simulation(growing(keys))._stepper
+    problem = steps.problem
+    problem.begin_step(0, 0.1)
+    problem.d[np.linalg.norm(problem.space.points - 20 - offset, axis=1) < 0.03] = 1
+    assert problem.near_edge()
+    for _ in range(2):
+        steps._remesh(0, 0.1)
+    assert not steps.problem.near_edge()

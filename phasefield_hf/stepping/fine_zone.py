@@ -42,6 +42,7 @@ class FineZone:
         self._outer = tree.query(space.points, distance_upper_bound=radius)[0] < radius
         fine = space.cell_nodes[space.fine]
         self._beside_edge = space.marked(fine[space.edge[fine].any(axis=1)])
+        self._overlooked = np.zeros_like(self._wide)
 
     def _too_near(self) -> NDArray:
         """The nodes whose damage is too near the edge of the fine zone."""
@@ -54,6 +55,13 @@ class FineZone:
     def near_edge(self) -> bool:
         return anywhere(self._space.comm, self._too_near())
 
+    def review(self) -> None:
+        """Note the nodes that a new mesh has left too near its edge.
+
+        Of the targets in one cell only the first counts, so these lead those of the next mesh.
+        """
+        self._overlooked = self._too_near()
+
     def _gather(self, mask: NDArray) -> NDArray:
         owned = slice(self._space.owned)
         return joined(self._space.comm, self._space.points[owned][mask[owned]])
@@ -63,4 +71,4 @@ class FineZone:
         near = self._too_near()
         short = KDTree(self._gather(near)).query(tips.points)[0] < 8 * self._length
         paths = rays(tips.points[short], tips.onward[short], lookahead, self._zone.size)
-        return np.r_[self._gather(self._broken()), self._gather(near), paths]
+        return np.vstack([*map(self._gather, (self._overlooked, self._broken(), near)), paths])

@@ -205,6 +205,7 @@ class Stepper:
             new.begin_step(start, step, anew=False)
             new.resume()
             new.cracks.remeshed()
+            new.fine_zone.review()
         self._check_size()
 
     def _check_size(self) -> None:
