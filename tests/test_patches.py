@@ -13,9 +13,11 @@ from pytest import approx
 
 from phasefield_hf import Simulation, load_case, load_results, run
 from phasefield_hf.case.layers import layered
+from phasefield_hf.linear.options import NotConverged
 from phasefield_hf.mesh.grid import Grid
 from phasefield_hf.mesh.refinement import Sizing, refine
 from phasefield_hf.mesh.sharp.layer_refinement import refined
+from phasefield_hf.models.layers import faces
 from phasefield_hf.verification import exact, meeting, patches
 from phasefield_hf.verification.bench import centred
 
@@ -128,3 +130,16 @@ def test_cold_water_leaks_from_a_layer_and_its_patches():
     assert history["heat_balance_error"].max() < 1e-4
     temperature = simulation.cracks()["temperature"]
     assert temperature.min() > 299.9 and temperature.max() < 350.1
+
+
+def test_layers_that_never_settle_beside_a_band_cut_the_step_early(monkeypatch):
+    simulation = Simulation(shipped("examples/crossing", COARSE))
+    problem = simulation._stepper.problem
+    problem.begin_step(0, 0.1)
+    with monkeypatch.context() as patch:
+        patch.setattr(faces.LayerFaces, "update_active_set", lambda *_: True)
+        with pytest.raises(NotConverged):
+            problem.newton.solve(1e-5)
+    assert problem.effort["newton_iterations"] <= 2 * faces.PATIENCE
+    problem.begin_step(0, 0.05)
+    problem.newton.solve(1e-5)

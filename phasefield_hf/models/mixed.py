@@ -10,6 +10,7 @@ from phasefield_hf.fem.symbols import Pairs
 from phasefield_hf.models.cracks import Cracks
 from phasefield_hf.models.fractures import Faces, Intake, Nodal, Place
 from phasefield_hf.models.interface import Nonlinearity, SolveDamage
+from phasefield_hf.models.layers.faces import PATIENCE
 from phasefield_hf.models.layers.layers import Layers
 from phasefield_hf.parallel import largest
 
@@ -124,20 +125,27 @@ class _Both:
 
     def __init__(self, bands: Nonlinearity, layers: Nonlinearity) -> None:
         self._both, self.active_set = (bands, layers), bands.active_set + layers.active_set
+        #: How often the layers' faces have changed their state in this solve.
+        self._switches = 0
 
     def begin_step(self) -> bool:
+        self._switches = 0
         return bool(sum(part.begin_step() for part in self._both))
 
     def update_active_set(self, near: bool) -> bool:
-        return bool(sum(part.update_active_set(near) for part in self._both))
+        bands, layers = (part.update_active_set(near) for part in self._both)
+        self._switches += layers
+        return bands or layers
 
     def is_stalled(self) -> bool:
-        return all(part.is_stalled() for part in self._both)
+        """A band may need an iteration for each cell that opens, so only the layers' count."""
+        return self._switches > PATIENCE
 
     def step_excess(self, rise: Callable[[Expr], tuple[NDArray, NDArray]]) -> float:
         return max(part.step_excess(rise) for part in self._both)
 
     def linearise(self, first: bool) -> None:
+        self._switches *= not first
         for part in self._both:
             part.linearise(first)
 
