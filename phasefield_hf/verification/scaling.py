@@ -14,12 +14,15 @@ def scaling(bench: Bench) -> None:
     Whole processes are timed, without the report. "accelerated" is half of `kgd_tight.toml` with
     L = 0.01 and L/h = 4, to 1.6 s at the quick level; "plain" the same with fresh factorisations on
     a mesh that is fine beforehand. The others are the injection example, with 360,000 unknowns
-    and with 0.2 and 2 million. Its crack is a thin layer, so all of these are factorised.
+    and with 0.2 and 2 million. Its crack is a thin layer, which is always factorised. In the runs
+    named "multigrid" it is a band.
     """
     alone(bench)
     timed(bench, "compile", "kgd_tight", {"time.end": 0.1, "time.steps": 1})
-    for part in (_against_plain, _ranks, _sizes):
-        part(bench)
+    _against_plain(bench)
+    _ranks(bench)
+    _sizes(bench, "", {}, (7000, 1.3))
+    _sizes(bench, "multigrid-", {"model.initial_crack": "driving_force"}, (4000, 1.1))
 
 
 def _against_plain(bench: Bench) -> None:
@@ -46,22 +49,26 @@ def _ranks(bench: Bench) -> None:
     bench.at_least("factorised: times faster on 2 ranks", one.seconds / two.seconds, 1.6, 1.3)
 
 
-def _sizes(bench: Bench) -> None:
-    """The injection example, whose every step is a coupled solve, on finer and finer meshes."""
+def _sizes(bench: Bench, prefix: str, crack: dict[str, str], known: tuple[float, float]) -> None:
+    """The injection example, whose every step is a coupled solve, on finer and finer meshes.
 
-    def krylov(name: str, size: float, refinement: float, ranks: int = 1) -> Timed:
+    `known` bounds the known misses of memory and of speed on two ranks.
+    """
+
+    def solved(name: str, size: float, refinement: float, ranks: int = 1) -> Timed:
         keys = {"model.preset": "default", "solver.linear": "krylov", "mesh.max_size": size}
-        keys |= {"phase_field.length": 0.04, "mesh.refinement": refinement}
-        return timed(bench, name, "injection", keys | {"time.end": 0.4, "time.steps": 3}, ranks)
+        keys |= {"phase_field.length": 0.04, "mesh.refinement": refinement, **crack}
+        keys |= {"time.end": 0.4, "time.steps": 3}
+        return timed(bench, prefix + name, "injection", keys, ranks)
 
-    small, large = krylov("small", 0.04, 2), krylov("large", 0.0124, 3.25)
+    small, large = solved("small", 0.04, 2), solved("large", 0.0124, 3.25)
     counts = [run.results.summary["unknowns"] for run in (small, large)]
     for name, count in zip(("small", "large"), counts, strict=True):
-        bench.note(f"{name}: unknowns", count)
-    bench.at_least("large over small: unknowns", counts[1] / counts[0], 10)
-    iterations = large.iterations() / small.iterations()
-    bench.at_most("large over small: iterations a solve", iterations, 1.5)
-    bench.at_most("large over small: time a solve", large.solve_time() / small.solve_time(), 15)
-    bench.at_most("large: bytes an unknown", large.memory / counts[1], 3000, 7000)
-    shared = krylov("large-2-ranks", 0.0124, 3.25, 2)
-    bench.at_least("large: times faster on 2 ranks", large.seconds / shared.seconds, 1.6, 1.3)
+        bench.note(f"{prefix}{name}: unknowns", count)
+    both = f"{prefix}large over small"
+    bench.at_least(f"{both}: unknowns", counts[1] / counts[0], 10)
+    bench.at_most(f"{both}: iterations a solve", large.iterations() / small.iterations(), 1.5)
+    bench.at_most(f"{both}: time a solve", large.solve_time() / small.solve_time(), 15)
+    bench.at_most(f"{prefix}large: bytes an unknown", large.memory / counts[1], 3000, known[0])
+    speed_up = large.seconds / solved("large-2-ranks", 0.0124, 3.25, 2).seconds
+    bench.at_least(f"{prefix}large: times faster on 2 ranks", speed_up, 1.6, known[1])

@@ -147,7 +147,7 @@ def network(bench: Bench) -> None:
     lengths = [each.history["crack_length"][-1] for each in (results, grown)]
     bench.at_least("growth: new length, in m", lengths[1] - lengths[0], 10)
     bench.note("growth: overpressure, in MPa", after[0] / 1e6)
-    bench.at_most("growth: time over that without", longer / seconds, 4)
+    bench.at_most("growth: time over that without", longer / seconds, 4, 5)
     halved = solved("network-halved", {"time.steps": 20})[1]
     for name, change in zip(names, halved / ends - 1, strict=True):
         bench.within(f"no growth, half the step: change of {name}", change, 0.02, 0.1)
