@@ -92,6 +92,7 @@ def test_a_pressurised_disc_is_sneddons(keys, error):
     assert simulation.cracks()["weight"].sum() * case.mirror_copies == approx(row["crack_area"][0])
 
 
+@pytest.mark.long
 def test_a_viscous_penny_grows_through_a_wake_a_doubling_and_its_report(tmp_path):
     keys = {"time.end": 0.06, "time.steps": 3, "phase_field.resolution": 9, "output.frames": 1}
     case = shipped("benchmarks/penny_axial", keys)

@@ -166,7 +166,7 @@ COARSE = {
     "layers_3d": {"phase_field.length": 0.3, "domain.size": [5, 5, 5], "time.end": 5},
 }
 SLOW = ("field_3d", "layers_3d", "leak_off_test", "joining", "doublet", "crossing")
-SLOW += ("branching", "weak_layer", "quenched_wall", "well_test")
+SLOW += ("branching", "weak_layer", "quenched_wall", "well_test", "field_water", "shale")
 
 
 @pytest.mark.parametrize(

@@ -59,6 +59,7 @@ def test_a_fast_front_in_the_pores_has_no_overshoot_and_the_right_speed(factoris
     assert any("wider than it should be" in text for text in simulation.warnings)
 
 
+@pytest.mark.long
 def test_lauwerier_with_a_cooled_layer_thinner_than_a_cell():
     keys = SHORT | {"time.end": 86400, "injection.0.rate": 2e-4}
     keys |= {"rock.porosity": 0.1, "fluid.thermal_expansion": 3e-4}

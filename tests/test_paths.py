@@ -107,6 +107,7 @@ def test_friction_decides_whether_a_fracture_is_crossed(friction, passes):
     assert any("Gu and Weng" in text for text in simulation.warnings)
 
 
+@pytest.mark.long
 def test_the_verdict_on_crossing_comes_before_the_fluid_of_a_front_that_leaps_on():
     keys = {"mesh.refinement": 2, "time.end": 8.4, "time.steps": 3}
     cracks = solve(shipped("examples/crossing", keys))[0].cracks()

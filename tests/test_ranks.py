@@ -78,7 +78,7 @@ def on_two_ranks(name, overrides, folder):
     )
 
 
-LONG_ONES = ("shale", "crossing", "turning", "doubling", "heat", "free")
+LONG_ONES = ("shale", "crossing", "turning", "doubling", "heat", "free", "uneven", "proppant")
 
 
 @pytest.mark.parametrize(

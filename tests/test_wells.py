@@ -37,7 +37,9 @@ def test_a_hole_at_a_pressure_has_kirsch_s_stresses(dimension, tmp_path):
     assert history["well.rate"] == pytest.approx([5e6 * room, -3e6 * room], rel=0.02)
 
 
-@pytest.mark.parametrize(("dimension", "permeability"), [(2, 0), (2, 1e-18), (3, 0)])
+@pytest.mark.parametrize(
+    ("dimension", "permeability"), [(2, 0), (2, 1e-18), pytest.param(3, 0, marks=pytest.mark.long)]
+)
 def test_a_flawless_hole_breaks_down(dimension, permeability, tmp_path):
     keys = BREAKING | {"rock.permeability": permeability, "time.end": 64}
     case = hole(tmp_path, keys | {"phase_field.length": 0.015 * dimension}, dimension)
